@@ -1,0 +1,26 @@
+"""Seriatim: a batch valuation engine for group annuities and pensions.
+
+The names in `__all__` are the public interface. The subpackages are private and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from seriatim.errors import InputError, RejectsError, SeriatimError
+
+if TYPE_CHECKING:
+    from seriatim.batch.in_memory import value
+    from seriatim.batch.results import Results
+    from seriatim.batch.runner import run
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "RejectsError", "Results", "SeriatimError", "__version__", "run", "value"]
+
+# Imported on first use, so that `seriatim --help` loads none of numba, Polars and Arrow.
+_HOMES = {"run": "batch.runner", "value": "batch.in_memory", "Results": "batch.results"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'seriatim' has no attribute {name!r}")
+    return getattr(import_module(f"seriatim.{_HOMES[name]}"), name)

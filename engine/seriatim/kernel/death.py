@@ -1,0 +1,94 @@
+"""Benefits on death, paid at the next point on the payment calendar. They read what `lay_out` filled."""
+
+import math
+
+from seriatim.kernel.compiled import inline, routine
+from seriatim.kernel.lanes import from_lane, larger, load, powers, spread, total
+from seriatim.kernel.resolve import quotient
+from seriatim.kernel.shapes import MARGIN, NEVER, YEAR, Book, Row, Work
+from seriatim.kernel.survival import annuitant_survival
+from seriatim.kernel.walk import discounts
+
+
+@inline
+def _sum_on_death(
+    book: Book, terms: Row, work: Work, cover: tuple[float, float, float], months: int
+) -> float:
+    """The value of a sum paid on the annuitant's death, at points before month `months`.
+
+    `cover` is the sum in month 0, its monthly growth, and the level of p below which cover has ended.
+    """
+    amount, growth, floor = cover
+    discount, scale = discounts(book, terms)
+    amounts = load(book.due, 12 * terms.step) * powers(growth) * amount
+    value = spread(0.0)
+    for month in range(0, months, 12):
+        before = larger(load(work.annuitant, MARGIN + month - terms.step), floor)
+        claims = (before - larger(load(work.annuitant, MARGIN + month), floor)) * amounts
+        value = value + from_lane(months - month, 0.0, claims) * load(book.discount, discount + month)
+        amounts = amounts * growth**12
+    return total(value) * scale
+
+
+@inline
+def _refund_in_payment(book: Book, terms: Row, work: Work, refund: float, end: int) -> float:
+    """The value of what is left of a refund at the last death, if the annuitant dies after s.
+
+    With C the payments made or guaranteed by each point, an annuitant who dies before point i and a
+    survivor who dies later, before point k, leave `refund - f C[k] - (1 - f) C[i]`. Those i that leave
+    anything are always the earliest, so two running sums over them replace the double sum.
+    """
+    discount, scale = discounts(book, terms)
+    step, share, p, r = terms.step, terms.survivor_fraction, work.annuitant, work.joint
+    begin = step * quotient(terms.first_month + step - 1, step)
+    committed = terms.benefit * work.amounts[MARGIN + begin] if terms.start_year else 0.0
+    begin += step if terms.start_year else 0
+    counted = latest = begin
+    widowed = widowed_after = value = 0.0
+    for month in range(begin, 12 * end + 12, step):
+        while counted < max(month, terms.certain_month):
+            committed += terms.benefit * work.amounts[MARGIN + counted]
+            counted += step
+        here = MARGIN + month
+        deaths = p[here - step] - p[here]
+        claims = deaths * max(refund - committed, 0.0)
+        if terms.joint_table >= 0:
+            left = refund - share * committed
+            while latest > begin and (1 - share) * work.committed[MARGIN + latest - step] >= left:
+                latest -= step
+                spent = p[MARGIN + latest - step] - p[MARGIN + latest]
+                widowed -= spent
+                widowed_after -= spent * work.committed[MARGIN + latest]
+            claims *= 1 - r[here]
+            if latest > begin:
+                claims += (r[here - step] - r[here]) * (left * widowed - (1 - share) * widowed_after)
+            if committed < refund:
+                work.committed[here] = committed
+                widowed += deaths
+                widowed_after += deaths * committed
+                latest = month + step
+        value += claims * book.discount[discount + month]
+        if committed >= refund and latest == begin:
+            break
+    return value * scale
+
+
+@routine
+def death_benefits(book: Book, terms: Row, work: Work, end: int) -> float:
+    """The value of the death benefit and the refund, for deaths up to the end of year `end`."""
+    value = 0.0
+    if terms.death_benefit > 0:
+        limited = terms.death_benefit_end != NEVER
+        floor = annuitant_survival(book, terms, terms.death_benefit_end) if limited else 0.0
+        value += _sum_on_death(book, terms, work, (terms.death_benefit, 1.0, floor), 12 * end + 12)
+    if terms.refund > 0:
+        refund = terms.refund
+        if terms.start_year:
+            force = math.log1p(terms.refund_interest)
+            refund *= math.exp(force * (terms.origin - book.now) / YEAR)
+            value += _sum_on_death(
+                book, terms, work, (refund, math.exp(force / 12), 0.0), terms.first_month + 1
+            )
+            refund *= math.exp(force * terms.start_year)
+        value += _refund_in_payment(book, terms, work, refund, end)
+    return value

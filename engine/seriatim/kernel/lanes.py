@@ -1,0 +1,170 @@
+"""`Lanes`: twelve floats that the processor works on together, usually the months of one year.
+
+A life's walk is some forty years of twelve months. Loops that short defeat the compiler's own
+vectoriser, so the kernel states its vectors outright. LLVM maps them onto whatever the processor has
+(AVX-512, AVX2, SSE2 or NEON). Lanes add, subtract and multiply with each other and with numbers.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, Protocol, TypeAlias, cast
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+
+
+class Lanes(Protocol):
+    """The compiled type, as the type checker sees it."""
+
+    def __add__(self, other: "Operand") -> "Lanes": ...
+    def __radd__(self, other: float) -> "Lanes": ...
+    def __sub__(self, other: "Operand") -> "Lanes": ...
+    def __rsub__(self, other: float) -> "Lanes": ...
+    def __mul__(self, other: "Operand") -> "Lanes": ...
+    def __rmul__(self, other: float) -> "Lanes": ...
+
+
+Operand: TypeAlias = Lanes | float
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_LANES = _LanesType("Lanes")
+_VECTOR = ir.VectorType(ir.DoubleType(), 12)
+_INDEX = ir.IntType(32)
+_NUMBERS = ir.Constant(_VECTOR, [float(lane) for lane in range(12)])
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes))
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _LANES:
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    return _pick(builder, builder.insert_element(ir.Constant(_VECTOR, None), number, _INDEX(0)), [0] * 12)
+
+
+def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return emit(
+            builder, *(_widen(context, builder, *pair) for pair in zip(args, signature.args, strict=True))
+        )
+
+    return lower
+
+
+def _define_operator(function: Any, instruction: str) -> None:
+    type_callable(function)(lambda _: lambda left, right: _LANES if _LANES in (left, right) else None)
+    lower = _lowering(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
+    for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
+        lower_builtin(function, *kinds)(lower)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    index = context.cast(builder, args[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        for end in index, builder.add(index, index.type(11)):
+            cgutils.do_boundscheck(context, builder, end, array.nitems)
+    return builder.bitcast(builder.gep(array.data, [index]), _VECTOR.as_pointer())
+
+
+def _load(_: Any, array: Any, index: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=8, typ=_VECTOR)
+
+    return _LANES(array, index), lower
+
+
+def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = _widen(context, builder, args[2], value)
+        builder.store(vector, _address(context, builder, signature, args), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, index, value), lower
+
+
+def _numbers(_: Any) -> Any:
+    return _LANES(), _lowering(lambda _: _NUMBERS)
+
+
+def _spread(_: Any, value: Any) -> Any:
+    return _LANES(value), _lowering(lambda _, vector: vector)
+
+
+def _from_lane(_: Any, lane: Any, value: Any, before: Any) -> Any:
+    def emit(builder: Any, lane: Any, value: Any, before: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">=", _NUMBERS, lane), value, before)
+
+    return _LANES(lane, value, before), _lowering(emit)
+
+
+def _larger(_: Any, a: Any, b: Any) -> Any:
+    return _LANES(a, b), _lowering(
+        lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)
+    )
+
+
+def _total(_: Any, value: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        a, b, c = (_pick(builder, vector, list(range(lane, lane + 4))) for lane in (0, 4, 8))
+        four = builder.fadd(builder.fadd(a, b), c)
+        two = builder.fadd(_pick(builder, four, [0, 1]), _pick(builder, four, [2, 3]))
+        return builder.fadd(*(builder.extract_element(two, _INDEX(lane)) for lane in (0, 1)))
+
+    return types.float64(value), _lowering(emit)
+
+
+def _first(_: Any, value: Any) -> Any:
+    return types.float64(value), _lowering(lambda builder, vector: builder.extract_element(vector, _INDEX(0)))
+
+
+def _powers(_: Any, ratio: Any) -> Any:
+    def emit(builder: Any, square: Any) -> Any:
+        result = one = ir.Constant(_VECTOR, [1.0] * 12)
+        for bit in 1, 2, 4, 8:
+            has_bit = ir.Constant(
+                ir.VectorType(ir.IntType(1), 12), [int(lane & bit > 0) for lane in range(12)]
+            )
+            result = builder.fmul(result, builder.select(has_bit, square, one))
+            square = builder.fmul(square, square)
+        return result
+
+    return _LANES(ratio), _lowering(emit)
+
+
+load = cast(Callable[[Floats, int], Lanes], intrinsic(_load))
+"""`array[index : index + 12]`."""
+store = cast(Callable[[Floats, int, Operand], None], intrinsic(_store))
+"""`array[index : index + 12] = value`."""
+numbers = cast(Callable[[], Lanes], intrinsic(_numbers))
+"""0, 1, ..., 11."""
+spread = cast(Callable[[float], Lanes], intrinsic(_spread))
+"""One number in every lane."""
+from_lane = cast(Callable[[float, Operand, Operand], Lanes], intrinsic(_from_lane))
+"""The second argument from the given lane on, and the third before it."""
+larger = cast(Callable[[Operand, Operand], Lanes], intrinsic(_larger))
+"""The larger of two values, lane by lane."""
+total = cast(Callable[[Lanes], float], intrinsic(_total))
+"""The sum of the lanes, always in the same order."""
+first = cast(Callable[[Lanes], float], intrinsic(_first))
+"""Lane 0."""
+powers = cast(Callable[[float], Lanes], intrinsic(_powers))
+"""1, x, x**2, ..., x**11."""

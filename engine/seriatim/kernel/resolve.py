@@ -1,0 +1,198 @@
+"""From a record's columns to its terms: defaults, the age rule, and the checks between columns."""
+
+from typing import Any
+
+import numpy as np
+
+from seriatim.kernel import shapes as s
+from seriatim.kernel.compiled import inline
+from seriatim.kernel.shapes import MONTH, NEVER, YEAR, Book, Days, Records, Row, Values
+
+
+@inline
+def quotient(number: int, divisor: int) -> int:
+    """`number // divisor` where neither is negative: unsigned division is half the work."""
+    return np.int64(np.uint32(number) // np.uint32(divisor))  # type: ignore[return-value]
+
+
+@inline
+def _entry(column: Any, index: int, empty: Any) -> Any:
+    return column[np.uint64(index)] if column.size else empty
+
+
+@inline
+def _tick(column: Days, index: int) -> int:
+    """The tick of a date given in days from 1970, by counting in years that start on 1 March."""
+    if not column.size:
+        return NEVER
+    days = column[np.uint64(index)]
+    quarters = 4 * (days + 719_468) + 3
+    century = quotient(quarters, 146_097)
+    quarters = (quarters - 146_097 * century) | 3
+    year = quotient(quarters, 1461)
+    day = (quarters - 1461 * year) >> 2
+    month = quotient(5 * day + 2, 153)
+    ticks = YEAR * (100 * century + year) + MONTH * (month + 2) + day - quotient(153 * month + 2, 5)
+    return NEVER if days == NEVER else int(ticks)
+
+
+@inline
+def _whole_age(ticks: int, age_rule: int) -> int:
+    return quotient(ticks + (YEAR // 2 if age_rule == s.NEAREST else 0), YEAR)
+
+
+@inline
+def _birthday(date: int, birth: int, whole_birth: int, age_rule: int) -> int:
+    return NEVER if date == NEVER else whole_birth + YEAR * _whole_age(max(date - birth, 0), age_rule)
+
+
+@inline
+def _month(date: int, origin: int) -> int:
+    """The first month of the payment calendar that falls on or after a date."""
+    return quotient(max(date - origin, 0) + MONTH - 1, MONTH)
+
+
+@inline
+def _months(years: float) -> int:
+    return int(years * 12 + 0.5)
+
+
+@inline
+def _check_dates(birth: int, stated: int, start: int, end: int, status: int, certain: int, now: int) -> int:
+    """`&` in place of `and`, here and below, saves a branch that records in random order would miss."""
+    dated, paying = stated != NEVER, status >= s.IN_PAY
+    if birth > now:
+        return s.UNBORN
+    if stated < birth:
+        return s.START_BEFORE_BIRTH
+    if (status == s.DEFERRED) & (stated < now):
+        return s.DEFERRED_BUT_STARTED
+    if paying & dated & (stated > now):
+        return s.IN_PAY_BUT_NOT_STARTED
+    if paying & (not dated) & (certain > 0):
+        return s.GUARANTEE_WITHOUT_START
+    if (end < start) & (dated | (not paying)):
+        return s.END_BEFORE_START
+    return s.SOUND
+
+
+@inline
+def _check_ages(terms: Row, book: Book, begins: int) -> int:
+    age, age_at_start = book.now - terms.birth, begins - terms.birth
+    table, deferred = book.tables[terms.table], book.tables[terms.deferred_table]
+    if (age < YEAR * deferred.first_age) | (age_at_start < YEAR * table.first_age):
+        return s.TOO_YOUNG
+    if age >= YEAR * (deferred.last_age + 1):
+        return s.TOO_OLD
+    if (age_at_start >= YEAR * (table.last_age + 1)) | (age_at_start > max(age, YEAR * deferred.age_limit)):
+        return s.DEFERRED_TOO_LONG
+    return s.SOUND
+
+
+@inline
+def _resolve_joint(records: Records, index: int, book: Book, terms: Row) -> int:
+    basis, now = book.bases[terms.basis], book.now
+    sex, birth = _entry(records.joint_sex, index, -1), _tick(records.joint_birth_date, index)
+    if sex < 0:
+        return s.NO_JOINT_SEX
+    if birth > now:
+        return s.NO_JOINT_BIRTH if birth == NEVER else s.JOINT_UNBORN
+    if basis.age_rule != s.EXACT:
+        birth = now - YEAR * _whole_age(now - birth, basis.age_rule)
+    terms.joint_birth = birth + basis.setback[sex]
+    terms.joint_table = basis.joint_table[sex]
+    terms.joint_commutation = basis.joint_commutation[sex]
+    table, age = book.tables[terms.joint_table], now - terms.joint_birth
+    if age < YEAR * table.first_age:
+        return s.JOINT_TOO_YOUNG
+    return s.JOINT_TOO_OLD if age >= YEAR * (table.last_age + 1) else s.SOUND
+
+
+@inline
+def _form(terms: Row, certain: int, end: int) -> int:
+    form = s.CERTAIN_AND_LIFE if certain > 0 else s.LIFE
+    form = s.CASH_REFUND if terms.refund > 0 else form
+    form = s.TEMPORARY if end != NEVER else form
+    form = s.JOINT_SURVIVOR if terms.survivor_fraction > 0 else form
+    return s.DEATH_BENEFIT if (terms.benefit == 0) & (terms.death_benefit + terms.refund > 0) else form
+
+
+@inline
+def _pays_again(start: int, end: int, step: int, now: int) -> bool:
+    """Whether any payment falls at T or later and before `end`."""
+    return max(start, now + (start - now) % (MONTH * step)) < end
+
+
+@inline
+def resolve(records: Records, index: int, book: Book, terms: Row, values: Values) -> int:
+    """Fill `terms`, and the record's age, form and status. Return its fault, or SOUND."""
+    now = book.now
+    terms.basis = _entry(records.basis, index, 0)
+    basis, sex = book.bases[terms.basis], records.sex[index]
+    birth, stated = _tick(records.birth_date, index), _tick(records.start_date, index)
+    end, death_benefit_end = _tick(records.end_date, index), _tick(records.death_benefit_end, index)
+    status = _entry(records.status, index, -1)
+    certain = _months(_entry(records.certain_years, index, 0.0))
+    step = quotient(12, _entry(records.frequency, index, 12))
+
+    retirement_age = _entry(records.retirement_age, index, -1.0)
+    usual = birth + MONTH * _months(book.retirement_age if retirement_age < 0 else retirement_age)
+    usual = now if status >= s.IN_PAY else max(usual, now) if status == s.DEFERRED else usual
+    start = usual if stated == NEVER else stated
+    fault = _check_dates(birth, stated, start, end, status, certain, now)
+    if fault:
+        return fault
+    values.status[index] = status if status >= 0 else s.DEFERRED if start > now else s.IN_PAY
+    age = values.age[index] = _whole_age(now - birth, basis.age_rule)
+
+    rounded_away = False
+    if basis.age_rule != s.EXACT:
+        whole_birth = now - YEAR * age
+        whole_start = _birthday(start, birth, whole_birth, basis.age_rule)
+        whole_end = _birthday(end, birth, whole_birth, basis.age_rule)
+        if whole_end <= max(whole_start, now):
+            rounded_away = _pays_again(start, end, step, now)
+        elif (start + MONTH * certain > now) & (whole_start + MONTH * certain <= now) & (certain > 0):
+            rounded_away = _pays_again(start, start + MONTH * certain, step, now)
+        death_benefit_end = _birthday(death_benefit_end, birth, whole_birth, basis.age_rule)
+        birth, start, end = whole_birth, whole_start, whole_end
+
+    begins = max(start, now)
+    origin = terms.origin = start + YEAR * (quotient(now - start + 9999 * YEAR, YEAR) - 9999)
+    terms.step = step
+    terms.first_month = _month(begins, origin)
+    terms.start_year = quotient(begins - origin, YEAR)
+    raised_today = (origin == now) & (start < now) & (basis.age_rule == s.EXACT)
+    terms.level_year = terms.start_year - raised_today
+    terms.end_month = max(_month(end, origin), terms.first_month)
+    terms.certain_month = min(
+        max(_month(start + MONTH * certain, origin), terms.first_month), terms.end_month
+    )
+
+    survivor = status == s.BENEFICIARY
+    terms.birth = birth + basis.setback[sex]
+    terms.table = basis.joint_table[sex] if survivor else basis.table[sex]
+    terms.commutation = basis.joint_commutation[sex] if survivor else basis.commutation[sex]
+    terms.deferred_table = basis.deferred_table[sex] if start > now else terms.table
+    fault = _check_ages(terms, book, begins)
+    if fault:
+        return fault
+    if terms.certain_month > 12 * (s.HORIZON - 2):
+        return s.PAST_HORIZON
+
+    terms.benefit = records.benefit[index]
+    terms.cola = _entry(records.cola, index, 0.0)
+    terms.refund = _entry(records.refund, index, 0.0)
+    terms.refund_interest = _entry(records.refund_interest, index, 0.0)
+    terms.death_benefit = _entry(records.death_benefit, index, 0.0)
+    terms.death_benefit_end = death_benefit_end
+    terms.survivor_fraction = _entry(records.survivor_fraction, index, 0.0)
+    terms.joint_birth, terms.joint_table = 0, -1
+    if terms.survivor_fraction > 0:
+        fault = _resolve_joint(records, index, book, terms)
+        if fault:
+            return fault
+    values.form[index] = _form(terms, certain, end)
+    values.notes[s.DEFAULT_START] += stated == NEVER
+    values.notes[s.ROUNDED_AWAY] += rounded_away
+    return s.SOUND

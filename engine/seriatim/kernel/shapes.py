@@ -1,0 +1,221 @@
+"""The arrays that the kernel takes and fills, and the codes in them. Importing this compiles nothing."""
+
+from datetime import date
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Days: TypeAlias = NDArray[np.int32]
+Codes: TypeAlias = NDArray[np.int8]
+Row: TypeAlias = Any
+"""One element of a structured array. Compiled code reads its fields as attributes."""
+
+YEAR = 372
+MONTH = 31
+NEVER = 2**30
+"""An empty date, whether in days or in ticks."""
+HORIZON = 200
+"""No payment is valued more than this many years ahead."""
+MARGIN = 24
+"""Monthly arrays have this many spare entries at each end, so that whole years load without a test."""
+MONTHS = 12 * HORIZON + 2 * MARGIN
+LEAD = 2
+"""A generation's row starts this many calendar years before the year of T."""
+TAIL = 24
+"""A generation's row is this much wider than its table's last age."""
+
+SEXES = ("M", "F")
+AGE_RULES = ("exact", "nearest", "last")
+EXACT, NEAREST, LAST = range(3)
+FRACTIONALS = ("udd", "constant_force", "woolhouse")
+UDD, CONSTANT_FORCE, WOOLHOUSE = range(3)
+STATUSES = ("deferred", "in_pay", "beneficiary")
+DEFERRED, IN_PAY, BENEFICIARY = range(3)
+FORMS = ("life", "certain_and_life", "temporary", "cash_refund", "joint_survivor", "death_benefit")
+LIFE, CERTAIN_AND_LIFE, TEMPORARY, CASH_REFUND, JOINT_SURVIVOR, DEATH_BENEFIT = range(6)
+NOTES = ("default_start", "rounded_away", "factors")
+"""What the kernel counts. `factors` is the number that were computed rather than shared."""
+DEFAULT_START, ROUNDED_AWAY, FACTORS = range(3)
+
+
+def tick(day: date) -> int:
+    return YEAR * day.year + MONTH * (day.month - 1) + day.day - 1
+
+
+class Records(NamedTuple):
+    """A batch's checked columns. An array of length 0 stands for a column that is empty throughout.
+
+    Dates are days from 1970, or NEVER. Codes index the tuples above, or are -1.
+    """
+
+    basis: NDArray[np.int32]
+    sex: Codes
+    birth_date: Days
+    benefit: Floats
+    start_date: Days
+    retirement_age: Floats
+    frequency: Codes
+    certain_years: Floats
+    end_date: Days
+    cola: Floats
+    survivor_fraction: Floats
+    joint_sex: Codes
+    joint_birth_date: Days
+    refund: Floats
+    refund_interest: Floats
+    death_benefit: Floats
+    death_benefit_end: Days
+    status: Codes
+
+
+TABLE = np.dtype(
+    [
+        ("offset", "i8"),  # in Book.rates and Book.survivors
+        ("first_age", "i4"),
+        ("last_age", "i4"),
+        ("age_limit", "i4"),  # a deferral may run up to this exact age
+    ],
+    align=True,
+)
+BASIS = np.dtype(
+    [
+        ("table", "i4", 2),  # by sex: an index in Book.tables
+        ("deferred_table", "i4", 2),
+        ("joint_table", "i4", 2),
+        ("setback", "i4", 2),  # ticks
+        ("commutation", "i8", 2),  # offset in Book.commutation for `table`, or -1 if there is none
+        ("joint_commutation", "i8", 2),
+        ("discount", "i8"),  # offset in Book.discount
+        ("day_stride", "i8"),  # 0 for flat interest, where one row serves every day of the month
+        ("day_discount", "f8", MONTH),  # multiplies that row
+        ("year_end", "i8"),  # offset in Book.discount of each year's closing discount under woolhouse
+        ("v", "f8"),  # a year's discount at flat interest
+        ("age_rule", "i4"),
+        ("fractional", "i4"),
+    ],
+    align=True,
+)
+
+
+class Book(NamedTuple):
+    """Every basis of a run, as contiguous arrays.
+
+    A table is a block with one row for each year of birth, latest first, and one column for each
+    calendar year from LEAD years before T. `survivors[c]` is l, and `commutation[c]` is N/v^x: the sum
+    of v^k l[c + k].
+    """
+
+    now: int  # T
+    retirement_age: float
+    bases: NDArray[np.void]
+    tables: NDArray[np.void]
+    rates: Floats
+    survivors: Floats
+    commutation: Floats
+    discount: Floats
+    due: Floats  # due[12 * step + month] is 1 where payments `step` months apart fall due
+
+
+TERMS = np.dtype(
+    [
+        # The valuation cell: everything that the factor depends on. Months count from `origin`.
+        ("basis", "i4"),
+        ("origin", "i4"),  # tick of the start's last anniversary at or before T
+        ("birth", "i4"),  # tick, as used for mortality
+        ("table", "i4"),
+        ("deferred_table", "i4"),
+        ("joint_birth", "i4"),
+        ("joint_table", "i4"),  # -1 for one life
+        ("step", "i4"),  # months between payments
+        ("first_month", "i4"),  # the first month at or after both T and the start
+        ("start_year", "i4"),  # the year of s
+        ("level_year", "i4"),  # the year in which `benefit` is paid without increase
+        ("certain_month", "i4"),  # the first month that is not guaranteed
+        ("end_month", "i4"),  # the first month that is not paid
+        ("spare", "i4"),
+        ("cola", "f8"),
+        ("survivor_fraction", "f8"),
+        # The rest belongs to the record alone.
+        ("commutation", "i8"),
+        ("joint_commutation", "i8"),
+        ("benefit", "f8"),
+        ("refund", "f8"),
+        ("refund_interest", "f8"),
+        ("death_benefit", "f8"),
+        ("death_benefit_end", "i8"),  # tick
+    ],
+    align=True,
+)
+CELL_WORDS = TERMS.fields["commutation"][1] // 8  # type: ignore[index]
+
+
+class Work(NamedTuple):
+    """One thread's scratch space. After a call it describes the last record that was walked."""
+
+    terms: NDArray[np.void]  # one element
+    words: NDArray[np.uint64]  # the same memory
+    last_cell: NDArray[np.uint64]
+    amounts: Floats  # by month, from -MARGIN: each payment per 1 of benefit
+    annuitant: Floats  # p
+    joint: Floats  # r
+    committed: Floats  # paid or guaranteed so far
+
+
+class Values(NamedTuple):
+    """What the kernel fills, by record. A record with a fault, before or after, is skipped."""
+
+    fault: NDArray[np.int16]
+    form: NDArray[np.uint8]
+    status: NDArray[np.uint8]
+    age: NDArray[np.int16]
+    factor: Floats
+    benefit: NDArray[np.int64]  # money is in cents
+    death_reserve: NDArray[np.int64]
+    reserve: NDArray[np.int64]
+    notes: NDArray[np.int64]  # by NOTES
+
+
+FAULTS = (
+    ("", ""),
+    ("birth_date", "is after the valuation date"),
+    ("start_date", "is before the birth date"),
+    ("status", "says that payments have not begun, but start_date has passed"),
+    ("status", "says that payments have begun, but start_date is still to come"),
+    ("start_date", "is needed to place the guarantee of a benefit in pay"),
+    ("end_date", "is before the first payment"),
+    ("joint_sex", "is needed with a survivor_fraction"),
+    ("joint_birth_date", "is needed with a survivor_fraction"),
+    ("joint_birth_date", "is after the valuation date"),
+    ("birth_date", "gives an age below the table's first; check the date, or give the basis a young_table"),
+    ("birth_date", "gives an age past the table's last; check the date"),
+    ("start_date", "defers the benefit past the end of the table; check the date, or use a longer table"),
+    (
+        "joint_birth_date",
+        "gives an age below the joint table's first; check it, or give the basis a young_table",
+    ),
+    ("joint_birth_date", "gives an age past the joint table's last; check the date"),
+    ("certain_years", f"runs more than {HORIZON - 2} years ahead"),
+    ("benefit", "gives a reserve too large to hold to the cent; check the amounts and rates"),
+)
+"""The column and the reason for each fault that the kernel finds."""
+(
+    SOUND,
+    UNBORN,
+    START_BEFORE_BIRTH,
+    DEFERRED_BUT_STARTED,
+    IN_PAY_BUT_NOT_STARTED,
+    GUARANTEE_WITHOUT_START,
+    END_BEFORE_START,
+    NO_JOINT_SEX,
+    NO_JOINT_BIRTH,
+    JOINT_UNBORN,
+    TOO_YOUNG,
+    TOO_OLD,
+    DEFERRED_TOO_LONG,
+    JOINT_TOO_YOUNG,
+    JOINT_TOO_OLD,
+    PAST_HORIZON,
+    TOO_LARGE,
+) = range(len(FAULTS))

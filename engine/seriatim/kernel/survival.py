@@ -1,0 +1,108 @@
+"""A life's chances of surviving, from its generation's yearly rates."""
+
+import math
+
+from seriatim.kernel.compiled import inline, routine
+from seriatim.kernel.lanes import from_lane, load, numbers, powers, store
+from seriatim.kernel.resolve import quotient
+from seriatim.kernel.shapes import CONSTANT_FORCE, LEAD, MARGIN, MONTH, TAIL, YEAR, Book, Floats, Row
+
+
+@inline
+def place(book: Book, table: int, birth: int, date: int) -> tuple[int, int, int]:
+    """Where a life stands at a date, which may be up to a year before T.
+
+    Returns its year of age as an index within the table's block, the ticks since its birthday, and the
+    number of years of age that the table has left, this one included.
+    """
+    last_age = book.tables[table].last_age
+    age = quotient(date - birth + YEAR, YEAR) - 1
+    generation = quotient(book.now, YEAR) - quotient(birth, YEAR)
+    index = generation * (last_age + TAIL) + age - generation + LEAD
+    return index, date - birth - YEAR * age, last_age + 1 - age
+
+
+@inline
+def _within(rate: float, ticks: int, geometric: bool) -> float:
+    """The share of those alive on a birthday who are alive some ticks later."""
+    return math.pow(1 - rate, ticks / YEAR) if geometric and rate < 1 else 1 - rate * ticks / YEAR
+
+
+@routine
+def _survive(book: Book, terms: Row, table: int, since: int, until: int) -> float:
+    geometric = book.bases[terms.basis].fractional == CONSTANT_FORCE
+    index, ticks, years_left = place(book, table, terms.birth, since)
+    index += book.tables[table].offset
+    years, ticks_then = divmod(ticks + until - since, YEAR)
+    if years >= years_left:
+        return 0.0
+    alive = 1 / _within(book.rates[index], ticks, geometric)
+    for year in range(years):
+        alive *= 1 - book.rates[index + year]
+    return alive * _within(book.rates[index + years], ticks_then, geometric)
+
+
+@inline
+def annuitant_survival(book: Book, terms: Row, date: int) -> float:
+    """p at any tick, on the payment calendar or not."""
+    begins = max(book.now, terms.origin + YEAR * terms.start_year)
+    alive = _survive(book, terms, terms.deferred_table, book.now, max(book.now, min(date, begins)))
+    return alive * _survive(book, terms, terms.table, begins, date) if date > begins else alive
+
+
+@routine
+def _fill(
+    out: Floats, book: Book, terms: Row, life: tuple[int, int], year: int, end: int, alive: float
+) -> None:
+    """Fill years `year` to `end`, both included, with the survival of a life given as (table, birth).
+
+    The life has the chance `alive` at the start of `year`, or at T if that is later. Each step takes one
+    year of age and writes its twelve months wherever they fall on the payment calendar.
+    """
+    table, birth = life
+    geometric = book.bases[terms.basis].fractional == CONSTANT_FORCE
+    since = max(book.now, terms.origin + YEAR * year)
+    index, ticks, years_left = place(book, table, birth, since)
+    index += book.tables[table].offset
+    alive /= _within(book.rates[index], ticks, geometric)
+    month = (
+        quotient(since - ticks - terms.origin + 2 * YEAR + MONTH - 1, MONTH) - 24
+    )  # first after the birthday
+    lag = (terms.origin + MONTH * month - (since - ticks)) / YEAR
+    shares = numbers() * (1 / 12) + lag
+    earlier = load(out, MARGIN + 12 * year - 12)
+    for age in range(end + 1 - quotient(month + 24, 12) + 2):
+        rate = book.rates[index + min(age, years_left - 1)]
+        if geometric and rate < 1:
+            force = math.log1p(-rate)
+            months = powers(math.exp(force / 12)) * (alive * math.exp(force * lag))
+        else:
+            months = alive - shares * (alive * rate)
+        store(out, MARGIN + month + 12 * age, months)
+        alive *= 1 - rate
+    store(out, MARGIN + 12 * year - 12, earlier)
+
+
+@inline
+def _alive_before_now(out: Floats, book: Book, terms: Row) -> None:
+    store(out, MARGIN - 12, 1.0)
+    store(out, MARGIN, from_lane((book.now - terms.origin) / MONTH, load(out, MARGIN), 1.0))
+
+
+@inline
+def fill_annuitant(out: Floats, book: Book, terms: Row, end: int) -> None:
+    """p by month to the end of year `end`: on the deferred table until s, then on the main one."""
+    year, alive = 0, 1.0
+    if terms.deferred_table != terms.table:
+        year = terms.start_year
+        _fill(out, book, terms, (terms.deferred_table, terms.birth), 0, year, 1.0)
+        alive = out[MARGIN + 12 * year]
+    _fill(out, book, terms, (terms.table, terms.birth), year, end, alive)
+    _alive_before_now(out, book, terms)
+
+
+@inline
+def fill_joint(out: Floats, book: Book, terms: Row, end: int) -> None:
+    """r by month to the end of year `end`."""
+    _fill(out, book, terms, (terms.joint_table, terms.joint_birth), 0, end, 1.0)
+    _alive_before_now(out, book, terms)
