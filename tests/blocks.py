@@ -1,0 +1,115 @@
+"""Seeded synthetic records that are valid but awkward: month ends, leap days, table ends, combined forms."""
+
+import calendar
+import random
+from datetime import date, timedelta
+
+import polars as pl
+
+SCHEMA = {
+    "certificate": pl.String,
+    "sex": pl.String,
+    "birth_date": pl.Date,
+    "benefit": pl.Float64,
+    "start_date": pl.Date,
+    "retirement_age": pl.Int64,
+    "frequency": pl.Int64,
+    "certain_years": pl.Float64,
+    "end_date": pl.Date,
+    "cola": pl.Float64,
+    "survivor_fraction": pl.Float64,
+    "joint_sex": pl.String,
+    "joint_birth_date": pl.Date,
+    "refund": pl.Float64,
+    "refund_interest": pl.Float64,
+    "death_benefit": pl.Float64,
+    "death_benefit_end": pl.Date,
+    "status": pl.String,
+}
+
+
+def frame(records):
+    """A frame of the columns that the records use. Certificates are numbered where there are none."""
+    rows = [{"certificate": f"{number:05d}"} | record for number, record in enumerate(records, 1)]
+    used = {name for row in rows for name in row}
+    return pl.DataFrame(rows, schema={name: SCHEMA[name] for name in sorted(used)})
+
+
+def months_after(day, months, day_of_month=None):
+    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day_of_month or day.day, calendar.monthrange(year, month + 1)[1]))
+
+
+def _day_near(rng, tomorrow, months):
+    """A date some months from the valuation, often on or beside a boundary of the arithmetic."""
+    if rng.random() < 0.3:
+        return months_after(tomorrow, months - months % 6) + timedelta(days=rng.choice([-1, 0, 0, 1]))
+    return months_after(tomorrow, months, rng.choice([1, 1, 15, 28, 29, 30, 31, rng.randint(1, 31)]))
+
+
+def _birth(rng, tomorrow, youngest, oldest):
+    years = rng.choice([rng.randint(youngest, oldest - 1), rng.randint(50, 85), rng.randint(55, 70)])
+    if rng.random() < 0.12:
+        years = oldest - rng.randint(1, 3)
+    born = _day_near(rng, tomorrow, -12 * years - rng.randrange(7))
+    return date(born.year, 2, 29) if calendar.isleap(born.year) and rng.random() < 0.3 else born
+
+
+def _start(rng, tomorrow, birth):
+    """The columns that set the start. It comes before age 79, while employee tables still run."""
+    age = tomorrow.year - birth.year
+    kind = rng.choice(["past", "past", "future", "future", "close", "default", "status"])
+    if kind == "default":
+        return {"retirement_age": rng.choice([None, 55, 62, 70])}
+    if kind == "status":
+        return {"status": rng.choice(["deferred", "in_pay", "beneficiary"])}
+    if kind == "future" and age < 75:
+        start = _day_near(rng, tomorrow, rng.randint(12, 12 * (77 - age)))
+        return {"start_date": start, "status": rng.choice([None, "deferred"])}
+    if kind == "close" and age < 77:
+        return {"start_date": tomorrow + timedelta(days=rng.choice([-31, -2, -1, 0, 0, 1, 30, 180, 190]))}
+    start = _day_near(rng, tomorrow, -rng.randint(2, 12 * rng.choice([2, min(age - 21, 25)])))
+    return {"start_date": start, "status": rng.choice([None, None, "in_pay", "beneficiary"])}
+
+
+def _record(rng, tomorrow, youngest, oldest):
+    birth = _birth(rng, tomorrow, youngest, oldest)
+    # Money is reported to the cent, so only large amounts put its tenth digit to the test.
+    size = rng.choice([1e3, 1e4, 1e7, 1e7])
+
+    def money(times):
+        return round(size * times * rng.uniform(0.1, 1), 2)
+
+    record = {
+        "sex": rng.choice("MF"),
+        "birth_date": birth,
+        "benefit": 0.0 if rng.random() < 0.04 else money(1),
+        "frequency": rng.choice([None, 12, 12, 4, 2, 1]),
+        "cola": rng.choice([None, None, 0.0, 0.02, 0.055]),
+        **_start(rng, tomorrow, birth),
+    }
+    start = record.get("start_date")
+    if rng.random() < 0.35 and (start or record.get("status") in (None, "deferred")):
+        record["certain_years"] = rng.choice([0.25, 1, 2.5, 5, 10, 10, 121 / 12, 30])
+    if rng.random() < 0.2:
+        begun = max(start or months_after(birth, 12 * 70), tomorrow)
+        months = rng.choice([8, 13, 60, rng.randint(8, 400)]) + round(12 * record.get("certain_years", 0))
+        record["end_date"] = _day_near(rng, begun, months)
+    if rng.random() < 0.4 and record.get("status") != "beneficiary":
+        record["survivor_fraction"] = rng.choice([0.5, 2 / 3, 1.0])
+        record["joint_sex"] = rng.choice("MF")
+        record["joint_birth_date"] = _birth(rng, tomorrow, youngest, oldest)
+    if rng.random() < 0.35:
+        record["refund"] = money(rng.choice([0.3, 5, 10]))
+        record["refund_interest"] = rng.choice([None, 0.0, 0.04])
+    if rng.random() < 0.3:
+        record["death_benefit"] = money(10)
+        record["death_benefit_end"] = rng.choice([None, _day_near(rng, tomorrow, rng.randint(7, 400))])
+    return record
+
+
+def awkward(count, seed, valuation_date, youngest=26, oldest=119):
+    """A frame of `count` records, with every life between the two ages."""
+    rng = random.Random(seed)
+    tomorrow = valuation_date + timedelta(days=1)
+    return frame([_record(rng, tomorrow, youngest, oldest) for _ in range(count)])
