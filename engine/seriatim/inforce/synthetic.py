@@ -238,7 +238,7 @@ def _frame(block: _Block, first: int, order: str) -> pl.DataFrame:
         columns |= _common_forms(block, draws, lives, form)
         if block.mix == "mixed":
             columns |= _other_terms(block, draws, lives, form)
-    return pl.select(**columns)
+    return pl.select([column.alias(name) for name, column in columns.items()])
 
 
 def _lives(block: _Block, draws: _Draws) -> _Lives:
