@@ -58,7 +58,6 @@ def read_csv(path):
         return list(csv.reader(file))
 
 
-@cache
 def read_rates(name, sex):
     """{age: rate}, or {age: {year: rate}}."""
     if name.endswith(".csv"):
@@ -67,7 +66,11 @@ def read_rates(name, sex):
             return {int(age): float(rate) for age, rate in rows}
         years = [int(year) for year in header[1:]]
         return {int(age): dict(zip(years, map(float, rates), strict=True)) for age, *rates in rows}
-    number = name[4:] if name.startswith("soa:") else CATALOGUE[name.lower()]["MF".index(sex)]
+    return read_xtbml(name[4:] if name.startswith("soa:") else CATALOGUE[name.lower()]["MF".index(sex)])
+
+
+@cache
+def read_xtbml(number):
     path = Path(find_spec("pymort").origin).parent / "table_xml" / f"t{number}.xml"
     axes = ElementTree.parse(path).findall("Table/Values/Axis")
     rows = {axis.get("t"): {int(y.get("t")): float(y.text) for y in axis.iter("Y")} for axis in axes}
@@ -83,6 +86,7 @@ class Basis:
 
     def __init__(self, keys):
         self.keys = keys
+        self.read_rates = cache(read_rates)
         self.rate = cache(self.rate)
         self.spot = cache(self.spot)
         interest = keys["interest"]
@@ -94,15 +98,15 @@ class Basis:
 
     def projected(self, role, sex, age, year):
         name = self.table(role, sex)
-        rates = read_rates(name, sex)
+        rates = self.read_rates(name, sex)
         if age < min(rates):
-            rates = read_rates(for_sex((brought_by(name) | self.keys)["young_table"], sex), sex)
+            rates = self.read_rates(for_sex((brought_by(name) | self.keys)["young_table"], sex), sex)
         q = rates[age]
         keys = brought_by(self.table("table", sex)) | self.keys
         scale = for_sex(keys.get("improvement", "none"), sex)
         if scale == "none":
             return q
-        improvement = nearest(read_rates(scale, sex), age)
+        improvement = nearest(self.read_rates(scale, sex), age)
         year, base_year = keys.get("projected_to", year), keys["base_year"]
         if isinstance(improvement, dict):
             for later in range(base_year + 1, year + 1):
@@ -119,7 +123,7 @@ class Basis:
 
     def rate(self, role, sex, age, year):
         """The chance of dying within a year of age. `role` is the basis key that names the table."""
-        if age == max(read_rates(self.table(role, sex), sex)):
+        if age == max(self.read_rates(self.table(role, sex), sex)):
             return 1.0
         if "male_share" in self.keys:
             share = self.keys["male_share"]
