@@ -1,0 +1,195 @@
+"""What every kind of rate file is read into: parts, of which a basis chooses one and checks it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seriatim.errors import InputError
+
+AGES = range(151)
+YEARS = range(1800, 2401)
+SEX_NAMES = {"M": "male", "F": "female"}
+
+# The fastest improvement in any published scale is under 9% a year.
+_LARGEST_IMPROVEMENT = 0.2
+_SEX_WORDS = {
+    **dict.fromkeys(("m", "male", "males", "man", "men", "qxm"), "M"),
+    **dict.fromkeys(("f", "female", "females", "woman", "women", "qxf"), "F"),
+}
+
+
+@dataclass
+class Part:
+    """One set of rates in a file: a table of an XTbML file, a sheet, a column, or the rows of one sex.
+
+    `cells` is keyed by age and calendar year (None for rates by age alone). `kind` and `per` are what
+    the file itself says, if anything; `marked` means that it says so with a % sign on each rate. A `fault`
+    is raised only if this part is chosen.
+    """
+
+    label: str
+    cells: dict[tuple[int, int | None], float] = field(default_factory=dict)
+    title: str = ""
+    sex: str | None = None
+    kind: str | None = None
+    per: float | None = None
+    marked: bool = False
+    fault: str | None = None
+
+
+def words(text: str) -> list[str]:
+    """The lower-case words and numbers of a heading, however it joins them."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold())
+
+
+def sex_named(text: str, *, initials: bool = True) -> str | None:
+    """The one sex that a heading names. In a title, an initial is more likely to name a table."""
+    named = {_SEX_WORDS[word] for word in words(text) if word in _SEX_WORDS and (initials or len(word) > 1)}
+    blended = re.search(r"\d\s*%|unisex|blend", text, re.IGNORECASE)
+    return named.pop() if len(named) == 1 and not blended else None
+
+
+def divide(value: float, per: float) -> float:
+    """Divide in decimal, so that 0.741 per thousand is the very same float as 0.000741."""
+    return value if per == 1 else float(Decimal(repr(value)) / Decimal(repr(per)))
+
+
+def choose(parts: Sequence[Part], selector: str, sex: str, where: str) -> Part:
+    """The part that `selector` names, by its number or by words of its label, for this sex."""
+    if selector in map(str, range(1, len(parts) + 1)):
+        return parts[int(selector) - 1]
+    wanted = set(words(selector))
+    sex = sex_named(selector) or sex
+    found = [part for part in parts if wanted <= _names(part)]
+    if not found:
+        raise InputError(f"{where} has no part {selector!r}. {_menu(parts)}")
+    if {"M", "F"} <= {part.sex for part in parts}:
+        found = [part for part in found if part.sex == sex] or [part for part in found if not part.sex]
+        if not found:
+            raise InputError(f"{where} has no part {selector!r} for {SEX_NAMES[sex]} lives. {_menu(parts)}")
+    if wanted:
+        found = [part for part in found if _without_sex(words(part.label)) == _without_sex(wanted)] or found
+    if len(found) > 1 and not all(part.fault for part in found):
+        raise InputError(f"{where} holds more than one set of rates. {_menu(parts)}")
+    return found[0]
+
+
+def _names(part: Part) -> set[str]:
+    return {*words(part.label), *(word for word, sex in _SEX_WORDS.items() if sex == part.sex)}
+
+
+def _without_sex(names: Sequence[str] | set[str]) -> set[str]:
+    return set(names) - set(_SEX_WORDS)
+
+
+def _menu(parts: Sequence[Part]) -> str:
+    usable = [(number, part) for number, part in enumerate(parts, 1) if not part.fault]
+    if len(parts) == 1 or not usable:
+        return "Leave out the # and what follows it."
+    listed = "; ".join(f"#{number} {part.label[:100]}" for number, part in usable[:12])
+    return f"After its name, put # and the number or name of a part: {listed}{'; ...' * (len(usable) > 12)}."
+
+
+def assemble(part: Part, kind: str, per: float, where: str) -> tuple[int, int | None, NDArray[np.float64]]:
+    """The first age, first year and values of a part, once they are proved whole and of this kind."""
+    if part.fault:
+        raise InputError(part.fault)
+    if part.kind not in (None, kind):
+        raise wrong_kind(where, kind)
+    if not part.cells:
+        raise InputError(f"{where} holds no rates. Fill in a rate for each age.")
+    ages = _consecutive({age for age, _ in part.cells}, "age", AGES, where)
+    years = _consecutive({year for _, year in part.cells if year is not None}, "year", YEARS, where)
+    columns: Sequence[int | None] = years or [None]
+    for age in ages:
+        for year in columns:
+            if (age, year) not in part.cells:
+                raise InputError(
+                    f"{where} has no rate for age {age} in {year}. Give every age in every year."
+                )
+    if part.per is not None and per not in (1, part.per):
+        raise InputError(
+            f"{where} says that its rates are per {part.per:g}, but the job has rates_per = {per:g}. "
+            "Remove rates_per."
+        )
+    per = part.per or per
+    values = np.array([[divide(part.cells[age, year], per) for year in columns] for age in ages])
+    _check_range(values, kind, per, ages, years, where)
+    if per > 1 and not part.marked:
+        _check_unit(values, kind, per, ages, where)
+    if part.kind is None:
+        _check_shape(values[:, -1], kind, ages, where)
+    if len(columns) == 1:
+        return ages[0], None, values[:, 0].copy()
+    return ages[0], years[0], values
+
+
+def wrong_kind(where: str, kind: str, verb: str = "is") -> InputError:
+    """The error for a table where a scale is wanted, or the reverse. `kind` is the one wanted."""
+    if kind == "table":
+        return InputError(f"{where} {verb} an improvement scale, not a table. Give it as `improvement`.")
+    return InputError(f"{where} {verb} a table, not an improvement scale. Give it as `table`.")
+
+
+def _consecutive(found: set[int], noun: str, allowed: range, where: str) -> range:
+    if not found:
+        return range(0)
+    for end in (min(found), max(found)):
+        if end not in allowed:
+            raise InputError(f"{where} has the {noun} {end}. Keep to {noun}s {allowed[0]} to {allowed[-1]}.")
+    span = range(min(found), max(found) + 1)
+    missing = [number for number in span if number not in found]
+    if missing:
+        others = f" or {len(missing) - 1} more" if len(missing) > 1 else ""
+        raise InputError(
+            f"{where} has no rate for {noun} {missing[0]}{others}. "
+            f"Give one for every {noun} from {span[0]} to {span[-1]}: rates are never interpolated."
+        )
+    return span
+
+
+def _check_range(
+    values: NDArray[np.float64], kind: str, per: float, ages: range, years: range, where: str
+) -> None:
+    low, high = (0.0, 1.0) if kind == "table" else (-_LARGEST_IMPROVEMENT, _LARGEST_IMPROVEMENT)
+    outside = np.argwhere(~((values >= low) & (values <= high)))
+    if len(outside):
+        row, column = outside[0]
+        value = values[row, column]
+        place = f"{where} has {value * per:g} at age {ages[row]}" + (f" in {years[column]}" if years else "")
+        if kind == "scale":
+            raise InputError(
+                f"{place}, which is not a yearly improvement rate ({low:.0%} to {high:.0%}). For rates "
+                "in percent, put % in their heading or after each. Give a table as `table`."
+            )
+        if value < 0:
+            cure = "If this is an improvement scale, give it as `improvement`."
+        elif per == 1:
+            cure = "If the rates are per thousand, set rates_per = 1000 in the basis (100 for percent)."
+        else:
+            cure = f"Check that the rates are per {per:g}."
+        raise InputError(f"{place}, which is not a probability. {cure}")
+
+
+def _check_unit(values: NDArray[np.float64], kind: str, per: float, ages: range, where: str) -> None:
+    """A spreadsheet shows 0.012 as 1.2% under a heading that says percent: dividing again would be wrong."""
+    high = 1.0 if kind == "table" else _LARGEST_IMPROVEMENT
+    if 0 < np.abs(values).max() * per <= high and (kind == "scale" or ages[-1] >= 65):
+        raise InputError(
+            f"{where} is said to hold rates per {per:g}, but none is over {high:g}, so they seem to be "
+            "decimals already. Remove rates_per from the basis, or the unit from the heading."
+        )
+
+
+def _check_shape(values: NDArray[np.float64], kind: str, ages: range, where: str) -> None:
+    """Tell a table from a scale where the file does not say: with age, one climbs and the other fades."""
+    if kind == "table" and ages[-1] >= 85 and values[-1] < values.max() <= 0.1:
+        raise wrong_kind(f"{where}, with a rate of {values[-1]:g} at age {ages[-1]},", kind, "looks like")
+    oldest = values[-20:]
+    climbs = len(oldest) == 20 and (np.diff(oldest) > 0).all() and oldest[-1] > 3 * oldest[0] > 0
+    if kind == "scale" and climbs:
+        raise wrong_kind(f"{where}, whose rates climb with age,", kind, "looks like")

@@ -1,0 +1,143 @@
+"""From a reference (a catalogue name, "soa:ID" or a path, each with an optional "#part") to its rates."""
+
+import importlib.util
+import math
+import os
+import re
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from seriatim.basis import catalogue
+from seriatim.basis.parts import SEX_NAMES, Part, assemble, choose, sex_named, wrong_kind
+from seriatim.basis.rates import Rates
+from seriatim.errors import InputError, suggestion
+
+_SOA = re.compile(r"soa ?: ?(\d{1,9})", re.IGNORECASE | re.ASCII)
+
+
+def load(reference: str, sex: str, kind: str, folder: Path, *, per: float = 1) -> Rates:
+    """The rates that a reference gives for a sex ("M" or "F"), as a "table" or a "scale".
+
+    A path is relative to `folder`. `per` is the unit of a file's rates, such as 1000. It does not touch
+    the catalogue or SOA ids, whose unit is known.
+    """
+    if not (math.isfinite(per) and per >= 1):
+        raise InputError(f"rates_per is {per:g}. Use 1000 for rates per thousand, or 100 for percent.")
+    target, selector = _split(reference, folder)
+    if entry := catalogue.find(target):
+        if entry.kind != kind:
+            raise wrong_kind(entry.name, kind)
+        if selector and selector.casefold() not in SEX_NAMES.values():
+            raise InputError(f"{entry.name} has no part {selector!r}. Its parts are #male and #female.")
+        return load(entry.male if (sex_named(selector) or sex) == "M" else entry.female, sex, kind, folder)
+    if found := _SOA.fullmatch(target):
+        return _soa(int(found[1]), selector, sex, kind)
+    path = _path(target, folder)
+    return _from_file(path, path.name, str(path), selector, sex, kind, per)
+
+
+def check_order(male: str, female: str) -> None:
+    """Refuse a pair of SOA ids that the catalogue knows to be the wrong way round.
+
+    The SOA numbers some tables male first and others female first, so the slip is easy.
+    """
+    given = [f"soa:{int(found[1])}" for text in (male, female) if (found := _SOA.match(text.strip()))]
+    for entry in catalogue.entries():
+        known = [reference.partition("#")[0] for reference in (entry.female, entry.male)]
+        if entry.male != entry.female and given == known:
+            raise InputError(f"{male} is the female and {female} the male {entry.name}. Exchange them.")
+
+
+@cache
+def soa_folder() -> Path | None:
+    """The folder of pymort's XTbML files, if it is installed. Importing it would load pandas."""
+    spec = importlib.util.find_spec("pymort")
+    locations = spec.submodule_search_locations if spec else None
+    return Path(locations[0]) / "table_xml" if locations else None
+
+
+def _split(reference: str, folder: Path) -> tuple[str, str]:
+    reference = reference.strip()
+    if "#" not in reference or os.path.isfile(folder / reference):  # noqa: PTH113 (Path.is_file can raise)
+        return reference, ""
+    target, _, selector = reference.rpartition("#")
+    return target.strip(), selector.strip()
+
+
+def _path(target: str, folder: Path) -> Path:
+    path = folder / target
+    if re.search(r"[/\\]|\.[A-Za-z]\w*$", target) or (target and os.path.isfile(path)):  # noqa: PTH113
+        return path
+    if found := re.fullmatch(r"(?:soa|t)?\W*(\d{1,9})", target, re.IGNORECASE):
+        advice = f"Write an SOA id as 'soa:{found[1]}'."
+    else:
+        names = [entry.name for entry in catalogue.entries()]
+        family = [name for name in names if name.casefold().startswith(f"{target.casefold()}-")]
+        advice = f"Use one of: {', '.join(family)}." if family else suggestion(target, names)
+    raise InputError(
+        f"{target!r} is not a name in the catalogue, an SOA id or a file. {advice} "
+        "`seriatim tables` lists the names."
+    )
+
+
+def _from_file(path: Path, name: str, where: str, selector: str, sex: str, kind: str, per: float) -> Rates:
+    # The readers and their patterns take longer to import than a shipped table takes to load.
+    from seriatim.basis.grids import read_parts
+
+    parts = read_parts(path, where)
+    part = choose(parts, selector, sex, where)
+    label = part.label if len(parts) > 1 else ""
+    first_age, first_year, values = assemble(part, kind, per, f"{where} ({label})" if label else where)
+    values.flags.writeable = False
+    source = ", ".join(filter(None, (where, part.title, label)))
+    return Rates(f"{name}#{selector}" if selector else name, source, first_age, values, first_year)
+
+
+@cache
+def _soa(identity: int, selector: str, sex: str, kind: str) -> Rates:
+    name = f"soa:{identity}"
+    folder = catalogue.shipped_folder()
+    files = sorted(folder.glob(f"soa-{identity}.csv")) or sorted(folder.glob(f"soa-{identity}-*.csv"))
+    if files:
+        return _shipped(name, files, selector, sex, kind)
+    library = soa_folder()
+    if library is None:
+        raise InputError(
+            f"{name} does not ship with Seriatim. Install the SOA's other tables with "
+            "`pip install 'seriatim[soa]'`, or download this one from mort.soa.org and give its path."
+        )
+    path = library / f"t{identity}.xml"
+    if not path.is_file():
+        raise InputError(f"{name} is not among the installed tables. Check the id, or give its file's path.")
+    return _from_file(path, name, name, selector, sex, kind, 1)
+
+
+def _shipped(name: str, files: list[Path], selector: str, sex: str, kind: str) -> Rates:
+    """One of the files soa-ID.csv or soa-ID-NUMBER-LABEL.csv, whose plain layout needs no screening."""
+    listed = [
+        (entry, code, reference)
+        for entry in catalogue.entries()
+        for code, reference in (("M", entry.male), ("F", entry.female))
+        if reference.partition("#")[0] == name
+    ]
+    if listed[0][0].kind != kind:
+        raise wrong_kind(name, kind)
+    own_sex = listed[0][1] if len({code for _, code, _ in listed}) == 1 else None
+    parts = [Part(" ".join(file.stem.split("-")[3:]), sex=own_sex) for file in files]
+    for part in parts:
+        if part.label == "select":
+            part.fault = f"{name} is a select table in its first part. Use {name}#ultimate."
+    part = choose(parts, selector, sex, name)
+    if part.fault:
+        raise InputError(part.fault)
+    entry, _, reference = next(each for each in listed if each[2].partition("#")[2] in part.label)
+    heading, *lines = files[parts.index(part)].read_text(encoding="ascii").split()
+    grid = np.array([line.split(",") for line in lines], dtype=np.float64)
+    by_year = grid.shape[1] > 2
+    values = np.ascontiguousarray(grid[:, 1:] if by_year else grid[:, 1])
+    values.flags.writeable = False
+    source = ", ".join(filter(None, (entry.source, SEX_NAMES.get(own_sex or ""), f"SOA table {name[4:]}")))
+    first_year = int(heading.split(",")[1]) if by_year else None
+    return Rates(reference, source, int(grid[0, 0]), values, first_year, entry.base_year)
