@@ -1,0 +1,1 @@
+"""Tables and interest, from their files to the arrays that the kernel reads."""

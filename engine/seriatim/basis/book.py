@@ -1,0 +1,97 @@
+"""A run's bases, as the contiguous arrays that `kernel.shapes.Book` describes. Equal parts are built once."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from seriatim.basis.generation import Mortality
+from seriatim.basis.interest import Interest
+from seriatim.basis.spec import ROLES, Basis
+from seriatim.kernel import shapes as s
+from seriatim.kernel.shapes import Book, Floats
+
+
+class _Shelf:
+    """Blocks of floats laid end to end, each under a key."""
+
+    def __init__(self) -> None:
+        self.blocks: dict[Hashable, Floats] = {}
+        self.offsets: dict[Hashable, int] = {}
+        self._size = 0
+
+    def add(self, key: Hashable, block: Floats) -> None:
+        self.blocks[key], self.offsets[key] = block, self._size
+        self._size += block.size
+
+    def joined(self) -> Floats:
+        return np.concatenate([*(block.ravel() for block in self.blocks.values()), np.zeros(s.TAIL)])
+
+
+def generation_rates(life: Mortality, year: int) -> Floats:
+    """q for each year of birth from `year` back, by calendar year from LEAD years before `year`."""
+    columns = np.arange(life.last_age + s.TAIL)
+    ages = np.arange(life.last_age + 2)[:, None] + columns - s.LEAD
+    by_age = life.rates(np.maximum(year + columns - s.LEAD, year - 1))
+    rates = by_age[np.clip(ages, 0, life.last_age), columns]
+    rates[ages < 0] = 0.0
+    rates[:, 0] = 0.0  # no year of age that reaches T began so early
+    return rates
+
+
+def _survivors(rates: Floats) -> Floats:
+    survivors = np.ones_like(rates)
+    np.cumprod(1 - rates[:, :-1], axis=1, out=survivors[:, 1:])
+    return survivors
+
+
+def _commutation(survivors: Floats, v: float) -> Floats:
+    columns = survivors.T.copy()
+    for column in range(len(columns) - 2, -1, -1):
+        columns[column] += v * columns[column + 1]
+    return columns.T
+
+
+def _discounts(interest: Interest) -> Floats:
+    """A row of months for each day of the month (or one, if flat), then the years' closing discounts."""
+    days = np.arange(1 if interest.kind == "flat" else s.MONTH)[:, None]
+    years = (s.MONTH * (np.arange(s.MONTHS) - s.MARGIN) + days) / s.YEAR
+    closing = interest.closing_discount(np.arange(float(s.HORIZON)))
+    return np.concatenate([interest.discount(years).ravel(), closing])
+
+
+def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
+    rates, survivors, commutation, discount = _Shelf(), _Shelf(), _Shelf(), _Shelf()
+    tables: dict[tuple[Mortality, bool], int] = {}
+    rows: Any = np.zeros(len(bases), s.BASIS)
+    for row, basis in zip(rows, bases, strict=True):
+        flat = basis.interest.kind == "flat"
+        row["v"] = v = 1 / (1 + basis.interest.rates[0])
+        row["commutation"] = row["joint_commutation"] = -1
+        for role, column in zip(ROLES, ("commutation", "", "joint_commutation"), strict=True):
+            for sex, life in enumerate(getattr(basis, role)):
+                if life not in rates.blocks:
+                    rates.add(life, generation_rates(life, now // s.YEAR))
+                    survivors.add(life, _survivors(rates.blocks[life]))
+                closed = basis.close_table or not life.stops_short
+                row[role][sex] = tables.setdefault((life, closed), len(tables))
+                if column and flat and basis.fractional != "constant_force":
+                    if (life, v) not in commutation.blocks:
+                        commutation.add((life, v), _commutation(survivors.blocks[life], v))
+                    row[column][sex] = commutation.offsets[life, v]
+        if basis.interest not in discount.blocks:
+            discount.add(basis.interest, _discounts(basis.interest))
+        row["discount"] = discount.offsets[basis.interest]
+        row["year_end"] = row["discount"] + discount.blocks[basis.interest].size - s.HORIZON
+        row["day_stride"] = 0 if flat else s.MONTHS
+        row["day_discount"] = basis.interest.discount(np.arange(s.MONTH) / s.YEAR) if flat else 1.0
+        row["setback"] = [round(s.YEAR * years) for years in basis.setback]
+        row["age_rule"] = s.AGE_RULES.index(basis.age_rule)
+        row["fractional"] = s.FRACTIONALS.index(basis.fractional)
+    places = [
+        (rates.offsets[life], life.first_age, life.last_age, life.last_age + closed)
+        for life, closed in tables
+    ]
+    due = (np.arange(12) % np.maximum(np.arange(13), 1)[:, None] == 0).astype(np.float64).ravel()
+    shelves = (shelf.joined() for shelf in (rates, survivors, commutation, discount))
+    return Book(now, float(retirement_age), rows, np.array(places, s.TABLE), *shelves, due)  # type: ignore[call-arg]

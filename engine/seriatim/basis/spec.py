@@ -1,0 +1,214 @@
+"""A basis, from its keys in a job file."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cache
+from itertools import combinations
+from typing import Any
+
+from seriatim.basis import catalogue, sources
+from seriatim.basis.generation import Mortality, Projection
+from seriatim.basis.interest import Interest, read_interest
+from seriatim.basis.rates import Rates
+from seriatim.errors import InputError
+from seriatim.files.settings import Section
+from seriatim.kernel.shapes import AGE_RULES, FRACTIONALS, SEXES
+
+ROLES = ("table", "deferred_table", "joint_table")
+KEYS = (
+    *ROLES,
+    "young_table",
+    "close_table",
+    "rates_per",
+    "improvement",
+    "improvement_multiplier",
+    "base_year",
+    "projected_to",
+    "multiplier",
+    "male_share",
+    "setback",
+    "interest",
+    "age_rule",
+    "fractional",
+    "purchased_from",
+    "purchased_before",
+)
+BySex = tuple[Mortality, Mortality]
+_Load = Callable[..., Rates]
+
+
+@dataclass(frozen=True)
+class Basis:
+    name: str
+    table: BySex
+    deferred_table: BySex
+    joint_table: BySex
+    interest: Interest
+    setback: tuple[float, float] = (0.0, 0.0)
+    close_table: bool = False
+    age_rule: str = "exact"
+    fractional: str = "udd"
+    purchased_from: date | None = None
+    purchased_before: date | None = None
+
+    @property
+    def purchases(self) -> tuple[date, date] | None:
+        """The purchase dates that it serves: from the first, and before the second."""
+        if self.purchased_from is None and self.purchased_before is None:
+            return None
+        return self.purchased_from or date.min, self.purchased_before or date.max
+
+    def sources(self) -> list[Rates]:
+        parts = (part for role in ROLES for life in getattr(self, role) for part in life.parts)
+        return list(dict.fromkeys(rates for part in parts for rates in part.sources()))
+
+    def described(self) -> dict[str, Any]:
+        """The basis with every default filled in, for the manifest."""
+        keys = {key: value for key, value in vars(self).items() if value is not None and key != "name"}
+        for role in ROLES:
+            lives = ([part.described() for part in life.parts] for life in keys[role])
+            keys[role] = dict(zip(("male", "female"), lives, strict=True))
+        keys["setback"] = dict(zip(("male", "female"), self.setback, strict=True))
+        return keys | {"interest": self.interest.described()}
+
+
+def _reference(section: Section, key: str, sex: int) -> str | None:
+    pair = section.by_sex(key, Section.text)
+    if key in section and None in pair:
+        raise section.refuse(
+            key, 'needs both sexes, as in { male = "...", female = "..." }, or one name for both.'
+        )
+    return pair[sex]
+
+
+def _projection(section: Section, role: str, sex: int, load: _Load) -> Projection:
+    def rates(key: str, reference: str, kind: str) -> Rates:
+        per = section.number("rates_per", 1, 1e6) if kind == "table" else None
+        try:
+            return load(reference, SEXES[sex], kind, section.folder, per=per or 1)
+        except InputError as error:
+            raise InputError(f"{section.origin}: {section.prefix}{key}: {error}") from None
+
+    main = section.need("table", _reference(section, "table", sex), '"GAR-1994"')
+    reference = _reference(section, role, sex) or main
+    table, entry, main_entry = (
+        rates(role, reference, "table"),
+        catalogue.find(reference),
+        catalogue.find(main),
+    )
+
+    young = None
+    stated = _reference(section, "young_table", sex)
+    if name := stated or (entry and entry.young_table) or (main_entry and main_entry.young_table):
+        young = rates("young_table", name, "table")
+        if stated and young.last_age < table.first_age - 1:
+            gap = f"ends at age {young.last_age}, but {reference} starts at {table.first_age}"
+            raise section.refuse("young_table", f"{gap}. Give a table that fills the ages between.")
+        young = young if young.first_age < table.first_age <= young.last_age + 1 else None
+
+    scale = _reference(section, "improvement", sex)
+    if scale is None:
+        scale = main_entry.improvement if main_entry else None
+        if entry and entry.improvement not in (None, scale):
+            problem = (
+                f"brings {entry.improvement}, but a basis has one scale and `table` brings {scale or 'none'}"
+            )
+            raise section.refuse(role, f"{problem}. Set `improvement` to the one that you mean.")
+    improvement = None if scale is None or scale.lower() == "none" else rates("improvement", scale, "scale")
+    base_year = section.whole("base_year", 1800, 2300) or (entry and entry.base_year) or table.base_year
+    projected_to = section.whole("projected_to", 1800, 2300)
+    if improvement and table.first_year is not None:
+        raise section.refuse(
+            "improvement", f'would project {reference} twice: it has rates by year. Use "none".'
+        )
+    if improvement and not base_year:
+        raise section.refuse("base_year", f"is needed to project {reference}. Give the year of its rates.")
+    if projected_to and not improvement and table.first_year is None:
+        raise section.refuse("projected_to", "needs a scale to project with. Set `improvement`.")
+
+    multiplier = section.by_sex("multiplier", lambda part, key: part.number(key, 0, 20))[sex]
+    faster = section.number("improvement_multiplier", 0, 4)
+    return Projection(
+        table,
+        young,
+        improvement,
+        base_year if improvement else None,
+        projected_to,
+        entry.decimals if entry else None,
+        1.0 if multiplier is None else multiplier,
+        1.0 if faster is None else faster,
+    )
+
+
+def _lives(section: Section, role: str, load: _Load) -> BySex:
+    male, female = (_projection(section, role, sex, load) for sex in range(2))
+    share = section.number("male_share", 0, 1)
+    if share is None:
+        return Mortality((male,)), Mortality((female,))
+    parts = replace(male, share=share), replace(female, share=1 - share)
+    blend = Mortality(tuple(part for part in parts if part.share))
+    return blend, blend
+
+
+def read_basis(name: str, section: Section, job: Section, load: _Load = sources.load) -> Basis:
+    """`job` supplies the age and fractional rules for a basis that has none of its own."""
+    table, deferred_table, joint_table = (_lives(section, role, load) for role in ROLES)
+    male, female = section.by_sex("setback", lambda part, key: part.number(key, -30, 30))
+    basis = Basis(
+        name,
+        table,
+        deferred_table,
+        joint_table,
+        read_interest(section),
+        (male or 0.0, female or 0.0),
+        section.flag("close_table"),
+        section.choice("age_rule", AGE_RULES, job.choice("age_rule", AGE_RULES, "exact")),
+        section.choice("fractional", FRACTIONALS, job.choice("fractional", FRACTIONALS, "udd")),
+        section.day("purchased_from"),
+        section.day("purchased_before"),
+    )
+    if basis.fractional == "woolhouse" and basis.age_rule == "exact":
+        raise section.refuse(
+            "fractional", '"woolhouse" needs whole ages. Set age_rule to "nearest" or "last".'
+        )
+    if basis.purchases and basis.purchases[0] >= basis.purchases[1]:
+        raise section.refuse("purchased_from", "must be earlier than purchased_before.")
+    for role in "table", "joint_table":
+        for life in getattr(basis, role):
+            if life.stops_short and not basis.close_table:
+                raise section.refuse(
+                    role,
+                    f"stops at age {life.last_age} with most lives still alive, so it can't value a life annuity. "
+                    "Use it as deferred_table, or set close_table = true to end every life at that age.",
+                )
+    if "base_year" in section and "improvement" not in section and not table[0].parts[0].improvement:
+        logging.getLogger("seriatim").warning(
+            f'Basis {name} has a base_year but no improvement, so its rates are static. Set improvement = "none" '
+            "if that is meant."
+        )
+    return basis
+
+
+def read_bases(job: Section, job_keys: tuple[str, ...]) -> tuple[Basis, ...]:
+    sections, load = job.section("bases"), cache(sources.load)
+    if not sections.values:
+        raise job.refuse(
+            "bases", "is missing. Add a heading such as [bases.main], with its table and interest."
+        )
+    bases = []
+    for name in sections.values:
+        sections.section(name).allow(KEYS, above=job_keys)
+        bases.append(read_basis(name, sections.section(name), job, load))
+    for one, other in combinations(bases, 2):
+        if one.name.strip().lower() == other.name.strip().lower():
+            raise sections.refuse(
+                one.name, f"and {other.name} are too alike for records to tell apart. Rename one."
+            )
+        a, b = one.purchases, other.purchases
+        if a and b and a[0] < b[1] and b[0] < a[1]:
+            raise sections.refuse(
+                one.name, f"and {other.name} serve some of the same purchase dates. Separate them."
+            )
+    return tuple(bases)

@@ -1,0 +1,1 @@
+"""Reading files of any kind: text, workbooks and settings. Nothing here knows about annuities."""
