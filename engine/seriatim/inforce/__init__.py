@@ -1,0 +1,1 @@
+"""In-force files, to checked columns and rejects."""

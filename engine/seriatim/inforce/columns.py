@@ -1,0 +1,96 @@
+"""The columns of an in-force file: their kinds, ranges and other names."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seriatim.kernel.shapes import NEVER, SEXES, STATUSES
+
+LARGEST_AMOUNT = 1e11
+FREQUENCIES = (1, 2, 4, 12)
+
+
+@dataclass(frozen=True)
+class Column:
+    """`kind` is text, code, date, money, rate or number. `empty` is what the kernel sees in an empty cell."""
+
+    name: str
+    kind: str
+    synonyms: str = ""
+    low: float = 0
+    high: float = LARGEST_AMOUNT
+    empty: float = 0
+    codes: tuple[Any, ...] = ()
+    dtype: Any = np.float64
+
+
+def _date(name: str, synonyms: str) -> Column:
+    return Column(name, "date", synonyms, empty=NEVER, dtype=np.int32)
+
+
+def _code(name: str, synonyms: str, codes: tuple[str, ...]) -> Column:
+    return Column(name, "code", synonyms, empty=-1, codes=codes, dtype=np.int8)
+
+
+_COLUMNS = (
+    Column(
+        "certificate",
+        "text",
+        "cert, cert no, cert num, cert number, cert nbr, cert id, certificate no, certificate num, "
+        "certificate number, certificate id",
+    ),
+    _code("sex", "gender, sex code, gender code, annuitant sex, annuitant gender, member sex", SEXES),
+    _date("birth_date", "dob, date of birth, birth dt, birthday, born, annuitant dob, member dob"),
+    Column(
+        "benefit", "money", "annual benefit, yearly benefit, annual pension, annual annuity, annual amount"
+    ),
+    Column(
+        "monthly_benefit",
+        "money",
+        "monthly pension, monthly annuity, monthly amount, monthly ben, mo benefit",
+    ),
+    _date(
+        "start_date",
+        "commencement date, annuity start date, annuity starting date, benefit start date, start dt, "
+        "benefit commencement date, annuity commencement date, first payment date, bcd",
+    ),
+    Column("retirement_age", "number", "ret age, normal retirement age, nra", high=120, empty=-1),
+    Column(
+        "frequency",
+        "number",
+        "freq, payment frequency, pay frequency, payments per year, payment mode",
+        low=1,
+        high=12,
+        empty=12,
+        codes=FREQUENCIES,
+        dtype=np.int8,
+    ),
+    Column(
+        "certain_years", "number", "years certain, guarantee years, guaranteed years, certain yrs", high=50
+    ),
+    _date("end_date", "benefit end date, stop date, end dt"),
+    Column("cola", "rate", "cola rate, cola pct, cola percent, escalation, escalation rate", -0.2, 0.2),
+    Column(
+        "survivor_fraction",
+        "rate",
+        "survivor pct, survivor percent, survivor percentage, survivor share, js pct, js percent, "
+        "continuation pct, continuation percent",
+        high=1,
+    ),
+    _code("joint_sex", "joint gender, spouse sex, spouse gender, beneficiary sex, beneficiary gender", SEXES),
+    _date(
+        "joint_birth_date",
+        "joint dob, joint date of birth, spouse dob, spouse birth date, spouse date of birth, beneficiary dob, "
+        "beneficiary birth date, beneficiary date of birth",
+    ),
+    Column("refund", "money", "cash refund, refund amount, refund balance, employee contributions"),
+    Column("refund_interest", "rate", "refund interest rate, refund rate", -0.2, 0.2),
+    Column("death_benefit", "money", "death benefit amount, lump sum death benefit"),
+    _date("death_benefit_end", "death benefit end date"),
+    _code("status", "pay status, payment status, status code", STATUSES),
+    Column("contract", "text", "contract no, contract num, contract number, contract id, group contract"),
+    Column("basis", "code", "valuation basis, reserve basis", empty=-1, dtype=np.int32),
+    _date("purchase_date", "date of purchase, purchase dt"),
+)
+COLUMNS = {column.name: column for column in _COLUMNS}

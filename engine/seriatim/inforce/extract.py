@@ -1,0 +1,91 @@
+"""The job's in-force files: found, opened, and matched with our columns before any is valued."""
+
+import glob
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from seriatim.errors import InputError
+from seriatim.inforce.columnar import Parquet
+from seriatim.inforce.headers import match_headers
+from seriatim.inforce.layout import Layout
+from seriatim.inforce.source import Piece, Source
+
+
+@dataclass(frozen=True)
+class Extract:
+    """One file, with the position of each column that is used."""
+
+    source: Source
+    layout: Layout
+    positions: Mapping[str, int]
+
+    @property
+    def ignored(self) -> list[str]:
+        used = set(self.positions.values())
+        return [header for at, header in enumerate(self.source.headers) if at not in used and header.strip()]
+
+    def has(self, name: str) -> bool:
+        return name in self.positions
+
+    def type_of(self, name: str) -> pl.DataType:
+        return self.source.types[self.positions[name]] if name in self.positions else pl.String()
+
+    def pieces(self, rows: int) -> Iterator[Piece]:
+        return self.source.pieces(sorted(set(self.positions.values())), rows)
+
+    def named(self, columns: Sequence[pl.Series]) -> dict[str, pl.Series]:
+        """A piece's columns, under our names."""
+        by_position = dict(zip(sorted(set(self.positions.values())), columns, strict=True))
+        return {name: by_position[position].alias(name) for name, position in self.positions.items()}
+
+
+def find_files(places: Sequence[Path]) -> list[Path]:
+    """The files that some paths, folders and patterns stand for, each group in name order."""
+    files: dict[Path, Path] = {}
+    for place in places:
+        if place.is_dir():
+            found = [
+                path for path in place.rglob("*") if path.is_file() and not _is_aside(path.relative_to(place))
+            ]
+        else:
+            found = (
+                [place] if place.exists() else [Path(path) for path in glob.glob(str(place), recursive=True)]
+            )  # noqa: PTH207
+        if not found:
+            raise InputError(
+                f"There are no records at {place}. Check the path, which is relative to the job file."
+            )
+        for path in sorted(found):
+            if path.resolve() in files:
+                raise InputError(f"{path} is named twice, so its records would count twice. Name it once.")
+            files[path.resolve()] = path
+    return list(files.values())
+
+
+def _is_aside(path: Path) -> bool:
+    """Hidden files, and the markers and lock files that other programs leave in a folder."""
+    marked = any(part.startswith((".", "_", "~$")) for part in path.parts)
+    return marked or path.name.lower() in ("thumbs.db", "desktop.ini")
+
+
+def open_source(path: Path, layout: Layout) -> Source:
+    """Open a file by what it holds, whatever its name."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(8)
+    except OSError as error:
+        raise InputError(
+            f"{path} can't be read: {error.strerror}. Check the path and its permissions."
+        ) from None
+    if head.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
+        return Parquet(path)
+    from seriatim.inforce.delimited import Delimited
+
+    return Delimited(path, layout)
+
+
+def open_extract(source: Source, layout: Layout, kept: Sequence[str]) -> Extract:
+    return Extract(source, layout, match_headers(source.name, source.headers, layout, kept))

@@ -1,0 +1,57 @@
+"""The records that were not valued, each with its reason."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from seriatim.inforce.check import Checked
+from seriatim.inforce.parse import as_text
+
+SCHEMA = pl.Schema(
+    {
+        "row": pl.Int64(),
+        "certificate": pl.String(),
+        "column": pl.String(),
+        "value": pl.String(),
+        "reason": pl.String(),
+        "file": pl.String(),
+        "line": pl.Int64(),
+    }
+)
+_LONGEST_VALUE = 200
+
+
+def list_rejects(checked: Checked, faults: NDArray[np.int16], first_row: int, file: str) -> pl.DataFrame:
+    """One row for each record with a fault. `faults` has the kernel's as well as the reader's."""
+    frames, raw = [SCHEMA.to_frame()], checked.raw
+    rejected = np.flatnonzero(faults)
+    for code in np.unique(faults[rejected]):
+        indexes = rejected[faults[rejected] == code]
+        column, reason = checked.faults.reasons[code]
+        values = pl.Series([None], dtype=pl.String).new_from_index(0, len(indexes))
+        if column in checked.cells:
+            values = as_text(checked.cells[column].gather(indexes))
+        for rows in raw.malformed:
+            if rows.reason == reason:
+                values = pl.Series(rows.values, dtype=pl.String).gather(
+                    np.searchsorted(rows.indexes, indexes)
+                )
+        frames.append(
+            pl.select(
+                row=pl.Series(indexes + first_row),
+                certificate=as_text(checked.cells["certificate"].gather(indexes)),
+                column=pl.lit(column or None, pl.String),
+                value=values.str.slice(0, _LONGEST_VALUE),
+                reason=pl.lit(reason),
+                file=pl.lit(file),
+                line=pl.Series(indexes + raw.lines if isinstance(raw.lines, int) else raw.lines[indexes]),
+            )
+        )
+    return pl.concat(frames).sort("row")
+
+
+def as_spreadsheet_text(frame: pl.DataFrame) -> pl.DataFrame:
+    """Put an apostrophe before any text that a spreadsheet would run as a formula. Numbers stay as they are."""
+    text = pl.col(pl.String)
+    formula = text.str.contains(r"^(\s*[=+\-@]|[\t\r])") & ~text.str.contains(r"^[-+]?[\d.]+$")
+    return frame.with_columns(pl.when(formula).then(pl.lit("'") + text).otherwise(text).name.keep())

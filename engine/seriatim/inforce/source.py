@@ -1,0 +1,77 @@
+"""What every kind of in-force file offers: its headers, and pieces that can be read in any order."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Indexes = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Malformed:
+    """Rows that could not be split into columns. `values` says what each held."""
+
+    indexes: Indexes
+    values: Sequence[str]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Raw:
+    """A piece's records as the file has them. `lines` is each one's line, or the first's if they follow on."""
+
+    columns: Sequence[pl.Series]
+    lines: Indexes | int
+    malformed: Sequence[Malformed] = field(default=())
+
+
+class Piece(Protocol):
+    """A run of records. It can be pickled, and read more than once."""
+
+    @property
+    def rows(self) -> int: ...
+
+    @property
+    def share(self) -> float:
+        """How much of its file it is, for the progress bar."""
+
+    def read(self) -> Raw: ...
+
+
+class Source(Protocol):
+    """A file that has been opened as far as its headers."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def headers(self) -> Sequence[str]: ...
+
+    @property
+    def types(self) -> Sequence[pl.DataType]: ...
+
+    @property
+    def description(self) -> str:
+        """How the file is being read, for people."""
+
+    def pieces(self, positions: Sequence[int], rows: int) -> Iterator[Piece]:
+        """The columns at these positions, in file order, about `rows` records at a time."""
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A piece of a file that can only be read from its start, and so carries its records."""
+
+    raw: Raw
+    share: float
+
+    @property
+    def rows(self) -> int:
+        return len(self.raw.columns[0])
+
+    def read(self) -> Raw:
+        return self.raw
