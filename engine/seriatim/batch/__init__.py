@@ -1,0 +1,1 @@
+"""A job: plan its partitions, run them, total the cells and publish the results."""

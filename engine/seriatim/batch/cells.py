@@ -1,0 +1,50 @@
+"""Totals by cell. They are whole cents, so that no order of adding can change them."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+SUMS = ("records", "benefit", "reserve")
+_WAITING_ROWS = 1_000_000
+
+
+def tally(valued: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    """Count and sum valued records by some of their columns."""
+    money = pl.col("benefit", "reserve").cast(pl.Int128).sum()
+    sums = pl.len().cast(pl.Int64).alias("records"), money
+    return valued.group_by(keys).agg(*sums) if keys else valued.select(*sums)
+
+
+def regroup(cells: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    sums = pl.col(SUMS).sum()
+    return cells.group_by(keys).agg(sums) if keys else cells.select(sums)
+
+
+class Totals:
+    """Cells that partitions add to. They are merged now and then, so memory follows the cells, not the records."""
+
+    def __init__(self, keys: Sequence[str]) -> None:
+        self.keys = keys
+        self._frames: list[pl.DataFrame] = []
+        self._waiting = 0
+
+    def add(self, cells: pl.DataFrame) -> None:
+        self._frames.append(cells)
+        self._waiting += cells.height
+        if self._waiting > max(_WAITING_ROWS, 2 * self._frames[0].height):
+            self.merged()
+
+    def merged(self) -> pl.DataFrame:
+        self._frames, self._waiting = [regroup(pl.concat(self._frames), self.keys)], 0
+        return self._frames[0]
+
+
+def in_money(cells: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    """Cells as they are published: in order, with plain text labels and money in units."""
+    cells = cells.with_columns(pl.col(pl.Enum).cast(pl.String), pl.col(pl.Int16).cast(pl.Int32))
+    # NumPy divides exactly. Polars multiplies by the reciprocal, which leaves 0.07 a hair off.
+    money = (
+        pl.Series(name, cells[name].cast(pl.Float64).to_numpy() / 100) for name in ("benefit", "reserve")
+    )
+    cells = cells.with_columns(*money)
+    return cells.sort(keys, nulls_last=True) if keys else cells

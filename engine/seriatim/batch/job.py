@@ -1,0 +1,143 @@
+"""A job, from its file."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from seriatim.basis.book import build_book
+from seriatim.basis.spec import Basis, read_bases
+from seriatim.files.settings import Section, read_settings
+from seriatim.inforce.layout import Layout, read_layout
+from seriatim.kernel.shapes import Book, tick
+
+METHODS = ("stored", "sorted", "direct")
+LABELS = ("basis", "form", "sex", "status", "age")
+"""The columns that the valuation gives a record, and that cells may use."""
+KEYS = (
+    "valuation_date",
+    "valued_at",
+    "records",
+    "layout",
+    "output",
+    "age_rule",
+    "fractional",
+    "method",
+    "cells",
+    "retirement_age",
+    "max_rejects",
+    "workers",
+    "partition_size",
+    "bases",
+)
+UNNAMED_BASIS = "default"
+_SUMMED = ("row", "records", "benefit", "factor", "death_reserve", "reserve")
+
+
+@dataclass(frozen=True)
+class Job:
+    valuation_date: date
+    valued_at: str
+    records: tuple[Path, ...]
+    layout: Layout
+    output: Path | None
+    method: str
+    cells: tuple[str, ...]
+    retirement_age: float
+    max_rejects: int
+    workers: int
+    partition_size: int
+    bases: tuple[Basis, ...]
+
+    @property
+    def opening_date(self) -> date:
+        """The day whose tick is T."""
+        return self.valuation_date + timedelta(days=self.valued_at == "close")
+
+    @cached_property
+    def book(self) -> Book:
+        return build_book(self.bases, tick(self.opening_date), self.retirement_age)
+
+    @property
+    def chosen_method(self) -> str:
+        """Columns are stored for flat interest. Without them, whole ages still share their cells' factors."""
+        if self.method != "auto":
+            return self.method
+        walked = [b for b in self.bases if b.interest.kind != "flat" or b.fractional == "constant_force"]
+        shared = len(walked) == len(self.bases) and all(basis.age_rule != "exact" for basis in walked)
+        return "sorted" if shared else "stored"
+
+    @property
+    def input_cells(self) -> list[str]:
+        return [name for name in self.cells if name not in LABELS]
+
+    def described(self) -> dict[str, Any]:
+        """The job with every default filled in, for the manifest."""
+        return {key: getattr(self, key) for key in KEYS if hasattr(self, key)} | {
+            "layout": vars(self.layout),
+            "bases": {basis.name: basis.described() for basis in self.bases},
+        }
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _cells(section: Section) -> tuple[str, ...]:
+    if "cells" not in section:
+        return ("basis", "form", "sex", "age")
+    cells = tuple(dict.fromkeys(section.each("cells", Section.text)))
+    for name in cells:
+        if name in _SUMMED:
+            raise section.refuse(
+                "cells", f"can't group by {name}, which is a figure. Use a label, such as contract."
+            )
+    return cells
+
+
+def job_from(section: Section) -> Job:
+    section.allow(KEYS)
+    day = section.need("valuation_date", section.day("valuation_date"), "2026-12-31")
+    bases = read_bases(section, KEYS)
+    retirement_age = section.number("retirement_age", 0, 120)
+
+    def dated(path: Path) -> Path:
+        return Path(str(path).replace("{date}", day.isoformat()))
+
+    output = section.path("output")
+    return Job(
+        valuation_date=day,
+        valued_at=section.choice("valued_at", ("close", "open"), "close"),
+        records=tuple(map(dated, section.each("records", Section.path))),
+        layout=read_layout(section),
+        output=output and dated(output),
+        method=section.choice("method", ("auto", *METHODS), "auto"),
+        cells=_cells(section),
+        retirement_age=65.0 if retirement_age is None else retirement_age,
+        max_rejects=section.whole("max_rejects", 0, 10**15) or 0,
+        workers=section.whole("workers", 1, 4096) or _cores(),
+        partition_size=section.whole("partition_size", 1, 10_000_000) or 250_000,
+        bases=bases,
+    )
+
+
+def load_job(job: str | os.PathLike[str] | Mapping[str, Any], **changes: Any) -> Job:
+    """Read a job file, or its keys. `changes` replace keys, and their paths are relative to the working folder."""
+    if isinstance(job, Mapping):
+        section = Section(job, "The job", Path())
+    else:
+        section = read_settings(Path(job))
+        section = Section(
+            {"output": f"out/{Path(job).stem}", **section.values}, section.origin, section.folder
+        )
+    changes = {key: value for key, value in changes.items() if value is not None}
+    given = Section(changes, "The command", Path.cwd())
+    given.day("valuation_date")
+    given.choice("method", ("auto", *METHODS), "auto")
+    given.whole("workers", 1, 4096)
+    paths = {"records": given.each("records", Section.path), "output": given.path("output")}
+    changes |= {key: path for key, path in paths.items() if path}
+    return job_from(Section({**section.values, **changes}, section.origin, section.folder))

@@ -1,0 +1,88 @@
+"""The manifest: what was run, on what, and what came of it."""
+
+import hashlib
+import json
+import platform
+import sys
+import threading
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from seriatim import __version__
+from seriatim.batch.results import FORMAT
+from seriatim.batch.tally import Tally
+
+
+def file_digest(path: Path, stop: threading.Event) -> str:
+    digest, buffer = hashlib.sha256(), memoryview(bytearray(1 << 22))
+    with path.open("rb", buffering=0) as file:
+        while not stop.is_set() and (size := file.readinto(buffer)):
+            digest.update(buffer[:size])
+    return digest.hexdigest()
+
+
+def _versions() -> dict[str, str]:
+    loaded = [name for name in ("numba", "numpy", "polars", "pyarrow") if name in sys.modules]
+    libraries = {name: sys.modules[name].__version__ for name in loaded}
+    return {"seriatim": __version__, "python": platform.python_version(), **libraries}
+
+
+def rounding_warning(count: int) -> str:
+    return (
+        f"Whole ages rounded away the last payments, or the last guaranteed ones, of {count:,} records. "
+        'Use age_rule = "exact" to value them.'
+    )
+
+
+def _warnings(tally: Tally) -> list[str]:
+    warnings = []
+    if tally.counts["rounded_away"]:
+        warnings.append(rounding_warning(tally.counts["rounded_away"]))
+    for file, extract in enumerate(tally.plan.extracts):
+        if not tally.read_by_file[file]:
+            warnings.append(f"{extract.source.name} has no records.")
+    return warnings
+
+
+def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, float]) -> dict[str, Any]:
+    job, extracts = tally.plan.job, tally.plan.extracts
+    tables = {(rates.name, rates.digest): rates for basis in job.bases for rates in basis.sources()}
+    return {
+        "format": FORMAT,
+        "versions": _versions(),
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "totals": tally.totals(),
+        "method": job.chosen_method,
+        "default_starts": tally.counts["default_start"],
+        "ignored_columns": list(dict.fromkeys(header for extract in extracts for header in extract.ignored)),
+        "warnings": _warnings(tally),
+        "reject_reasons": [
+            {"column": column, "reason": reason, "records": count}
+            for (column, reason), count in sorted(tally.reasons.items(), key=lambda item: (-item[1], item[0]))
+        ],
+        "job": job.described(),
+        "inputs": [
+            {
+                "path": extract.source.name,
+                "sha256": digest,
+                "records": tally.read_by_file[file],
+                "read_as": extract.source.description,
+                "columns": {name: extract.source.headers[at] for name, at in extract.positions.items()},
+            }
+            for file, (extract, digest) in enumerate(zip(extracts, digests, strict=True))
+        ],
+        "tables": [
+            {"name": name, "source": rates.source, "sha256": digest}
+            for (name, digest), rates in tables.items()
+        ],
+        "partitions": tally.partitions,
+        "factors_walked": tally.counts["factors"],
+        "timings": {stage: round(value, 4) for stage, value in {**tally.seconds, **seconds}.items()},
+        "files": dict(sorted(tally.files.items())),
+    }
+
+
+def as_json(manifest: Mapping[str, Any]) -> bytes:
+    return json.dumps(manifest, indent=2, default=str).encode() + b"\n"

@@ -1,0 +1,132 @@
+"""Run a job from start to finish."""
+
+import contextlib
+import datetime
+import logging
+import os
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import xxhash
+
+from seriatim.batch.cells import in_money
+from seriatim.batch.job import LABELS, Job, load_job
+from seriatim.batch.manifest import as_json, build_manifest, file_digest
+from seriatim.batch.part import DIGEST, as_parquet, rejects_name, run_part, write_empty_part, write_whole
+from seriatim.batch.plan import Plan, plan_job
+from seriatim.batch.pool import on_threads
+from seriatim.batch.publish import publishing
+from seriatim.batch.results import MANIFEST, Results
+from seriatim.batch.tally import Tally
+from seriatim.errors import InputError, RejectsError, SeriatimError
+from seriatim.inforce.rejects import SCHEMA
+
+Place = str | os.PathLike[str]
+Progress = Callable[[int, float], None]
+"""Called with the records read so far, and the share of the work that they are."""
+
+
+def _join_rejects(folder: Path, numbers: Sequence[int]) -> dict[str, Mapping[str, Any]]:
+    header = (",".join(SCHEMA) + "\n").encode()
+    digest = xxhash.xxh3_128(header)
+    with (folder / "rejects.csv").open("wb") as file:
+        file.write(header)
+        for number in numbers:
+            lines = (folder / rejects_name(number)).read_bytes()
+            digest.update(lines)
+            file.write(lines)
+        return {"rejects.csv": {"bytes": file.tell(), DIGEST: digest.hexdigest()}}
+
+
+def _value_all(plan: Plan, folder: Path, progress: Progress | None) -> Tally:
+    tally, done = Tally(plan), 0.0
+    sizes = [Path(extract.source.name).stat().st_size for extract in plan.extracts]
+    (folder / "reserves").mkdir(exist_ok=True)
+    parts = on_threads(
+        lambda partition: run_part(plan, partition, folder), plan.partitions(), plan.job.workers
+    )
+    with contextlib.closing(parts):
+        for part in parts:
+            tally.add(part)
+            done += part.share * sizes[part.file] / sum(sizes)
+            if progress:
+                progress(tally.counts["read"], done)
+    return tally
+
+
+def _write_summaries(tally: Tally, folder: Path) -> None:
+    if not tally.partitions:
+        tally.files |= write_empty_part(tally.plan, folder)
+    tally.files |= write_whole(
+        folder, "cells.parquet", as_parquet(in_money(tally.cells(), tally.plan.job.cells))
+    )
+    tally.files |= write_whole(folder, "profile.parquet", as_parquet(in_money(tally.profile(), LABELS)))
+    tally.files |= _join_rejects(folder, tally.with_rejects)
+
+
+def run_job(job: Job, progress: Progress | None = None) -> Results:
+    """Value a job and publish its results, however many records are rejected."""
+    if job.output is None:
+        raise InputError('The job names no folder for its results. Add output = "out" to it, or give --out.')
+    started, stop = perf_counter(), threading.Event()
+    plan = plan_job(job)
+    planned = perf_counter()
+    try:
+        with publishing(job.output) as folder, ThreadPoolExecutor(1) as aside:
+            try:
+                digests = [
+                    aside.submit(file_digest, Path(extract.source.name), stop) for extract in plan.extracts
+                ]
+                tally = _value_all(plan, folder, progress)
+                _write_summaries(tally, folder)
+                inputs = [digest.result() for digest in digests]
+            finally:
+                stop.set()
+            manifest = build_manifest(
+                tally, inputs, {"plan": planned - started, "elapsed": perf_counter() - started}
+            )
+            write_whole(folder, MANIFEST, as_json(manifest))
+    except OSError as error:
+        raise SeriatimError(
+            f"The results could not be written to {job.output}: {error.strerror or error}. Any earlier results "
+            "there are unchanged. Check the disk's free space and your permissions, and run again."
+        ) from None
+    for warning in manifest["warnings"]:
+        logging.getLogger("seriatim").warning(warning)
+    return Results(job.output)
+
+
+def check_rejects(results: Results) -> None:
+    rejected, allowed = results.totals["rejected"], results.manifest["job"]["max_rejects"]
+    if rejected > allowed:
+        raise RejectsError(
+            f"{rejected:,} of {results.totals['read']:,} records were rejected, and max_rejects is {allowed:,}. "
+            f"The reserve leaves them out. See {results.folder / 'rejects.csv'}.",
+            results,
+            results._first_rejects(10_000),
+        )
+
+
+def run(
+    job: Place | Mapping[str, Any],
+    *,
+    records: Place | Sequence[Place] | None = None,
+    date: datetime.date | str | None = None,
+    out: Place | None = None,
+    method: str | None = None,
+    workers: int | None = None,
+) -> Results:
+    """Run a job, given as its file or as the same keys in a dictionary. The keywords replace its keys.
+
+    Raises `InputError` if the job or a file can't be used, and `RejectsError`, after publishing the results,
+    if more records are rejected than `max_rejects`.
+    """
+    results = run_job(
+        load_job(job, records=records, valuation_date=date, output=out, method=method, workers=workers)
+    )
+    check_rejects(results)
+    return results

@@ -1,0 +1,65 @@
+"""The running totals of a run, as its partitions come back."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from seriatim.batch.cells import SUMS, Totals, regroup
+from seriatim.batch.job import LABELS
+from seriatim.batch.part import Part
+from seriatim.batch.plan import Plan
+from seriatim.batch.valuation import reserves_schema
+
+
+class Tally:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.counts: Counter[str] = Counter()
+        self.reasons: Counter[tuple[str, str]] = Counter()
+        self.read_by_file: Counter[int] = Counter()
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+        self.files: dict[str, Mapping[str, Any]] = {}
+        self.with_rejects: list[int] = []
+        self.partitions = 0
+        self._profile, self._cells = Totals(LABELS), Totals(plan.job.cells)
+
+    def add(self, part: Part) -> None:
+        self.partitions += 1
+        self.counts.update(part.counts)
+        self.reasons.update(part.reasons)
+        self.read_by_file[part.file] += part.counts["read"]
+        self.files |= part.files
+        if part.reasons:
+            self.with_rejects.append(part.number)
+        for stage, seconds in part.seconds.items():
+            self.seconds[stage] += seconds
+        self._profile.add(part.profile)
+        if part.cells is not None:
+            self._cells.add(part.cells)
+
+    def _no_cells(self, keys: tuple[str, ...]) -> pl.DataFrame:
+        types = reserves_schema(self.plan)
+        schema = {key: types.get(key, pl.String()) for key in keys} | dict.fromkeys(SUMS, pl.Int64())
+        return pl.DataFrame(schema=schema)
+
+    def profile(self) -> pl.DataFrame:
+        return self._profile.merged() if self.partitions else self._no_cells(LABELS)
+
+    def cells(self) -> pl.DataFrame:
+        job = self.plan.job
+        if not job.input_cells:
+            return regroup(self.profile(), job.cells)
+        return self._cells.merged() if self.partitions else self._no_cells(job.cells)
+
+    def totals(self) -> dict[str, Any]:
+        valued, benefit, reserve = regroup(self.profile(), ()).row(0)
+        return {
+            "read": self.counts["read"],
+            "valued": valued,
+            "rejected": self.counts["rejected"],
+            "benefit": benefit / 100,
+            "rejected_benefit": self.counts["rejected_benefit"] / 100,
+            "reserve": reserve / 100,
+        }
