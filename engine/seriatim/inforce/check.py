@@ -106,9 +106,7 @@ def _yearly_benefit(parsed: Mapping[str, pl.Series], faults: Faults) -> pl.Serie
     if "benefit" not in parsed:
         return yearly
     # Either may have been rounded to the cent from the other.
-    faults.add(
-        where((parsed["benefit"] - yearly).abs() > 0.0601), "benefit", "is not 12 times monthly_benefit"
-    )
+    faults.add(where((parsed["benefit"] - yearly).abs() > 0.0601), "benefit", "is not 12 times monthly_benefit")
     return parsed["benefit"].fill_null(yearly)
 
 
@@ -133,9 +131,7 @@ def _bases(parsed: Mapping[str, pl.Series], wanted: Wanted, faults: Faults) -> N
         )
         bases = np.where(dated, serving[span], bases).astype(np.int32)
     if not lone:
-        faults.add(
-            np.flatnonzero(bases < 0), "basis", "is empty, and no purchase_date chooses among the bases"
-        )
+        faults.add(np.flatnonzero(bases < 0), "basis", "is empty, and no purchase_date chooses among the bases")
     return np.maximum(bases, 0)
 
 
@@ -164,20 +160,14 @@ def check(raw: Raw, extract: Extract, wanted: Wanted) -> Checked:
             for indexes, reason in problems:
                 faults.add(indexes, name, reason)
             parsed[name] = values if column.kind == "code" else _in_range(values, column, faults)
-    kept = {
-        name: _kept(parsed.get(name, cells[name]), dtype)
-        for name, dtype in wanted.kept.items()
-        if name in cells
-    }
+    kept = {name: _kept(parsed.get(name, cells[name]), dtype) for name, dtype in wanted.kept.items() if name in cells}
     parsed["benefit"] = _yearly_benefit(parsed, faults)
 
     faults.add(_blanks(kept["certificate"]), "certificate", "is empty")
     required: Sequence[str] = ("sex", "birth_date", "benefit")
     for name in required:
         if parsed[name].has_nulls():
-            faults.add(
-                where(parsed[name].is_null()), name if name in cells else "monthly_benefit", "is empty"
-            )
+            faults.add(where(parsed[name].is_null()), name if name in cells else "monthly_benefit", "is empty")
     arrays = {name: _array(parsed.get(name), COLUMNS[name], name in required) for name in Records._fields[1:]}
     records = Records(_bases(parsed, wanted, faults), **arrays)
     for array in records:

@@ -46,12 +46,7 @@ class _Slice:
 
     def read(self) -> Raw:
         with _reading(self.path):
-            frame = (
-                _scan(self.path)
-                .select(pl.selectors.by_name(self.columns))
-                .slice(self.start, self.rows)
-                .collect()
-            )
+            frame = _scan(self.path).select(pl.selectors.by_name(self.columns)).slice(self.start, self.rows).collect()
             if frame.height != self.rows:
                 raise ValueError("it has fewer rows than its footer says")
         return Raw([frame[name] for name in self.columns], self.start + 1)
@@ -118,6 +113,4 @@ class Frame:
     def pieces(self, positions: Sequence[int], rows: int) -> Iterator[Piece]:
         for start in range(0, self.frame.height, rows):
             part = self.frame.slice(start, rows)
-            yield Loaded(
-                Raw([part.to_series(at) for at in positions], start + 1), part.height / self.frame.height
-            )
+            yield Loaded(Raw([part.to_series(at) for at in positions], start + 1), part.height / self.frame.height)

@@ -42,9 +42,7 @@ _COLUMNS = (
     ),
     _code("sex", "gender, sex code, gender code, annuitant sex, annuitant gender, member sex", SEXES),
     _date("birth_date", "dob, date of birth, birth dt, birthday, born, annuitant dob, member dob"),
-    Column(
-        "benefit", "money", "annual benefit, yearly benefit, annual pension, annual annuity, annual amount"
-    ),
+    Column("benefit", "money", "annual benefit, yearly benefit, annual pension, annual annuity, annual amount"),
     Column(
         "monthly_benefit",
         "money",
@@ -66,9 +64,7 @@ _COLUMNS = (
         codes=FREQUENCIES,
         dtype=np.int8,
     ),
-    Column(
-        "certain_years", "number", "years certain, guarantee years, guaranteed years, certain yrs", high=50
-    ),
+    Column("certain_years", "number", "years certain, guarantee years, guaranteed years, certain yrs", high=50),
     _date("end_date", "benefit end date, stop date, end dt"),
     Column("cola", "rate", "cola rate, cola pct, cola percent, escalation, escalation rate", -0.2, 0.2),
     Column(

@@ -47,17 +47,13 @@ def find_files(places: Sequence[Path]) -> list[Path]:
     files: dict[Path, Path] = {}
     for place in places:
         if place.is_dir():
-            found = [
-                path for path in place.rglob("*") if path.is_file() and not _is_aside(path.relative_to(place))
-            ]
+            found = [path for path in place.rglob("*") if path.is_file() and not _is_aside(path.relative_to(place))]
+        elif place.exists():
+            found = [place]
         else:
-            found = (
-                [place] if place.exists() else [Path(path) for path in glob.glob(str(place), recursive=True)]
-            )  # noqa: PTH207
+            found = [Path(path) for path in glob.glob(str(place), recursive=True)]  # noqa: PTH207
         if not found:
-            raise InputError(
-                f"There are no records at {place}. Check the path, which is relative to the job file."
-            )
+            raise InputError(f"There are no records at {place}. Check the path, which is relative to the job file.")
         for path in sorted(found):
             if path.resolve() in files:
                 raise InputError(f"{path} is named twice, so its records would count twice. Name it once.")
@@ -77,9 +73,7 @@ def open_source(path: Path, layout: Layout) -> Source:
         with path.open("rb") as file:
             head = file.read(8)
     except OSError as error:
-        raise InputError(
-            f"{path} can't be read: {error.strerror}. Check the path and its permissions."
-        ) from None
+        raise InputError(f"{path} can't be read: {error.strerror}. Check the path and its permissions.") from None
     if head.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
         return Parquet(path)
     from seriatim.inforce.delimited import Delimited

@@ -67,9 +67,7 @@ def match_headers(file: str, headers: Sequence[str], layout: Layout, kept: Seque
         for name, header in layout.columns.items()
     }
     ignored, mapped = {plain(header) for header in layout.ignore}, set(found.values())
-    free = {
-        at: header for at, header in enumerate(headers) if at not in mapped and plain(header) not in ignored
-    }
+    free = {at: header for at, header in enumerate(headers) if at not in mapped and plain(header) not in ignored}
     for position, header in free.items():
         name = known(header)
         if name is None or name in layout.columns:

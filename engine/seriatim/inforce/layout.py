@@ -22,6 +22,4 @@ def read_layout(job: Section) -> Layout:
     section.allow(KEYS)
     columns = section.section("columns")
     columns.allow(list(COLUMNS))
-    return Layout(
-        {name: columns.text(name) or "" for name in columns.values}, section.each("ignore", Section.text)
-    )
+    return Layout({name: columns.text(name) or "" for name in columns.values}, section.each("ignore", Section.text))

@@ -33,9 +33,7 @@ def list_rejects(checked: Checked, faults: NDArray[np.int16], first_row: int, fi
             values = as_text(checked.cells[column].gather(indexes))
         for rows in raw.malformed:
             if rows.reason == reason:
-                values = pl.Series(rows.values, dtype=pl.String).gather(
-                    np.searchsorted(rows.indexes, indexes)
-                )
+                values = pl.Series(rows.values, dtype=pl.String).gather(np.searchsorted(rows.indexes, indexes))
         frames.append(
             pl.select(
                 row=pl.Series(indexes + first_row),

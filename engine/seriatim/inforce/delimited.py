@@ -1,0 +1,200 @@
+"""Delimited text. Every cell is read as text, so that nothing is guessed at before it is checked."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.csv
+from numpy.typing import NDArray
+
+from seriatim.errors import InputError
+from seriatim.inforce.layout import Layout
+from seriatim.inforce.margins import TITLE_ROWS, check_width, header_score, is_totals
+from seriatim.inforce.source import Malformed, Piece, Raw
+from seriatim.inforce.stream import Stream, open_stream
+from seriatim.kernel.text import BINARY, RUNAWAY, Rows, scan
+
+DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+LONGEST_LINE = 1_000_000
+_LARGEST_BLOCK = 24_000_000
+
+
+def _decode(data: bytes) -> str:
+    """UTF-8 or Windows-1252, judged value by value, since a file may be plain ASCII for a million lines."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def _series(column: Any) -> pl.Series:
+    """A column of bytes, as text."""
+    try:
+        return pl.Series(column.cast(pa.string()))
+    except pa.ArrowInvalid:
+        coded = column.combine_chunks().dictionary_encode()
+        texts = pl.Series([_decode(value) for value in coded.dictionary.to_pylist()], dtype=pl.String)
+        return texts.gather(pl.Series(coded.indices))
+
+
+def _split(lines: Sequence[str], delimiter: str) -> tuple[list[str], int]:
+    """The cells of the row that starts on the first line, and the number of lines that it takes."""
+    reader = csv.reader(lines, delimiter=delimiter)
+    try:
+        return next(reader, []), reader.line_num
+    except csv.Error:
+        return [], 1
+
+
+@dataclass(frozen=True)
+class _Block:
+    text: NDArray[np.uint8]
+    found: Rows
+    first_line: int
+    delimiter: str
+    width: int
+    positions: Sequence[int]
+    share: float
+
+    @property
+    def rows(self) -> int:
+        return len(self.found.starts)
+
+    def _only(self, indexes: NDArray[np.int64]) -> Any:
+        """Some of the rows, as an Arrow array of their bytes."""
+        bounds = np.column_stack([self.found.starts, self.found.ends]).ravel()
+        buffers = [None, pa.py_buffer(bounds), pa.py_buffer(self.text)]
+        return pa.Array.from_buffers(pa.large_binary(), len(bounds) - 1, buffers).take(2 * indexes)
+
+    def _parse(self, text: Any, count: int) -> list[pl.Series]:
+        if not count:
+            return [pl.Series(dtype=pl.String) for _ in self.positions]
+        names, used = [str(at) for at in range(self.width)], [str(at) for at in self.positions]
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(text),
+            pyarrow.csv.ReadOptions(use_threads=False, block_size=text.size + 1, column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(used, pa.binary()),
+                include_columns=used,
+                null_values=[""],
+                strings_can_be_null=True,
+            ),
+        )
+        if table.num_rows != count:
+            raise InputError(f"The rows after line {self.first_line:,} can't be told apart. Check their quotes.")
+        return [_series(column) for column in table.columns]
+
+    def read(self) -> Raw:
+        starts, ends, lines, fields = self.found
+        sound = fields == self.width
+        if sound.all() and np.array_equal(starts[1:], ends[:-1]):
+            text = pa.py_buffer(self.text[starts[0] : ends[-1]])
+            return Raw(self._parse(text, self.rows), lines + self.first_line)
+        text = self._only(np.flatnonzero(sound)).buffers()[2].slice(0, int((ends - starts)[sound].sum()))
+        places = pl.Series(np.cumsum(sound) - 1).scatter(np.flatnonzero(~sound), None)
+        columns = [column.gather(places) for column in self._parse(text, int(sound.sum()))]
+        malformed = []
+        for indexes, how in (
+            (np.flatnonzero(fields < self.width), "fewer"),
+            (np.flatnonzero(fields > self.width), "more"),
+        ):
+            counts = pl.Series(fields[indexes]).cast(pl.String) + " fields"
+            reason = f"the row has {how} fields than the header's {self.width}"
+            malformed.append(Malformed(indexes, counts.to_list(), reason))
+            if self.positions[0] == 0 and indexes.size:  # the first field can't have shifted, and names the row
+                rows = _series(pa.chunked_array([self._only(indexes)]))
+                first = rows.str.extract(f"^([^{self.delimiter}\r\n]*)").str.strip_chars('"')
+                columns[0] = columns[0].scatter(indexes, first)
+        return Raw(columns, lines + self.first_line, malformed)
+
+
+class Delimited:
+    def __init__(self, path: Path, layout: Layout) -> None:
+        self.path, self.name, self._layout = path, str(path), layout
+        with open_stream(path) as stream:
+            head = stream.read(2 * LONGEST_LINE)
+        if b"\0" in head[:4096]:
+            raise InputError(f"{path} is not text, Parquet or a workbook. Export the records as CSV or Parquet.")
+        lines = head.splitlines(keepends=True)[: TITLE_ROWS + 50]
+        for number, line in enumerate(lines, 1):
+            self._check_length(len(line), number)
+        texts = [_decode(line).lstrip("\ufeff") for line in lines]
+        filled = [at for at, text in enumerate(texts[:TITLE_ROWS]) if re.search(r"\w", text)]
+        if not filled:
+            raise InputError(f"{path} is empty. Even a file with no records needs its header row.")
+        candidates = [
+            (at, mark, *_split(texts[at:], mark)) for at in filled for mark in DELIMITERS if mark in texts[at]
+        ]
+        at, self._delimiter, self.headers, taken = max(
+            candidates or [(filled[0], ",", [texts[filled[0]].strip()], 1)],
+            key=lambda row: (header_score(row[2], layout), -row[0], len(row[2])),
+        )
+        check_width(self.name, self.headers)
+        self._first_line, self._offset = at + taken + 1, sum(map(len, lines[: at + taken]))
+        self._row_length = len(head) // max(head.count(b"\n"), head.count(b"\r"), 1) + 1
+        self.types = [pl.String()] * len(self.headers)
+        self.description = (
+            f"{'gzipped ' if stream.gzipped else ''}{stream.encoding.removesuffix('-sig')} text split by "
+            f"{DELIMITERS[self._delimiter]}, with its header on line {at + 1}"
+        )
+
+    def _check_length(self, length: int, line: int) -> None:
+        if length > LONGEST_LINE:
+            raise InputError(
+                f"{self.path} has a row of more than {LONGEST_LINE:,} bytes at or after line {line:,}. "
+                "Look there for a quotation mark that is never closed, or check that this is delimited text."
+            )
+
+    def _check_rows(self, found: Rows, line: int) -> None:
+        problems = {
+            RUNAWAY: "a quotation mark that is not closed on its own row. Close it or remove it",
+            BINARY: "zero bytes, so it is damaged. Copy or export it again",
+        }
+        if found.fields.size:
+            at, lengths = found.fields.argmin(), found.ends - found.starts
+            if found.fields[at] < 0:
+                raise InputError(f"{self.path}, line {line + found.lines[at]:,}, has {problems[found.fields[at]]}.")
+            self._check_length(lengths.max(), line + found.lines[lengths.argmax()])
+
+    def _blocks(self, stream: Stream, rows: int) -> Iterator[tuple[NDArray[np.uint8], Rows, int]]:
+        """Each block of text with its rows and first line. A row is held back until another follows it."""
+        size = min(max(rows * self._row_length, 1 << 16), _LARGEST_BLOCK)
+        text = np.frombuffer(stream.read(2 * LONGEST_LINE), np.uint8)[self._offset :].copy()
+        line, final, hungry = self._first_line, False, True
+        while True:
+            if hungry and not final:
+                more = stream.read(max(size - len(text), size // 2))
+                text, final = np.concatenate([text, np.frombuffer(more, np.uint8)]), not more
+            most = rows + rows // 10 + 2
+            found, stopped = scan(text, self._delimiter, len(self.headers), final, most)
+            self._check_rows(found, line)
+            count, last = len(found.starts), final and len(found.starts) < most
+            hungry = count < most
+            if hungry:
+                self._check_length(len(text) - stopped, line + (found.lines[-1] if count else 0))
+            if count and not (last and not self._ends_in_totals(text, found)):
+                count -= 1
+            if count:
+                yield text, Rows(*(column[:count] for column in found)), line
+            if last:
+                return
+            if count:
+                text, line = text[found.starts[count] :], line + int(found.lines[count])
+
+    def _ends_in_totals(self, text: NDArray[np.uint8], found: Rows) -> bool:
+        row = _decode(text[found.starts[-1] : found.ends[-1]].tobytes())
+        return is_totals(_split([row], self._delimiter)[0], self.headers, self._layout)
+
+    def pieces(self, positions: Sequence[int], rows: int) -> Iterator[Piece]:
+        with open_stream(self.path) as stream:
+            done = 0.0
+            for text, found, line in self._blocks(stream, rows):
+                yield _Block(text, found, line, self._delimiter, len(self.headers), positions, stream.share - done)
+                done = stream.share

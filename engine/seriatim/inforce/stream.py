@@ -1,0 +1,52 @@
+"""A file's bytes from start to end, unpacked if it is gzipped, and as UTF-8 if it is UTF-16."""
+
+import codecs
+import gzip
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from seriatim.errors import InputError
+from seriatim.files.text import detect_encoding
+
+GZIP = b"\x1f\x8b"
+
+
+class Stream:
+    def __init__(self, file: BinaryIO, size: int, transcode: bool) -> None:
+        self._file, self._size = file, size
+        self.gzipped = file.read(2) == GZIP
+        file.seek(0)
+        self._unpacked = gzip.GzipFile(fileobj=file) if self.gzipped else file
+        self.encoding = detect_encoding(self._unpacked.read(1 << 16)) if transcode else "utf-8"
+        self._unpacked.seek(0)
+        wide = self.encoding.startswith(("utf-16", "utf-32"))
+        self._decoder = codecs.getincrementaldecoder(self.encoding)() if wide else None
+
+    @property
+    def plain(self) -> bool:
+        """Whether what is read is the file's own bytes, so that a piece can be found again by its place."""
+        return not self.gzipped and self._decoder is None
+
+    @property
+    def share(self) -> float:
+        """How much of the file has been read."""
+        return self._file.tell() / max(self._size, 1)
+
+    def read(self, size: int) -> bytes:
+        """About `size` bytes. Empty only at the end."""
+        data = self._unpacked.read(max(size, 8))
+        return self._decoder.decode(data, final=not data).encode() if self._decoder else data
+
+
+@contextmanager
+def open_stream(path: Path, transcode: bool = True) -> Iterator[Stream]:
+    try:
+        with path.open("rb") as file:
+            yield Stream(file, path.stat().st_size, transcode)
+    except (EOFError, gzip.BadGzipFile, zlib.error, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is damaged or incomplete ({error}). Copy or export it again.") from None
+    except OSError as error:
+        raise InputError(f"{path} can't be read: {error.strerror}. Check the path and its permissions.") from None

@@ -1,0 +1,73 @@
+"""Where the rows of delimited text begin and end, by the same rules of quoting as Arrow's reader.
+
+Arrow can't say which line a row came from, and can't be given a piece that ends inside a row.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seriatim.kernel.compiled import entry
+
+_FEED, _RETURN, _SPACE, _QUOTE = b'\n\r "'
+RUNAWAY, BINARY = -1, -2
+"""In place of a count of fields: a quotation that swallows other rows, and a zero byte."""
+
+
+class Rows(NamedTuple):
+    """The rows that are not blank. `lines` counts the line ends before each."""
+
+    starts: NDArray[np.int64]
+    ends: NDArray[np.int64]
+    lines: NDArray[np.int64]
+    fields: NDArray[np.int64]
+
+
+@entry("the text scanner")
+def _scan(text: NDArray[np.uint8], delimiter: int, width: int, final: bool, rows: Rows) -> tuple[int, int]:
+    size, at, line, count = text.size, 0, 0, 0
+    while at < size and count < rows.starts.size:
+        start, first_line, fields, filled, fault, ended = at, line, 1, False, 0, False
+        while at < size and not ended:
+            byte = text[np.uint64(at)]
+            at += 1
+            if byte > _QUOTE:
+                fields += byte == delimiter
+                filled |= byte != delimiter
+            elif byte == _QUOTE and (at == start + 1 or text[at - 2] == delimiter):
+                opened, inside, closed = line, 0, False
+                while at < size and not closed:
+                    byte = text[np.uint64(at)]
+                    at += 1
+                    if byte == _QUOTE:
+                        closed = at == size or text[at] != _QUOTE
+                        at += not closed
+                    else:
+                        line += byte == _FEED or (byte == _RETURN and at < size and text[at] != _FEED)
+                        inside += byte == delimiter
+                        filled |= byte > _SPACE
+                if not closed or (line > opened and inside >= width - 1):
+                    fault = RUNAWAY
+            elif byte == _FEED or byte == _RETURN:  # noqa: SIM109
+                ended = byte == _FEED or at < size
+                at += byte == _RETURN and at < size and text[at] == _FEED
+                line += 1
+            else:
+                fields += byte == delimiter
+                filled |= byte > _SPACE
+                fault = BINARY if byte == 0 else fault
+        if not ended and not final:
+            return count, start
+        if filled or fault:
+            rows.starts[count], rows.ends[count], rows.lines[count] = start, at, first_line
+            rows.fields[count] = fault or fields
+            count += 1
+    return count, at
+
+
+def scan(text: NDArray[np.uint8], delimiter: str, width: int, final: bool, most: int) -> tuple[Rows, int]:
+    """Up to `most` whole rows, and where the scan stopped. `final` says that no more text follows."""
+    rows = Rows(*np.empty((4, min(most, len(text) // 2 + 1)), np.int64))
+    count, stopped = _scan(text, ord(delimiter), width, final, rows)
+    return Rows(*(column[:count] for column in rows)), stopped
