@@ -33,7 +33,7 @@ def generation_rates(life: Mortality, year: int) -> Floats:
     columns = np.arange(life.last_age + s.TAIL)
     ages = np.arange(life.last_age + 2)[:, None] + columns - s.LEAD
     by_age = life.rates(np.maximum(year + columns - s.LEAD, year - 1))
-    rates = by_age[np.clip(ages, 0, life.last_age), columns]
+    rates: Floats = by_age[np.clip(ages, 0, life.last_age), columns]
     rates[ages < 0] = 0.0
     rates[:, 0] = 0.0  # no year of age that reaches T began so early
     return rates
@@ -88,10 +88,7 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
         row["setback"] = [round(s.YEAR * years) for years in basis.setback]
         row["age_rule"] = s.AGE_RULES.index(basis.age_rule)
         row["fractional"] = s.FRACTIONALS.index(basis.fractional)
-    places = [
-        (rates.offsets[life], life.first_age, life.last_age, life.last_age + closed)
-        for life, closed in tables
-    ]
+    places = [(rates.offsets[life], life.first_age, life.last_age, life.last_age + closed) for life, closed in tables]
     due = (np.arange(12) % np.maximum(np.arange(13), 1)[:, None] == 0).astype(np.float64).ravel()
     shelves = (shelf.joined() for shelf in (rates, survivors, commutation, discount))
     return Book(now, float(retirement_age), rows, np.array(places, s.TABLE), *shelves, due)  # type: ignore[call-arg]

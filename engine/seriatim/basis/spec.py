@@ -77,9 +77,7 @@ class Basis:
 def _reference(section: Section, key: str, sex: int) -> str | None:
     pair = section.by_sex(key, Section.text)
     if key in section and None in pair:
-        raise section.refuse(
-            key, 'needs both sexes, as in { male = "...", female = "..." }, or one name for both.'
-        )
+        raise section.refuse(key, 'needs both sexes, as in { male = "...", female = "..." }, or one name for both.')
     return pair[sex]
 
 
@@ -112,17 +110,13 @@ def _projection(section: Section, role: str, sex: int, load: _Load) -> Projectio
     if scale is None:
         scale = main_entry.improvement if main_entry else None
         if entry and entry.improvement not in (None, scale):
-            problem = (
-                f"brings {entry.improvement}, but a basis has one scale and `table` brings {scale or 'none'}"
-            )
+            problem = f"brings {entry.improvement}, but a basis has one scale and `table` brings {scale or 'none'}"
             raise section.refuse(role, f"{problem}. Set `improvement` to the one that you mean.")
     improvement = None if scale is None or scale.lower() == "none" else rates("improvement", scale, "scale")
     base_year = section.whole("base_year", 1800, 2300) or (entry and entry.base_year) or table.base_year
     projected_to = section.whole("projected_to", 1800, 2300)
     if improvement and table.first_year is not None:
-        raise section.refuse(
-            "improvement", f'would project {reference} twice: it has rates by year. Use "none".'
-        )
+        raise section.refuse("improvement", f'would project {reference} twice: it has rates by year. Use "none".')
     if improvement and not base_year:
         raise section.refuse("base_year", f"is needed to project {reference}. Give the year of its rates.")
     if projected_to and not improvement and table.first_year is None:
@@ -170,9 +164,7 @@ def read_basis(name: str, section: Section, job: Section, load: _Load = sources.
         section.day("purchased_before"),
     )
     if basis.fractional == "woolhouse" and basis.age_rule == "exact":
-        raise section.refuse(
-            "fractional", '"woolhouse" needs whole ages. Set age_rule to "nearest" or "last".'
-        )
+        raise section.refuse("fractional", '"woolhouse" needs whole ages. Set age_rule to "nearest" or "last".')
     if basis.purchases and basis.purchases[0] >= basis.purchases[1]:
         raise section.refuse("purchased_from", "must be earlier than purchased_before.")
     for role in "table", "joint_table":
@@ -194,21 +186,15 @@ def read_basis(name: str, section: Section, job: Section, load: _Load = sources.
 def read_bases(job: Section, job_keys: tuple[str, ...]) -> tuple[Basis, ...]:
     sections, load = job.section("bases"), cache(sources.load)
     if not sections.values:
-        raise job.refuse(
-            "bases", "is missing. Add a heading such as [bases.main], with its table and interest."
-        )
+        raise job.refuse("bases", "is missing. Add a heading such as [bases.main], with its table and interest.")
     bases = []
     for name in sections.values:
         sections.section(name).allow(KEYS, above=job_keys)
         bases.append(read_basis(name, sections.section(name), job, load))
     for one, other in combinations(bases, 2):
         if one.name.strip().lower() == other.name.strip().lower():
-            raise sections.refuse(
-                one.name, f"and {other.name} are too alike for records to tell apart. Rename one."
-            )
+            raise sections.refuse(one.name, f"and {other.name} are too alike for records to tell apart. Rename one.")
         a, b = one.purchases, other.purchases
         if a and b and a[0] < b[1] and b[0] < a[1]:
-            raise sections.refuse(
-                one.name, f"and {other.name} serve some of the same purchase dates. Separate them."
-            )
+            raise sections.refuse(one.name, f"and {other.name} serve some of the same purchase dates. Separate them.")
     return tuple(bases)

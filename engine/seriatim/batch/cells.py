@@ -43,8 +43,6 @@ def in_money(cells: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Cells as they are published: in order, with plain text labels and money in units."""
     cells = cells.with_columns(pl.col(pl.Enum).cast(pl.String), pl.col(pl.Int16).cast(pl.Int32))
     # NumPy divides exactly. Polars multiplies by the reciprocal, which leaves 0.07 a hair off.
-    money = (
-        pl.Series(name, cells[name].cast(pl.Float64).to_numpy() / 100) for name in ("benefit", "reserve")
-    )
+    money = (pl.Series(name, cells[name].cast(pl.Float64).to_numpy() / 100) for name in ("benefit", "reserve"))
     cells = cells.with_columns(*money)
     return cells.sort(keys, nulls_last=True) if keys else cells

@@ -77,6 +77,8 @@ class Job:
     def described(self) -> dict[str, Any]:
         """The job with every default filled in, for the manifest."""
         return {key: getattr(self, key) for key in KEYS if hasattr(self, key)} | {
+            "records": [path.absolute() for path in self.records],
+            "output": self.output and self.output.absolute(),
             "layout": vars(self.layout),
             "bases": {basis.name: basis.described() for basis in self.bases},
         }
@@ -92,13 +94,11 @@ def _cells(section: Section) -> tuple[str, ...]:
     cells = tuple(dict.fromkeys(section.each("cells", Section.text)))
     for name in cells:
         if name in _SUMMED:
-            raise section.refuse(
-                "cells", f"can't group by {name}, which is a figure. Use a label, such as contract."
-            )
+            raise section.refuse("cells", f"can't group by {name}, which is a figure. Use a label, such as contract.")
     return cells
 
 
-def job_from(section: Section) -> Job:
+def _job_from(section: Section, given: Section) -> Job:
     section.allow(KEYS)
     day = section.need("valuation_date", section.day("valuation_date"), "2026-12-31")
     bases = read_bases(section, KEYS)
@@ -107,11 +107,11 @@ def job_from(section: Section) -> Job:
     def dated(path: Path) -> Path:
         return Path(str(path).replace("{date}", day.isoformat()))
 
-    output = section.path("output")
+    output = (given if "output" in given else section).path("output")
     return Job(
         valuation_date=day,
         valued_at=section.choice("valued_at", ("close", "open"), "close"),
-        records=tuple(map(dated, section.each("records", Section.path))),
+        records=tuple(map(dated, (given if "records" in given else section).each("records", Section.path))),
         layout=read_layout(section),
         output=output and dated(output),
         method=section.choice("method", ("auto", *METHODS), "auto"),
@@ -130,14 +130,10 @@ def load_job(job: str | os.PathLike[str] | Mapping[str, Any], **changes: Any) ->
         section = Section(job, "The job", Path())
     else:
         section = read_settings(Path(job))
-        section = Section(
-            {"output": f"out/{Path(job).stem}", **section.values}, section.origin, section.folder
-        )
+        section = Section({"output": f"out/{Path(job).stem}", **section.values}, section.origin, section.folder)
     changes = {key: value for key, value in changes.items() if value is not None}
-    given = Section(changes, "The command", Path.cwd())
+    given = Section(changes, "The command", Path())
     given.day("valuation_date")
     given.choice("method", ("auto", *METHODS), "auto")
     given.whole("workers", 1, 4096)
-    paths = {"records": given.each("records", Section.path), "output": given.path("output")}
-    changes |= {key: path for key, path in paths.items() if path}
-    return job_from(Section({**section.values, **changes}, section.origin, section.folder))
+    return _job_from(Section({**section.values, **changes}, section.origin, section.folder), given)

@@ -25,7 +25,7 @@ def file_digest(path: Path, stop: threading.Event) -> str:
 
 def _versions() -> dict[str, str]:
     loaded = [name for name in ("numba", "numpy", "polars", "pyarrow") if name in sys.modules]
-    libraries = {name: sys.modules[name].__version__ for name in loaded}
+    libraries: dict[str, str] = {name: sys.modules[name].__version__ for name in loaded}
     return {"seriatim": __version__, "python": platform.python_version(), **libraries}
 
 
@@ -74,8 +74,7 @@ def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, f
             for file, (extract, digest) in enumerate(zip(extracts, digests, strict=True))
         ],
         "tables": [
-            {"name": name, "source": rates.source, "sha256": digest}
-            for (name, digest), rates in tables.items()
+            {"name": name, "source": rates.source, "sha256": digest} for (name, digest), rates in tables.items()
         ],
         "partitions": tally.partitions,
         "factors_walked": tally.counts["factors"],

@@ -82,8 +82,7 @@ def _write_rejects(valuation: Valuation, folder: Path) -> tuple[dict[tuple[str, 
     text = as_spreadsheet_text(rejects).write_csv(include_header=False)
     write_whole(folder, rejects_name(valuation.partition.number), text.encode())
     reasons = {
-        (column or "", reason): count
-        for column, reason, count in rejects.group_by("column", "reason").len().rows()
+        (column or "", reason): count for column, reason, count in rejects.group_by("column", "reason").len().rows()
     }
     benefits = valuation.checked.records.benefit[valuation.values.fault != 0]
     return reasons, int(np.floor(benefits * 100 * (1 + 4e-16) + 0.5).astype(np.int64).sum(dtype=object))

@@ -57,9 +57,7 @@ def plan_sources(job: Job, sources: Sequence[Source]) -> Plan:
     extracts = [open_extract(source, layout, job.input_cells) for source in sources]
     for at, extract in enumerate(extracts):
         if names == [UNNAMED_BASIS]:  # no record can name it, so a basis column is one of those ignored
-            extracts[at] = replace(
-                extract, positions={k: v for k, v in extract.positions.items() if k != "basis"}
-            )
+            extracts[at] = replace(extract, positions={k: v for k, v in extract.positions.items() if k != "basis"})
         by_date = "purchase_date" in extract.positions and any(basis.purchases for basis in job.bases)
         if len(names) > 1 and not by_date and not extract.has("basis"):
             raise InputError(
@@ -68,9 +66,7 @@ def plan_sources(job: Job, sources: Sequence[Source]) -> Plan:
             )
     kept = {name: _kept_type(name, extracts) for name in ("certificate", *job.input_cells)}
     _ = job.book  # a basis that can't be built stops the job here, before any work
-    return Plan(
-        job, extracts, Wanted(job.valuation_date, {basis.name: basis.purchases for basis in job.bases}, kept)
-    )
+    return Plan(job, extracts, Wanted(job.valuation_date, {basis.name: basis.purchases for basis in job.bases}, kept))
 
 
 def plan_job(job: Job) -> Plan:

@@ -20,9 +20,7 @@ def _foreign(folder: Path) -> list[Path]:
     ours = {Path(name) for name in (MANIFEST, *manifest["files"])} if manifest else set()
     folders = {name.parent for name in ours} | {Path()}
     inside = (path for sub in sorted(folders) if (folder / sub).is_dir() for path in (folder / sub).iterdir())
-    return [
-        path for path in inside if path.relative_to(folder) not in ours | folders and path.name not in _LITTER
-    ]
+    return [path for path in inside if path.relative_to(folder) not in ours | folders and path.name not in _LITTER]
 
 
 def _check_replaceable(output: Path) -> None:
@@ -38,9 +36,7 @@ def _check_replaceable(output: Path) -> None:
         if path.parent != output:
             raise InputError(f"{path} is not part of the results in {output}. Move it out, and run again.")
     if Path.cwd().is_relative_to(output) or os.path.ismount(output):
-        raise InputError(
-            f"{output} is the working folder or a mount point, so can't be replaced. Give a subfolder."
-        )
+        raise InputError(f"{output} is the working folder or a mount point, so can't be replaced. Give a subfolder.")
 
 
 def _retire(folder: Path, output: Path) -> None:
@@ -91,9 +87,7 @@ def _locked(work: Path, output: Path) -> Iterator[None]:
             try:
                 file = held.enter_context(path.open("ab"))
                 if not _try_lock(file.fileno()):
-                    raise InputError(
-                        f"Another run is writing to {output}. Wait for it, or give another folder."
-                    )
+                    raise InputError(f"Another run is writing to {output}. Wait for it, or give another folder.")
                 if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
                     continue
             except FileNotFoundError:  # the last holder was just clearing up

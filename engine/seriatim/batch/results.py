@@ -8,6 +8,7 @@ from typing import Any
 
 import polars as pl
 
+from seriatim.batch.cells import in_money, regroup
 from seriatim.errors import InputError
 from seriatim.inforce.rejects import SCHEMA
 
@@ -32,13 +33,9 @@ class Results:
         self.folder = Path(folder)
         manifest = read_manifest(self.folder)
         if manifest is None:
-            raise InputError(
-                f"{folder} has no readable {MANIFEST}. Give the folder that `seriatim run` wrote."
-            )
+            raise InputError(f"{folder} has no readable {MANIFEST}. Give the folder that `seriatim run` wrote.")
         if manifest["format"] > FORMAT:
-            raise InputError(
-                f"{folder} is in format {manifest['format']}, from a later Seriatim. Upgrade to open it."
-            )
+            raise InputError(f"{folder} is in format {manifest['format']}, from a later Seriatim. Upgrade to open it.")
         self.manifest = manifest
 
     def __repr__(self) -> str:
@@ -66,6 +63,11 @@ class Results:
     def _first_rejects(self, count: int | None) -> pl.DataFrame:
         rejects = pl.scan_csv(self.folder / "rejects.csv", schema=SCHEMA, glob=False)
         return (rejects if count is None else rejects.head(count)).collect()
+
+    def by(self, *labels: str) -> pl.DataFrame:
+        """Records, benefit and reserve, totalled by any of basis, form, sex, status and age."""
+        cents = (pl.col("benefit", "reserve") * 100).round().cast(pl.Int128)
+        return in_money(regroup(self._frame("profile.parquet").with_columns(cents), labels), labels)
 
     def _frame(self, name: str) -> pl.DataFrame:
         try:

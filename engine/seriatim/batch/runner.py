@@ -46,9 +46,7 @@ def _value_all(plan: Plan, folder: Path, progress: Progress | None) -> Tally:
     tally, done = Tally(plan), 0.0
     sizes = [Path(extract.source.name).stat().st_size for extract in plan.extracts]
     (folder / "reserves").mkdir(exist_ok=True)
-    parts = on_threads(
-        lambda partition: run_part(plan, partition, folder), plan.partitions(), plan.job.workers
-    )
+    parts = on_threads(lambda partition: run_part(plan, partition, folder), plan.partitions(), plan.job.workers)
     with contextlib.closing(parts):
         for part in parts:
             tally.add(part)
@@ -61,9 +59,7 @@ def _value_all(plan: Plan, folder: Path, progress: Progress | None) -> Tally:
 def _write_summaries(tally: Tally, folder: Path) -> None:
     if not tally.partitions:
         tally.files |= write_empty_part(tally.plan, folder)
-    tally.files |= write_whole(
-        folder, "cells.parquet", as_parquet(in_money(tally.cells(), tally.plan.job.cells))
-    )
+    tally.files |= write_whole(folder, "cells.parquet", as_parquet(in_money(tally.cells(), tally.plan.job.cells)))
     tally.files |= write_whole(folder, "profile.parquet", as_parquet(in_money(tally.profile(), LABELS)))
     tally.files |= _join_rejects(folder, tally.with_rejects)
 
@@ -78,17 +74,13 @@ def run_job(job: Job, progress: Progress | None = None) -> Results:
     try:
         with publishing(job.output) as folder, ThreadPoolExecutor(1) as aside:
             try:
-                digests = [
-                    aside.submit(file_digest, Path(extract.source.name), stop) for extract in plan.extracts
-                ]
+                digests = [aside.submit(file_digest, Path(extract.source.name), stop) for extract in plan.extracts]
                 tally = _value_all(plan, folder, progress)
                 _write_summaries(tally, folder)
                 inputs = [digest.result() for digest in digests]
             finally:
                 stop.set()
-            manifest = build_manifest(
-                tally, inputs, {"plan": planned - started, "elapsed": perf_counter() - started}
-            )
+            manifest = build_manifest(tally, inputs, {"plan": planned - started, "elapsed": perf_counter() - started})
             write_whole(folder, MANIFEST, as_json(manifest))
     except OSError as error:
         raise SeriatimError(
@@ -125,8 +117,6 @@ def run(
     Raises `InputError` if the job or a file can't be used, and `RejectsError`, after publishing the results,
     if more records are rejected than `max_rejects`.
     """
-    results = run_job(
-        load_job(job, records=records, valuation_date=date, output=out, method=method, workers=workers)
-    )
+    results = run_job(load_job(job, records=records, valuation_date=date, output=out, method=method, workers=workers))
     check_rejects(results)
     return results

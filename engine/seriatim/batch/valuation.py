@@ -87,9 +87,7 @@ class Valuation:
         figures = {name: getattr(values, name) for name in ("age", "factor", *MONEY)}
         frame = pl.DataFrame({"row": rows, **codes, **figures, **self.checked.kept})
         frame = frame if sound.all() else frame.filter(sound)
-        return frame.with_columns(
-            _labelled(frame[name], kind) for name, kind in label_types(self.plan.job).items()
-        )
+        return frame.with_columns(_labelled(frame[name], kind) for name, kind in label_types(self.plan.job).items())
 
     @property
     def reserves(self) -> pl.DataFrame:

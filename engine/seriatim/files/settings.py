@@ -1,6 +1,7 @@
 """TOML settings, read key by key, with errors that name the file and the key."""
 
 import contextlib
+import os
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -90,8 +91,11 @@ class Section:
         text = self.text(key)
         if text is None:
             return None
-        path = self.folder / Path(text).expanduser()
-        return path if path.exists() else self.folder / Path(text.replace("\\", "/")).expanduser()
+        path = self.folder / os.path.expanduser(text)  # noqa: PTH111 (Path's raises for a name like ~$book)
+        if not os.path.exists(path):  # noqa: PTH110 (Path's raises for a long name)
+            path = Path(str(path).replace("\\", "/"))
+        tidy = Path(os.path.normpath(path))
+        return tidy if os.path.realpath(tidy) == os.path.realpath(path) else path
 
     def choice(self, key: str, choices: Iterable[str], default: str) -> str:
         text = self.text(key)
@@ -128,9 +132,7 @@ class Section:
         try:
             return self.number(key, -LARGEST_BARE_RATE, 1 if marked else LARGEST_BARE_RATE)
         except InputError:
-            raise self.wrong(
-                key, 'a yearly rate as a decimal, like 0.045, or a percentage, like "4.5%"'
-            ) from None
+            raise self.wrong(key, 'a yearly rate as a decimal, like 0.045, or a percentage, like "4.5%"') from None
 
     def day(self, key: str) -> date | None:
         value = self.values.get(key)

@@ -1,0 +1,54 @@
+"""The command line: parse, call, print. Heavy libraries are imported inside the commands that need them."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from seriatim import __version__
+from seriatim.cli import factors, generate, init, run, tables
+from seriatim.errors import RejectsError, SeriatimError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in init.init, run.run, generate.generate, tables.tables, factors.factors:
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"seriatim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Value group annuities and pensions, certificate by certificate, on generation tables.
+
+    Start with: seriatim init DIR
+    """
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        print(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), file=sys.stderr)
+
+
+def main() -> None:
+    # Nothing here multiplies matrices, and starting OpenBLAS's threads is a third of NumPy's import time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    log = logging.getLogger("seriatim")
+    log.handlers, log.propagate = [_Messages()], False
+    log.setLevel(logging.INFO)
+    try:
+        app(prog_name="seriatim")
+    except SeriatimError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(3 if isinstance(error, RejectsError) else 2)

@@ -1,0 +1,63 @@
+"""`seriatim run`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from seriatim.cli import options
+from seriatim.cli.display import print_table, progress_bar
+
+if TYPE_CHECKING:
+    from seriatim.batch.results import Results
+
+_MOST_LINES = 12
+
+
+def print_summary(results: "Results") -> None:
+    manifest, totals = results.manifest, results.totals
+    print(f"Valuation at {manifest['job']['valuation_date']}\n")
+    bases = results.by("basis").rows()
+    rows = [*bases] if 1 < len(bases) <= _MOST_LINES else []
+    rows.append(("valued", totals["valued"], totals["benefit"], totals["reserve"]))
+    rows.append(("rejected", totals["rejected"], totals["rejected_benefit"], None))
+    rows.append(("read", totals["read"], totals["benefit"] + totals["rejected_benefit"], None))
+    print_table(("", "records", "benefit", "reserve"), rows)
+    if manifest["reject_reasons"]:
+        print("\nRejects")
+        reasons = manifest["reject_reasons"][:_MOST_LINES]
+        print_table(("", ""), ((row["records"], f"{row['column']} {row['reason']}".strip()) for row in reasons))
+    print()
+    if manifest["default_starts"]:
+        print(f"Records with no start_date, which took the default: {manifest['default_starts']:,}")
+    if manifest["ignored_columns"]:
+        print(f"Columns ignored: {', '.join(map(repr, manifest['ignored_columns']))}")
+    seconds = manifest["timings"]["elapsed"]
+    speed = f", {totals['read'] / seconds / 1e6:.1f} million records a second" if totals["read"] >= 1e6 else ""
+    print(f"Method {manifest['method']}, {seconds:.1f} s{speed}. Results are in {results.folder}")
+
+
+def run(
+    job: options.OptionalJob = None,
+    records: options.Records = None,
+    date: options.Date = None,
+    out: Annotated[str | None, typer.Option(metavar="DIR", help="The folder for the results.")] = None,
+    method: Annotated[str | None, typer.Option(metavar="M", help="auto, stored, sorted or direct.")] = None,
+    workers: options.Workers = None,
+    table: options.Table = None,
+    improvement: options.Improvement = None,
+    interest: options.Interest = None,
+) -> None:
+    """Value a job's records and write the results.
+
+    Exit status: 0 done; 2 nothing was written; 3 done, with more rejects than max_rejects.
+    """
+    from seriatim.batch.runner import check_rejects, run_job
+
+    basis = {"table": table, "improvement": improvement, "interest": interest}
+    loaded = options.job_of(
+        job, basis, records=records, valuation_date=date, output=out, method=method, workers=workers
+    )
+    with progress_bar("Valuing") as progress:
+        results = run_job(loaded, progress)
+    print_summary(results)
+    check_rejects(results)
