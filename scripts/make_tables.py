@@ -39,9 +39,7 @@ def family(name: str, source: str, base_year: int, **members: tuple[int, int]) -
     """A pension study's tables. Those that start in middle age take younger ages from the employees'."""
     entries = {}
     for member, (male, female) in members.items():
-        fields = table(
-            male, female, f"{source}, {member}", f"#{member}" * (male in PARTS), base_year=base_year
-        )
+        fields = table(male, female, f"{source}, {member}", f"#{member}" * (male in PARTS), base_year=base_year)
         if member in ("retiree", "annuitant", "survivor"):
             fields["young_table"] = f"{name}-employee"
         entries[f"{name}-{member}"] = fields
@@ -145,15 +143,10 @@ CATALOGUE: dict[str, Fields] = {
     "CSO-1941": table(3, 3, "1941 standard ordinary insurance table"),
     "A1949-52": table(257, 257, "1949-52 British assured lives, ultimate", "#ultimate"),
     **{
-        f"Sarason-T{number}": table(
-            1925 + number, 1925 + number, f"Sarason's turnover T-{number}, deaths included"
-        )
+        f"Sarason-T{number}": table(1925 + number, 1925 + number, f"Sarason's turnover T-{number}, deaths included")
         for number in range(1, 12)
     },
-    **{
-        f"Scale-{name}": entry("scale", *ids, f"Projection scale {name}")
-        for name, ids in LETTER_SCALES.items()
-    },
+    **{f"Scale-{name}": entry("scale", *ids, f"Projection scale {name}") for name, ids in LETTER_SCALES.items()},
     **{
         f"MP-{year}": entry("scale", *ids, f"{year} improvement scale, by age and year")
         for year, ids in MP_SCALES.items()

@@ -103,15 +103,11 @@ def _delimiter(text: str) -> str | None:
             cells = [_clean(cell.strip().strip('"')) for cell in line.split(delimiter)[:8]]
             numeric = [bool(re.fullmatch(r"[^;\t|]*\d[^;\t|]*", cell)) for cell in cells]
             if delimiter == ",":
-                numeric = [
-                    fits and not re.search(r"\d +\d", cell) for fits, cell in zip(numeric, cells, strict=True)
-                ]
+                numeric = [fits and not re.search(r"\d +\d", cell) for fits, cell in zip(numeric, cells, strict=True)]
             scores[delimiter] += sum(numeric) >= 2 and not (delimiter is None and re.search(r"[,;|] ", line))
     best = max(scores.values(), default=0)
     # Rows with an empty cell score nothing, so a real delimiter need not beat the spaces in titles.
-    return next(
-        (each for each in (";", "\t", "|", ",") if 2 * scores[each] >= best > 0), None if best else ","
-    )
+    return next((each for each in (";", "\t", "|", ",") if 2 * scores[each] >= best > 0), None if best else ",")
 
 
 def is_empty(text: str) -> bool:
@@ -154,9 +150,7 @@ def read_rates(sheet: Sheet, places: Sequence[tuple[Row, int]]) -> tuple[list[fl
         if value is None:
             raise InputError(f"{sheet.at(row)} has {text[:40]!r} where a rate should be. Give a number.")
         if percent and value and "%" not in text:
-            raise InputError(
-                f"{sheet.at(row)} has {text!r} among rates with a % sign. Write them all one way."
-            )
+            raise InputError(f"{sheet.at(row)} has {text!r} among rates with a % sign. Write them all one way.")
         if marks and _THOUSAND_OR_DECIMAL.fullmatch(text) and text[-4] not in marks:
             raise InputError(
                 f"{sheet.at(row)} has {text!r}, where other rates have another decimal mark. "
@@ -177,6 +171,4 @@ def unit_named(text: str, *, title: bool = False) -> float | None:
     if re.search(r"\bbps?\b|basis points", text):
         return 10_000
     percent = r"(%|per ?cent(age)?s?\b|pct\b)"
-    return (
-        100 if re.search(rf"(\bin |\(){percent}" if title else rf"(?<!\d)(?<!\d ){percent}", text) else None
-    )
+    return 100 if re.search(rf"(\bin |\(){percent}" if title else rf"(?<!\d)(?<!\d ){percent}", text) else None

@@ -83,9 +83,7 @@ def read_curve(path: Path, *, percent: bool | None = None) -> tuple[NDArray[np.f
                 f"Give years from 0 to {_LONGEST_TERM}, or head the column `months`."
             )
         if term in points:
-            raise InputError(
-                f"{sheet.at(row)} repeats the term {text}. Keep one curve, with one rate a term."
-            )
+            raise InputError(f"{sheet.at(row)} repeats the term {text}. Keep one curve, with one rate a term.")
         points[term] = row
     terms = sorted(points)
     rates, marked = read_rates(sheet, [(points[term], rate_column) for term in terms])
@@ -103,9 +101,7 @@ def _first_point(sheet: Sheet) -> int | None:
         numeric = [cell for cell in row.cells if is_rate(cell) or _term(cell, "") is not None]
         # A first point with a bad cell is still a point: as a heading it would be dropped unseen.
         under_heading = index and any(set(words(cell)) & _TERM_WORDS for cell in sheet.rows[index - 1].cells)
-        if len(numeric) > 1 or (
-            numeric and under_heading and sum(map(bool, sheet.rows[index - 1].cells)) > 1
-        ):
+        if len(numeric) > 1 or (numeric and under_heading and sum(map(bool, sheet.rows[index - 1].cells)) > 1):
             return index
     return None
 
@@ -148,9 +144,7 @@ def _curve_unit(where: str, rates: list[float], stated: float | None, percent: b
     """What bare rates are per. Where both readings are plausible, the user must say."""
     largest = max(rates, key=abs)
     if stated and percent is not None and (stated == 100) != percent:
-        raise InputError(
-            f"{where} says that its rates are per {stated:g}, but the job does not. Remove `percent`."
-        )
+        raise InputError(f"{where} says that its rates are per {stated:g}, but the job does not. Remove `percent`.")
     per = stated or (100 if percent else 1)
     if per > 1 and 0 < abs(largest) <= 0.1:
         raise InputError(

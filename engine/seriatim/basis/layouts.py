@@ -33,9 +33,7 @@ class _Grid:
     rows: list[Row]
 
     def column(self, names: set[str]) -> int | None:
-        return next(
-            (at for at, heading in enumerate(self.headings) if " ".join(words(heading)) in names), None
-        )
+        return next((at for at, heading in enumerate(self.headings) if " ".join(words(heading)) in names), None)
 
 
 def read_parts(sheet: Sheet) -> list[Part]:
@@ -145,9 +143,7 @@ def _check_layout(grid: _Grid) -> None:
 
 def _check_years(grid: _Grid, years: dict[int, int], others: list[int]) -> None:
     if len(set(years.values())) < len(years) or grid.column(_YEAR_HEADINGS) is not None:
-        raise InputError(
-            f"{grid.sheet.where} gives a year twice. Keep one grid a sheet, with one column a year."
-        )
+        raise InputError(f"{grid.sheet.where} gives a year twice. Keep one grid a sheet, with one column a year.")
     for at in others:
         if at not in years and _holds_rates(grid, at):
             raise InputError(
@@ -232,6 +228,7 @@ def _part(grid: _Grid, heading: str, part: Part, places: _Places) -> Part:
     part.cells = dict(zip(filled, values, strict=True))
     part.per = 100 if percent else unit_named(heading) or unit_named(grid.title, title=True)
     part.marked = percent
+    part.blank_ages = {age for age, _ in places} - {age for age, _ in filled}
     named = set(words(heading))
     says_scale, says_table = named & {"improvement", "scale"}, named & {"q", "qx"}
     if bool(says_scale) != bool(says_table):

@@ -22,6 +22,10 @@ _SEX_WORDS = {
 }
 
 
+class WrongKindError(InputError):
+    """A table was given where a scale is wanted, or the reverse."""
+
+
 @dataclass
 class Part:
     """One set of rates in a file: a table of an XTbML file, a sheet, a column, or the rows of one sex.
@@ -38,6 +42,7 @@ class Part:
     kind: str | None = None
     per: float | None = None
     marked: bool = False
+    blank_ages: set[int] = field(default_factory=set)
     fault: str | None = None
 
 
@@ -62,6 +67,8 @@ def choose(parts: Sequence[Part], selector: str, sex: str, where: str) -> Part:
     """The part that `selector` names, by its number or by words of its label, for this sex."""
     if selector in map(str, range(1, len(parts) + 1)):
         return parts[int(selector) - 1]
+    if all(part.fault for part in parts):
+        return parts[0]
     wanted = set(words(selector))
     sex = sex_named(selector) or sex
     found = [part for part in parts if wanted <= _names(part)]
@@ -108,13 +115,10 @@ def assemble(part: Part, kind: str, per: float, where: str) -> tuple[int, int | 
     for age in ages:
         for year in columns:
             if (age, year) not in part.cells:
-                raise InputError(
-                    f"{where} has no rate for age {age} in {year}. Give every age in every year."
-                )
+                raise InputError(f"{where} has no rate for age {age} in {year}. Give every age in every year.")
     if part.per is not None and per not in (1, part.per):
         raise InputError(
-            f"{where} says that its rates are per {part.per:g}, but the job has rates_per = {per:g}. "
-            "Remove rates_per."
+            f"{where} says that its rates are per {part.per:g}, but the job has rates_per = {per:g}. Remove rates_per."
         )
     per = part.per or per
     values = np.array([[divide(part.cells[age, year], per) for year in columns] for age in ages])
@@ -123,16 +127,25 @@ def assemble(part: Part, kind: str, per: float, where: str) -> tuple[int, int | 
         _check_unit(values, kind, per, ages, where)
     if part.kind is None:
         _check_shape(values[:, -1], kind, ages, where)
+    if kind == "scale" and part.blank_ages:
+        # A table may start late or stop early, and says so. A scale would use its nearest age unseen.
+        raise InputError(f"{where} has no rate for age {min(part.blank_ages)}. Give one, if only 0.")
     if len(columns) == 1:
-        return ages[0], None, values[:, 0].copy()
+        return ages[0], None, _without_padding(values[:, 0].copy())
     return ages[0], years[0], values
+
+
+def _without_padding(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Drop the zeros that fill some tables' rows after their last age: they are not years without death."""
+    end = len(np.trim_zeros(values, "b"))
+    return values[:end] if 0 < end < len(values) - 2 and values[end - 1] >= 0.3 else values
 
 
 def wrong_kind(where: str, kind: str, verb: str = "is") -> InputError:
     """The error for a table where a scale is wanted, or the reverse. `kind` is the one wanted."""
     if kind == "table":
-        return InputError(f"{where} {verb} an improvement scale, not a table. Give it as `improvement`.")
-    return InputError(f"{where} {verb} a table, not an improvement scale. Give it as `table`.")
+        return WrongKindError(f"{where} {verb} an improvement scale, not a table. Give it as `improvement`.")
+    return WrongKindError(f"{where} {verb} a table, not an improvement scale. Give it as `table`.")
 
 
 def _consecutive(found: set[int], noun: str, allowed: range, where: str) -> range:
@@ -152,9 +165,7 @@ def _consecutive(found: set[int], noun: str, allowed: range, where: str) -> rang
     return span
 
 
-def _check_range(
-    values: NDArray[np.float64], kind: str, per: float, ages: range, years: range, where: str
-) -> None:
+def _check_range(values: NDArray[np.float64], kind: str, per: float, ages: range, years: range, where: str) -> None:
     low, high = (0.0, 1.0) if kind == "table" else (-_LARGEST_IMPROVEMENT, _LARGEST_IMPROVEMENT)
     outside = np.argwhere(~((values >= low) & (values <= high)))
     if len(outside):
@@ -178,7 +189,10 @@ def _check_range(
 def _check_unit(values: NDArray[np.float64], kind: str, per: float, ages: range, where: str) -> None:
     """A spreadsheet shows 0.012 as 1.2% under a heading that says percent: dividing again would be wrong."""
     high = 1.0 if kind == "table" else _LARGEST_IMPROVEMENT
-    if 0 < np.abs(values).max() * per <= high and (kind == "scale" or ages[-1] >= 65):
+    largest = np.abs(values).max()
+    # A table in percent can stay under 1 into the sixties, but not under 0.1.
+    too_light = kind == "scale" or ages[-1] >= 80 or (ages[-1] >= 60 and largest < 0.001)
+    if too_light and 0 < largest * per <= high:
         raise InputError(
             f"{where} is said to hold rates per {per:g}, but none is over {high:g}, so they seem to be "
             "decimals already. Remove rates_per from the basis, or the unit from the heading."

@@ -1,9 +1,10 @@
 """From a reference (a catalogue name, "soa:ID" or a path, each with an optional "#part") to its rates."""
 
+import html
 import importlib.util
 import math
-import os
 import re
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
@@ -58,18 +59,44 @@ def soa_folder() -> Path | None:
     return Path(locations[0]) / "table_xml" if locations else None
 
 
+def soa_titles() -> Iterator[tuple[str, str]]:
+    """The reference and title of each installed XTbML file, in order of id."""
+    library = soa_folder()
+    for path in sorted(library.glob("t*.xml") if library else (), key=lambda path: (len(path.name), path.name)):
+        # The title is near the top, and parsing three thousand files would take many seconds.
+        with path.open(encoding="utf-8", errors="replace") as file:
+            found = re.search(r"<TableName>([^<]*)<", file.read(16_000))
+        yield f"soa:{path.stem[1:]}", " ".join(html.unescape(found[1]).split()) if found else ""
+
+
+def is_reference(text: str, folder: Path) -> bool:
+    """Whether the text has the form of a reference, though what it refers to may be missing."""
+    target, _ = _split(text, folder)
+    return bool(catalogue.find(target) or _SOA.fullmatch(target) or _is_path(target, folder))
+
+
+def _is_path(target: str, folder: Path) -> bool:
+    return bool(re.search(r"[/\\]|\.[A-Za-z]\w*$", target)) or _is_file(folder / target)
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
 def _split(reference: str, folder: Path) -> tuple[str, str]:
     reference = reference.strip()
-    if "#" not in reference or os.path.isfile(folder / reference):  # noqa: PTH113 (Path.is_file can raise)
+    if "#" not in reference or _is_file(folder / reference):
         return reference, ""
     target, _, selector = reference.rpartition("#")
     return target.strip(), selector.strip()
 
 
 def _path(target: str, folder: Path) -> Path:
-    path = folder / target
-    if re.search(r"[/\\]|\.[A-Za-z]\w*$", target) or (target and os.path.isfile(path)):  # noqa: PTH113
-        return path
+    if _is_path(target, folder):
+        return folder / target
     if found := re.fullmatch(r"(?:soa|t)?\W*(\d{1,9})", target, re.IGNORECASE):
         advice = f"Write an SOA id as 'soa:{found[1]}'."
     else:
@@ -77,8 +104,7 @@ def _path(target: str, folder: Path) -> Path:
         family = [name for name in names if name.casefold().startswith(f"{target.casefold()}-")]
         advice = f"Use one of: {', '.join(family)}." if family else suggestion(target, names)
     raise InputError(
-        f"{target!r} is not a name in the catalogue, an SOA id or a file. {advice} "
-        "`seriatim tables` lists the names."
+        f"{target!r} is not a name in the catalogue, an SOA id or a file. {advice} `seriatim tables` lists the names."
     )
 
 

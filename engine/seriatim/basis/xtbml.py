@@ -40,17 +40,13 @@ def read_xml(text: str, path: Path, where: str) -> list[Part]:
     try:
         root: Element = fromstring(text.lstrip(), forbid_dtd=True)
     except DefusedXmlException:
-        raise InputError(
-            f"{path} declares a DOCTYPE or entities, which XTbML never needs. Remove them."
-        ) from None
+        raise InputError(f"{path} declares a DOCTYPE or entities, which XTbML never needs. Remove them.") from None
     except ParseError as error:
         raise InputError(f"{path} is not well-formed XML ({error}). Download or export it again.") from None
     tables = [_table(element) for element in root.findall("{*}Table")]
     if not tables or root.tag.rpartition("}")[2].casefold() != "xtbml":
         raise InputError(f"{path} is not an XTbML file with a table in it. Give XTbML, CSV or a workbook.")
-    name, content = (
-        _text(root, f"{{*}}ContentClassification/{{*}}{tag}") for tag in ("TableName", "ContentType")
-    )
+    name, content = (_text(root, f"{{*}}ContentClassification/{{*}}{tag}") for tag in ("TableName", "ContentType"))
     return _parts(name, content, tables, where)
 
 
@@ -63,10 +59,7 @@ def _table(element: Element) -> _Table:
         _text(element, "{*}MetaData/{*}TableDescription"),
         _text(element, "{*}MetaData/{*}ScalingFactor"),
         # ScaleType is often wrong in the SOA's files, where the axis's name is right.
-        [
-            _text(axis, "{*}AxisName") or axis.get("id", "")
-            for axis in element.findall("{*}MetaData/{*}AxisDef")
-        ],
+        [_text(axis, "{*}AxisName") or axis.get("id", "") for axis in element.findall("{*}MetaData/{*}AxisDef")],
     )
     for outer in element.findall("{*}Values/{*}Axis"):
         table.cells += [((cell.get("t", ""),), cell.text or "") for cell in outer.findall("{*}Y")]
@@ -108,9 +101,7 @@ def read_export(sheet: Sheet) -> list[Part]:
         elif key.replace(" ", "").endswith("maxscalevalue") and values:
             last_row = values[0]
     if (number(sheet.rows[-1].cells[0]) or 0) < (number(last_row) or 0):
-        raise InputError(
-            f"{sheet.where} stops before row {last_row}, which it says is its last. Export it again."
-        )
+        raise InputError(f"{sheet.where} stops before row {last_row}, which it says is its last. Export it again.")
     return _parts(keys.get("table name", ""), keys.get("content type", ""), tables, sheet.where)
 
 
@@ -140,6 +131,8 @@ def _parts(name: str, content: str, tables: Sequence[_Table], where: str) -> lis
         try:
             _check_content(name, content, part, place)
             _fill(part, table, place)
+            if label == "ultimate":
+                _check_ultimate(part, next(filter(_is_select, tables)), place)
             _check_convention(f"{name} {table.description}", part, place)
         except InputError as error:
             part.fault = str(error)
@@ -163,11 +156,9 @@ def _check_content(name: str, content: str, part: Part, where: str) -> None:
 
 def _fill(part: Part, table: _Table, where: str) -> None:
     if _is_select(table):
-        raise select_refusal(where)
+        raise _select_refusal(where)
     if table.scaling and number(table.scaling) != 0:
-        raise InputError(
-            f"{where} has a scaling factor of {table.scaling}. Give the rates unscaled, with factor 0."
-        )
+        raise InputError(f"{where} has a scaling factor of {table.scaling}. Give the rates unscaled, with factor 0.")
     # An ultimate table may declare a duration axis that its values do not have.
     depth = max((len(keys) for keys, _ in table.cells), default=1)
     axes = [axis.casefold().removeprefix("attained ") for axis in table.axes[:depth]]
@@ -189,12 +180,23 @@ def _fill(part: Part, table: _Table, where: str) -> None:
         part.cells[at["age"], at.get("year")] = value
 
 
+def _check_ultimate(part: Part, select: _Table, where: str) -> None:
+    """Some files keep the ultimate column as it is printed: in the row of the age at issue."""
+    issue_ages = {number(keys[0]) for keys, _ in select.cells}
+    oldest = max((age for age, _ in part.cells), default=0)
+    if {age for age, _ in part.cells} == issue_ages and part.cells.get((oldest, None), 1) < 1:
+        raise InputError(
+            f"{where} has the same ages as its select table, so it seems to run by age at issue. "
+            "Give its rates by attained age, in a CSV file."
+        )
+
+
 def _not_by_age(where: str, table: _Table) -> InputError:
     axes = " and ".join(axis.lower() for axis in table.axes) or "no named axis"
     return InputError(f"{where} runs by {axes}. Choose rates by age alone, or by age and calendar year.")
 
 
-def select_refusal(where: str) -> InputError:
+def _select_refusal(where: str) -> InputError:
     return InputError(
         f"{where} is a select table, by age at issue and duration. "
         "Use rates by attained age, such as the #ultimate part of a file that has one."
@@ -204,17 +206,11 @@ def select_refusal(where: str) -> InputError:
 def _check_convention(title: str, part: Part, where: str) -> None:
     """Refuse published rates that are laid out like ours and mean something else."""
     by_year = any(year is not None for _, year in part.cells)
-    if (
-        part.kind != "scale"
-        and by_year
-        and re.search(r"generation table|cohort|of birth", title, re.IGNORECASE)
-    ):
+    if part.kind != "scale" and by_year and re.search(r"generation table|cohort|of birth", title, re.IGNORECASE):
         raise InputError(f"{where} runs by year of birth. Give its rates by age and calendar year.")
     if part.kind != "scale" or not part.cells:
         return
-    if re.search(r"lamb?da|trend factor|\bEAE\b", title, re.IGNORECASE):
+    if re.search(r"lamb?da|trend factor", title, re.IGNORECASE):
         raise InputError(f"{where} holds exponents of a trend. Give yearly improvement rates, in a CSV file.")
     if max(part.cells.values()) <= 0 and min(part.cells.values()) < 0:
-        raise InputError(
-            f"{where} writes improvement as a negative change. Reverse the signs, in a CSV file."
-        )
+        raise InputError(f"{where} writes improvement as a negative change. Reverse the signs, in a CSV file.")

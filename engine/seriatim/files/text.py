@@ -53,9 +53,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path} can't be read: {reason}. Check its name and permissions.") from None
     if len(data) > limit:
-        raise InputError(
-            f"{path} is larger than the limit of {limit:,} bytes. Check that it is the right file."
-        )
+        raise InputError(f"{path} is larger than the limit of {limit:,} bytes. Check that it is the right file.")
     return data
 
 

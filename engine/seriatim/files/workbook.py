@@ -16,9 +16,7 @@ MAX_SHEETS = 200
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 # A cell that closes itself holds formatting only, and takes no room in the reader.
-_FILLED_CELL = re.compile(
-    rb"""<(?:\w{1,20}:)?c\s[^<>]{0,200}?\br=["']([A-Za-z]{1,7})(\d{1,10})["'][^<>/]*>"""
-)
+_FILLED_CELL = re.compile(rb"""<(?:\w{1,20}:)?c\s[^<>]{0,200}?\br=["']([A-Za-z]{1,7})(\d{1,10})["'][^<>/]*>""")
 
 
 def is_workbook(head: bytes) -> bool:
@@ -83,9 +81,7 @@ def _check_archive(data: bytes, path: Path) -> None:
             for member in archive.infolist():
                 with archive.open(member) as file:
                     if _extent(file.read(member.file_size + 1)) > MAX_CELLS:
-                        raise _too_large(
-                            path, f"{MAX_CELLS:,} cells, counting from A1 to the farthest in use"
-                        )
+                        raise _too_large(path, f"{MAX_CELLS:,} cells, counting from A1 to the farthest in use")
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
         raise _damaged(path) from None
 
