@@ -108,17 +108,18 @@ class Basis:
             return q
         improvement = nearest(self.read_rates(scale, sex), age)
         year, base_year = keys.get("projected_to", year), keys["base_year"]
+        # Exact fractions where a rate is rounded, since a float can fall on the wrong side of a half.
+        number = (lambda rate: Fraction(str(rate))) if keys.get("rounded") else float
+        q = number(q)
         if isinstance(improvement, dict):
             for later in range(base_year + 1, year + 1):
-                q *= 1 - nearest(improvement, later)
+                q *= 1 - number(nearest(improvement, later))
             for earlier in range(base_year, year, -1):
-                q /= 1 - nearest(improvement, earlier)
-        elif keys.get("rounded"):
-            # Exact fractions, since a float can fall on the wrong side of a half.
-            q = Fraction(str(q)) * (1 - Fraction(str(improvement))) ** (year - base_year)
-            q = math.floor(q * 10**6 + Fraction(1, 2)) / 10**6
+                q /= 1 - number(nearest(improvement, earlier))
         else:
-            q *= (1 - improvement) ** (year - base_year)
+            q *= (1 - number(improvement)) ** (year - base_year)
+        if keys.get("rounded"):
+            q = math.floor(q * 10**6 + Fraction(1, 2)) / 10**6
         return q
 
     def rate(self, role, sex, age, year):

@@ -207,9 +207,7 @@ def test_a_scale_that_is_zero_except_in_one_year(base_year, year, rates, factors
     years = range(2020, 2036)
     row = ",".join("0.1" if column == year else "0" for column in years)
     scale = tmp_path / "scale.csv"
-    scale.write_text(
-        f"age,{','.join(map(str, years))}\n" + "".join(f"{age},{row}\n" for age in range(60, 64))
-    )
+    scale.write_text(f"age,{','.join(map(str, years))}\n" + "".join(f"{age},{row}\n" for age in range(60, 64)))
     basis = table([0.1, 0.2, 0.3, 1], improvement=str(scale), base_year=base_year)
     p60, p61, p62 = (1 - q for q in rates)
     assert factors([man(60, frequency=1)], basis) == close([1 + p60 + p60 * p61 + p60 * p61 * p62])

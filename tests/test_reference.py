@@ -37,6 +37,7 @@ BASES = {
     "generational": {"table": "GAR-1994"},
     "rounded": {"table": "IAR-2012"},
     "rounded, then multiplied": {"table": "IAR-2012", "multiplier": 0.87},
+    "rounded, on another scale": {"table": "IAR-2012", "improvement": "Scale-C"},
     "static": {"table": "GAR-1994", "improvement": "none"},
     "projected_to": {"table": "GAR-1994", "projected_to": 2002},
     "projected_to, backwards": PENSION | {"projected_to": 2006},
@@ -46,6 +47,7 @@ BASES = {
     "multiplier": PENSION | {"multiplier": 0.8},
     "multiplier that reaches 1": {"table": "GAR-1994", "multiplier": 2.5},
     "setback": PENSION | {"setback": {"male": 1, "female": 5}},
+    "setback of half a year": {"table": "GAR-1994", "setback": 0.5},
     "one table for both sexes": {"table": "soa:835", "improvement": "soa:924", "base_year": 1994},
     "young_table": {"table": {"male": "soa:3534", "female": "soa:3533"}, "young_table": "soa:835"},
     "its own rules": {"table": "GAR-1994", "age_rule": "last", "fractional": "woolhouse"},
@@ -64,9 +66,7 @@ def assert_methods_agree(records, bases, valuation_date=YEAR_END, **settings):
     references = {name: naive.Basis(keys) for name, keys in bases.items()}
     lone = next(iter(bases))
     rows = records.to_dicts()
-    expected = [
-        naive.value(row, references[row.get("basis", lone)], valuation_date, **settings) for row in rows
-    ]
+    expected = [naive.value(row, references[row.get("basis", lone)], valuation_date, **settings) for row in rows]
     for method in ("stored", "sorted", "direct"):
         reserves = seriatim.value(records, bases, valuation_date, method=method, **settings)
         for row, want, got in zip(rows, expected, reserves.to_dicts(), strict=True):

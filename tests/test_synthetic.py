@@ -92,9 +92,7 @@ def test_no_record_is_rejected(mix, valuation_date, settings):
     assert (reserves["reserve"] > 0).all()
 
 
-@pytest.mark.parametrize(
-    "options", [{"count": -1}, {"order": "shuffled"}, {"mix": "joint"}, {"contracts": 0}], ids=str
-)
+@pytest.mark.parametrize("options", [{"count": -1}, {"order": "shuffled"}, {"mix": "joint"}, {"contracts": 0}], ids=str)
 def test_a_bad_option_is_refused_before_any_record_is_asked_for(options):
     with pytest.raises(seriatim.InputError):
         generate(**{"count": 10} | options)
