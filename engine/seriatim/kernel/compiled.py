@@ -65,9 +65,7 @@ class Entry(Generic[P, R]):
         try:
             self.dispatcher.enable_caching()
         except RuntimeError:
-            self._message = (
-                f"Compiling {what}. To do this only once, set NUMBA_CACHE_DIR to a writable folder."
-            )
+            self._message = f"Compiling {what}. To do this only once, set NUMBA_CACHE_DIR to a writable folder."
 
     def __call__(self, *args: P.args, **_: P.kwargs) -> R:
         if not self.dispatcher.overloads:

@@ -11,9 +11,7 @@ from seriatim.kernel.walk import discounts
 
 
 @inline
-def _sum_on_death(
-    book: Book, terms: Row, work: Work, cover: tuple[float, float, float], months: int
-) -> float:
+def _sum_on_death(book: Book, terms: Row, work: Work, cover: tuple[float, float, float], months: int) -> float:
     """The value of a sum paid on the annuitant's death, at points before month `months`.
 
     `cover` is the sum in month 0, its monthly growth, and the level of p below which cover has ended.
@@ -86,9 +84,7 @@ def death_benefits(book: Book, terms: Row, work: Work, end: int) -> float:
         if terms.start_year:
             force = math.log1p(terms.refund_interest)
             refund *= math.exp(force * (terms.origin - book.now) / YEAR)
-            value += _sum_on_death(
-                book, terms, work, (refund, math.exp(force / 12), 0.0), terms.first_month + 1
-            )
+            value += _sum_on_death(book, terms, work, (refund, math.exp(force / 12), 0.0), terms.first_month + 1)
             refund *= math.exp(force * terms.start_year)
         value += _refund_in_payment(book, terms, work, refund, end)
     return value

@@ -6,7 +6,8 @@ vectoriser, so the kernel states its vectors outright. LLVM maps them onto whate
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
@@ -37,36 +38,54 @@ class _LanesType(types.Type):  # type: ignore[misc]
     pass
 
 
-_LANES = _LanesType("Lanes")
-_VECTOR = ir.VectorType(ir.DoubleType(), 12)
+# Three fours, because LLVM takes a vector of twelve apart at every branch and loop, and because a year
+# then never straddles a cache line in the middle of a vector.
+_PARTS = (range(4), range(4, 8), range(8, 12))
+_VECTORS = [ir.VectorType(ir.DoubleType(), len(part)) for part in _PARTS]
+_ALL = ir.LiteralStructType(_VECTORS)
 _INDEX = ir.IntType(32)
-_NUMBERS = ir.Constant(_VECTOR, [float(lane) for lane in range(12)])
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_LANES = _LanesType("Lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _ALL))
+
+
+def _constant(values: Iterable[float]) -> Any:
+    numbers = [float(value) for value in values]
+    return ir.Constant(ir.VectorType(ir.DoubleType(), len(numbers)), numbers)
 
 
 def _pick(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes))
 
 
-def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def _parts(context: Any, builder: Any, value: Any, kind: Any) -> list[Any]:
+    """The vectors of some lanes, or of a number spread over them."""
     if kind == _LANES:
-        return value
+        return [builder.extract_value(value, at) for at in range(len(_PARTS))]
     number = context.cast(builder, value, kind, types.float64)
-    return _pick(builder, builder.insert_element(ir.Constant(_VECTOR, None), number, _INDEX(0)), [0] * 12)
+    one = builder.insert_element(ir.Constant(_VECTORS[0], None), number, _INDEX(0))
+    return [_pick(builder, one, [0] * len(part)) for part in _PARTS]
+
+
+def _joined(builder: Any, vectors: Iterable[Any]) -> Any:
+    joined = ir.Constant(_ALL, None)
+    for at, vector in enumerate(vectors):
+        joined = builder.insert_value(joined, vector, at)
+    return joined
 
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """`emit` takes the builder, one part's lane numbers, and that part of each argument."""
+
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return emit(
-            builder, *(_widen(context, builder, *pair) for pair in zip(args, signature.args, strict=True))
-        )
+        parts = (_parts(context, builder, *pair) for pair in zip(args, signature.args, strict=True))
+        return _joined(builder, (emit(builder, *part) for part in zip(_PARTS, *parts, strict=True)))
 
     return lower
 
 
 def _define_operator(function: Any, instruction: str) -> None:
     type_callable(function)(lambda _: lambda left, right: _LANES if _LANES in (left, right) else None)
-    lower = _lowering(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
+    lower = _lowering(lambda builder, _, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
     for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
         lower_builtin(function, *kinds)(lower)
 
@@ -76,73 +95,74 @@ _define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _addresses(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
     array = context.make_array(signature.args[0])(context, builder, args[0])
     index = context.cast(builder, args[1], signature.args[1], types.intp)
     if context.enable_boundscheck:
         for end in index, builder.add(index, index.type(11)):
             cgutils.do_boundscheck(context, builder, end, array.nitems)
-    return builder.bitcast(builder.gep(array.data, [index]), _VECTOR.as_pointer())
+    starts = (builder.gep(array.data, [builder.add(index, index.type(part[0]))]) for part in _PARTS)
+    return [builder.bitcast(start, vector.as_pointer()) for start, vector in zip(starts, _VECTORS, strict=True)]
 
 
 def _load(_: Any, array: Any, index: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8, typ=_VECTOR)
+        places = zip(_addresses(context, builder, signature, args), _VECTORS, strict=True)
+        return _joined(builder, (builder.load(address, align=8, typ=vector) for address, vector in places))
 
     return _LANES(array, index), lower
 
 
 def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = _widen(context, builder, args[2], value)
-        builder.store(vector, _address(context, builder, signature, args), align=8)
+        addresses = _addresses(context, builder, signature, args)
+        for vector, address in zip(_parts(context, builder, args[2], value), addresses, strict=True):
+            builder.store(vector, address, align=8)
         return context.get_dummy_value()
 
     return types.none(array, index, value), lower
 
 
 def _numbers(_: Any) -> Any:
-    return _LANES(), _lowering(lambda _: _NUMBERS)
+    return _LANES(), _lowering(lambda _, lanes: _constant(lanes))
 
 
 def _spread(_: Any, value: Any) -> Any:
-    return _LANES(value), _lowering(lambda _, vector: vector)
+    return _LANES(value), _lowering(lambda _, __, vector: vector)
 
 
 def _from_lane(_: Any, lane: Any, value: Any, before: Any) -> Any:
-    def emit(builder: Any, lane: Any, value: Any, before: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">=", _NUMBERS, lane), value, before)
+    def emit(builder: Any, lanes: range, lane: Any, value: Any, before: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">=", _constant(lanes), lane), value, before)
 
     return _LANES(lane, value, before), _lowering(emit)
 
 
 def _larger(_: Any, a: Any, b: Any) -> Any:
-    return _LANES(a, b), _lowering(
-        lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)
-    )
+    return _LANES(a, b), _lowering(lambda builder, _, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
 def _total(_: Any, value: Any) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
-        a, b, c = (_pick(builder, vector, list(range(lane, lane + 4))) for lane in (0, 4, 8))
-        four = builder.fadd(builder.fadd(a, b), c)
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        four = reduce(builder.fadd, _parts(context, builder, args[0], value))
         two = builder.fadd(_pick(builder, four, [0, 1]), _pick(builder, four, [2, 3]))
         return builder.fadd(*(builder.extract_element(two, _INDEX(lane)) for lane in (0, 1)))
 
-    return types.float64(value), _lowering(emit)
+    return types.float64(value), lower
 
 
 def _first(_: Any, value: Any) -> Any:
-    return types.float64(value), _lowering(lambda builder, vector: builder.extract_element(vector, _INDEX(0)))
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.extract_element(_parts(context, builder, args[0], value)[0], _INDEX(0))
+
+    return types.float64(value), lower
 
 
 def _powers(_: Any, ratio: Any) -> Any:
-    def emit(builder: Any, square: Any) -> Any:
-        result = one = ir.Constant(_VECTOR, [1.0] * 12)
+    def emit(builder: Any, lanes: range, square: Any) -> Any:
+        result = one = _constant(1 for _ in lanes)
         for bit in 1, 2, 4, 8:
-            has_bit = ir.Constant(
-                ir.VectorType(ir.IntType(1), 12), [int(lane & bit > 0) for lane in range(12)]
-            )
+            has_bit = ir.Constant(ir.VectorType(ir.IntType(1), len(lanes)), [int(lane & bit > 0) for lane in lanes])
             result = builder.fmul(result, builder.select(has_bit, square, one))
             square = builder.fmul(square, square)
         return result

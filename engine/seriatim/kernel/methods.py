@@ -52,9 +52,7 @@ def _enters_new_cell(work: Work) -> bool:
 
 
 @entry("the valuation kernel")
-def _value(
-    records: Records, book: Book, mode: int, order: NDArray[np.uint64], work: Work, values: Values
-) -> None:
+def _value(records: Records, book: Book, mode: int, order: NDArray[np.uint64], work: Work, values: Values) -> None:
     terms: Row = work.terms[0]
     factor = 0.0
     for position in range(values.fault.size):

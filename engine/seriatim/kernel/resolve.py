@@ -165,9 +165,7 @@ def resolve(records: Records, index: int, book: Book, terms: Row, values: Values
     raised_today = (origin == now) & (start < now) & (basis.age_rule == s.EXACT)
     terms.level_year = terms.start_year - raised_today
     terms.end_month = max(_month(end, origin), terms.first_month)
-    terms.certain_month = min(
-        max(_month(start + MONTH * certain, origin), terms.first_month), terms.end_month
-    )
+    terms.certain_month = min(max(_month(start + MONTH * certain, origin), terms.first_month), terms.end_month)
 
     survivor = status == s.BENEFICIARY
     terms.birth = birth + basis.setback[sex]

@@ -47,9 +47,7 @@ def _discounted_sum(survivors: Floats, index: int, years: int, ratio: float) -> 
 
 
 @inline
-def _one_life(
-    book: Book, terms: Row, life: tuple[int, int, int], year: int
-) -> tuple[Lanes, Lanes, Blend, int, int]:
+def _one_life(book: Book, terms: Row, life: tuple[int, int, int], year: int) -> tuple[Lanes, Lanes, Blend, int, int]:
     """By month: l in `year`, and the sum of l over later years, valued in the year after.
 
     `life` is (table, birth, commutation). Also returns the life's weights, index and years left.
@@ -61,9 +59,7 @@ def _one_life(
     ratio = book.bases[terms.basis].v * (1 + terms.cola)
     x, lx = index + book.tables[table].offset, book.survivors
     third = (
-        _discounted_sum(lx, x + 3, years_left - 3, ratio)
-        if terms.cola
-        else book.commutation[commutation + index + 3]
+        _discounted_sum(lx, x + 3, years_left - 3, ratio) if terms.cola else book.commutation[commutation + index + 3]
     )
     second = lx[x + 2] + ratio * third
     weights = _weights(ticks)
@@ -72,9 +68,7 @@ def _one_life(
 
 
 @inline
-def _both_lives(
-    lx: Floats, one: tuple[Blend, int], other: tuple[Blend, int], years: int, ratio: float
-) -> Lanes:
+def _both_lives(lx: Floats, one: tuple[Blend, int], other: tuple[Blend, int], years: int, ratio: float) -> Lanes:
     """The sum over later years of the product of two blends: nine sums, of which five give the rest."""
     (p, x), (r, y) = one, other
     x, y = x + 1, y + 1
@@ -119,9 +113,7 @@ def look_up(book: Book, terms: Row) -> float:
 
     # Chances from here on are for an annuitant who is alive at s.
     ratio = basis.v * (1 + terms.cola)
-    now, later, weights, x, years = _one_life(
-        book, terms, (terms.table, terms.birth, terms.commutation), year
-    )
+    now, later, weights, x, years = _one_life(book, terms, (terms.table, terms.birth, terms.commutation), year)
     per_life = 1 / at_start
     now, later = now * per_life, later * per_life
     if terms.joint_table >= 0:
@@ -148,7 +140,5 @@ def look_up(book: Book, terms: Row) -> float:
         life = (closing + 1) * (first(now) + ratio * first(later)) + closing * basis.v * first(later)
         value = total(v * guaranteed) + first(v) * level * life
     else:
-        value = total(
-            v * (guaranteed + (from_lane(lane, now, from_lane(opening, 1.0, 0.0)) + later * ratio) * level)
-        )
+        value = total(v * (guaranteed + (from_lane(lane, now, from_lane(opening, 1.0, 0.0)) + later * ratio) * level))
     return float(value * scale * reaches_start * terms.step * (1 / 12))

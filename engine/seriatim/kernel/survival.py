@@ -51,9 +51,7 @@ def annuitant_survival(book: Book, terms: Row, date: int) -> float:
 
 
 @routine
-def _fill(
-    out: Floats, book: Book, terms: Row, life: tuple[int, int], year: int, end: int, alive: float
-) -> None:
+def _fill(out: Floats, book: Book, terms: Row, life: tuple[int, int], year: int, end: int, alive: float) -> None:
     """Fill years `year` to `end`, both included, with the survival of a life given as (table, birth).
 
     The life has the chance `alive` at the start of `year`, or at T if that is later. Each step takes one
@@ -65,9 +63,7 @@ def _fill(
     index, ticks, years_left = place(book, table, birth, since)
     index += book.tables[table].offset
     alive /= _within(book.rates[index], ticks, geometric)
-    month = (
-        quotient(since - ticks - terms.origin + 2 * YEAR + MONTH - 1, MONTH) - 24
-    )  # first after the birthday
+    month = quotient(since - ticks - terms.origin + 2 * YEAR + MONTH - 1, MONTH) - 24  # first after the birthday
     lag = (terms.origin + MONTH * month - (since - ticks)) / YEAR
     shares = numbers() * (1 / 12) + lag
     earlier = load(out, MARGIN + 12 * year - 12)

@@ -19,9 +19,7 @@ def discounts(book: Book, terms: Row) -> tuple[int, float]:
 @inline
 def last_year(book: Book, terms: Row) -> int:
     """The first year by whose start both lives have died and the guarantee has run out."""
-    years = max(
-        place(book, terms.table, terms.birth, terms.origin)[2], quotient(terms.certain_month + 11, 12)
-    )
+    years = max(place(book, terms.table, terms.birth, terms.origin)[2], quotient(terms.certain_month + 11, 12))
     if terms.joint_table >= 0:
         years = max(years, place(book, terms.joint_table, terms.joint_birth, terms.origin)[2])
     return years
@@ -74,9 +72,7 @@ def annuity(book: Book, terms: Row, work: Work, end: int) -> float:
         worth = _contingent(terms, work, month, at_start) * v
         if basis.fractional == WOOLHOUSE:
             opening = first(worth)
-            closing = (
-                first(_contingent(terms, work, month + 12, at_start)) * book.discount[basis.year_end + year]
-            )
+            closing = first(_contingent(terms, work, month + 12, at_start)) * book.discount[basis.year_end + year]
             worth = opening + numbers() * ((closing - opening) * (1 / 12))
         if month < terms.certain_month:
             worth = from_lane(terms.certain_month - month, worth, v * at_start)
