@@ -33,11 +33,12 @@ TABLE = "[bases.main]\ninterest = 0.04\ntable = "
         ("", BASIS + BASIS.replace("main", "other"), "no basis column"),
         (
             "",
-            f"{BASIS}purchased_from = 2000-01-01\n{TABLE.replace('main', 'b')}'GAM-1983'\npurchased_before = 2001-01-01",
+            f"{BASIS}purchased_from = 2000-01-01\n{BASIS.replace('main', 'b')}purchased_before = 2001-01-01",
             "same purchase dates",
         ),
         ("", TABLE + '"GAR-94"', "GAR-1994"),
         ("", TABLE + '{ male = "soa:835" }', "both sexes"),
+        ("", TABLE + '{ male = "soa:3533", female = "soa:3534" }', "3533"),
         ("", TABLE + '"Pri-2012-employee"', "stops at age 80"),
         ("", TABLE + '"GAM-1983"\nprojected_to = 2000', "needs a scale"),
         ("", TABLE + '"GAM-1983"\njoint_table = "GAR-1994"', "one scale"),

@@ -1,6 +1,7 @@
 """A run's bases, as the contiguous arrays that `kernel.shapes.Book` describes. Equal parts are built once."""
 
 from collections.abc import Hashable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,14 @@ def _discounts(interest: Interest) -> Floats:
     return np.concatenate([interest.discount(years).ravel(), closing])
 
 
+@cache
+def _ticks() -> s.Days:
+    months = np.arange(12 * s.YEARS.start, 12 * s.YEARS.stop + 1)
+    firsts = (months - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+    ticks = np.repeat((s.MONTH * months - firsts)[:-1], np.diff(firsts)) + np.arange(firsts[0], firsts[-1])
+    return np.append(ticks, s.NEVER).astype(np.int32)
+
+
 def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
     rates, survivors, commutation, discount = _Shelf(), _Shelf(), _Shelf(), _Shelf()
     tables: dict[tuple[Mortality, bool], int] = {}
@@ -90,5 +99,5 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
         row["fractional"] = s.FRACTIONALS.index(basis.fractional)
     places = [(rates.offsets[life], life.first_age, life.last_age, life.last_age + closed) for life, closed in tables]
     due = (np.arange(12) % np.maximum(np.arange(13), 1)[:, None] == 0).astype(np.float64).ravel()
-    shelves = (shelf.joined() for shelf in (rates, survivors, commutation, discount))
-    return Book(now, float(retirement_age), rows, np.array(places, s.TABLE), *shelves, due)  # type: ignore[call-arg]
+    floats = rates.joined(), survivors.joined(), commutation.joined(), discount.joined()
+    return Book(now, float(retirement_age), rows, np.array(places, s.TABLE), *floats, _ticks(), due)

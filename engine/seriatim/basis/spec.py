@@ -138,6 +138,11 @@ def _projection(section: Section, role: str, sex: int, load: _Load) -> Projectio
 
 def _lives(section: Section, role: str, load: _Load) -> BySex:
     male, female = (_projection(section, role, sex, load) for sex in range(2))
+    for key in role, "young_table", "improvement":
+        try:
+            sources.check_order(*(_reference(section, key, sex) or "" for sex in range(2)))
+        except InputError as error:
+            raise section.refuse(key, f"has its sexes the wrong way round: {error}") from None
     share = section.number("male_share", 0, 1)
     if share is None:
         return Mortality((male,)), Mortality((female,))

@@ -63,12 +63,8 @@ class Job:
 
     @property
     def chosen_method(self) -> str:
-        """Columns are stored for flat interest. Without them, whole ages still share their cells' factors."""
-        if self.method != "auto":
-            return self.method
-        walked = [b for b in self.bases if b.interest.kind != "flat" or b.fractional == "constant_force"]
-        shared = len(walked) == len(self.bases) and all(basis.age_rule != "exact" for basis in walked)
-        return "sorted" if shared else "stored"
+        """`stored` falls back on the others' work without their sorting, so no job makes it the slower."""
+        return "stored" if self.method == "auto" else self.method
 
     @property
     def input_cells(self) -> list[str]:

@@ -143,7 +143,7 @@ class Section:
                 value = datetime.fromisoformat(value.strip())
         if isinstance(value, datetime) and value.time() == time():
             value = value.date()
-        if type(value) is not date or not 1850 <= value.year <= 2300:
+        if type(value) is not date or not 1850 <= value.year <= 2200:
             raise self.wrong(key, "a date as year-month-day, like 2026-12-31")
         return value
 

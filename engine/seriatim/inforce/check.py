@@ -13,10 +13,9 @@ from seriatim.inforce.columns import COLUMNS, Column
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.parse import Parsed, as_text, parse_code, parse_date, parse_number, trimmed, where
 from seriatim.inforce.source import Indexes, Raw
-from seriatim.kernel.shapes import FAULTS, Records
+from seriatim.kernel.shapes import FAULTS, YEARS, Records
 
 _EPOCH = date(1970, 1, 1)
-_YEARS = (1800, 2299)
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ def _parse(cells: pl.Series, column: Column, wanted: Wanted) -> Parsed:
 
 def _limits(column: Column) -> tuple[float, float, str]:
     if column.kind == "date":
-        first, last = _YEARS
+        first, last = YEARS[0], YEARS[-1]
         return _days(date(first, 1, 1)), _days(date(last, 12, 31)), f"is outside the years {first} to {last}"
     advice = " (write 3% as 0.03, or with its % sign)" if column.kind == "rate" else ""
     return column.low, column.high, f"is outside the range {column.low:,.15g} to {column.high:,.15g}{advice}"

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 P = ParamSpec("P")
@@ -29,6 +30,18 @@ def inline(function: Callable[P, R]) -> Callable[P, R]:
 def routine(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a helper that is too long or too rare to copy into its callers."""
     return cast(Callable[P, R], numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+@inline
+def at(array: Any, index: int) -> Any:
+    """`array[index]`, without the test for a negative index."""
+    return array[np.uint64(index)]
+
+
+@inline
+def quotient(number: int, divisor: int) -> int:
+    """`number // divisor` where neither is negative: unsigned division is half the work."""
+    return np.int64(np.uint32(number) // np.uint32(divisor))  # type: ignore[return-value]
 
 
 @cache

@@ -2,9 +2,8 @@
 
 import math
 
-from seriatim.kernel.compiled import inline, routine
-from seriatim.kernel.lanes import from_lane, larger, load, powers, spread, total
-from seriatim.kernel.resolve import quotient
+from seriatim.kernel.compiled import at, inline, quotient, routine
+from seriatim.kernel.lanes import from_lane, larger, load, powers, running, spread, total
 from seriatim.kernel.shapes import MARGIN, NEVER, YEAR, Book, Row, Work
 from seriatim.kernel.survival import annuitant_survival
 from seriatim.kernel.walk import discounts
@@ -29,7 +28,26 @@ def _sum_on_death(book: Book, terms: Row, work: Work, cover: tuple[float, float,
 
 
 @inline
-def _refund_in_payment(book: Book, terms: Row, work: Work, refund: float, end: int) -> float:
+def _refund_on_one_life(book: Book, terms: Row, work: Work, refund: float, end: int) -> float:
+    """The value of what is left of a refund, if the annuitant dies after s."""
+    discount, scale = discounts(book, terms)
+    start, p = 12 * terms.start_year, work.annuitant
+    guaranteed = spread(0.0)
+    for month in range(start, terms.certain_month, 12):
+        guaranteed = guaranteed + from_lane(terms.certain_month - month, 0.0, load(work.amounts, MARGIN + month))
+    least, paid, value = total(guaranteed), 0.0, spread(0.0)
+    for month in range(start, 12 * end + 12, 12):
+        amounts = load(work.amounts, MARGIN + month)
+        left = larger(refund - larger(running(amounts) - amounts + paid, least) * terms.benefit, 0.0)
+        claims = (load(p, MARGIN + month - terms.step) - load(p, MARGIN + month)) * left
+        claims = from_lane(terms.first_month + (terms.start_year > 0) - month, claims, 0.0)
+        value = value + claims * load(book.discount, discount + month)
+        paid += total(amounts)
+    return total(value * load(book.due, 12 * terms.step)) * scale
+
+
+@inline
+def _refund_on_two_lives(book: Book, terms: Row, work: Work, refund: float, end: int) -> float:
     """The value of what is left of a refund at the last death, if the annuitant dies after s.
 
     With C the payments made or guaranteed by each point, an annuitant who dies before point i and a
@@ -50,25 +68,38 @@ def _refund_in_payment(book: Book, terms: Row, work: Work, refund: float, end: i
         here = MARGIN + month
         deaths = p[here - step] - p[here]
         claims = deaths * max(refund - committed, 0.0)
-        if terms.joint_table >= 0:
-            left = refund - share * committed
-            while latest > begin and (1 - share) * work.committed[MARGIN + latest - step] >= left:
-                latest -= step
-                spent = p[MARGIN + latest - step] - p[MARGIN + latest]
-                widowed -= spent
-                widowed_after -= spent * work.committed[MARGIN + latest]
-            claims *= 1 - r[here]
-            if latest > begin:
-                claims += (r[here - step] - r[here]) * (left * widowed - (1 - share) * widowed_after)
-            if committed < refund:
-                work.committed[here] = committed
-                widowed += deaths
-                widowed_after += deaths * committed
-                latest = month + step
-        value += claims * book.discount[discount + month]
+        left = refund - share * committed
+        while latest > begin and (1 - share) * work.committed[MARGIN + latest - step] >= left:
+            latest -= step
+            spent = p[MARGIN + latest - step] - p[MARGIN + latest]
+            widowed -= spent
+            widowed_after -= spent * work.committed[MARGIN + latest]
+        claims *= 1 - r[here]
+        if latest > begin:
+            claims += (r[here - step] - r[here]) * (left * widowed - (1 - share) * widowed_after)
+        if committed < refund:
+            work.committed[here] = committed
+            widowed += deaths
+            widowed_after += deaths * committed
+            latest = month + step
+        value += claims * at(book.discount, discount + month)
         if committed >= refund and latest == begin:
             break
     return value * scale
+
+
+@inline
+def last_year_of_cover(book: Book, terms: Row, end: int) -> int:
+    """A year, no later than `end`, after which no death brings a claim."""
+    years = 0.0
+    if terms.death_benefit > 0:
+        years = (terms.death_benefit_end - terms.origin) / YEAR + 2
+    if terms.refund > 0:
+        grown = terms.refund * max(1 + terms.refund_interest, 1.0) ** terms.start_year
+        yearly = terms.benefit * (terms.survivor_fraction if terms.joint_table >= 0 else 1.0)
+        spent = terms.start_year + grown / yearly + 2
+        years = max(years, spent if terms.cola >= 0 and 12 * spent < terms.end_month else end)
+    return min(max(int(min(years, end)), terms.start_year, quotient(terms.certain_month, 12)), end)
 
 
 @routine
@@ -86,5 +117,8 @@ def death_benefits(book: Book, terms: Row, work: Work, end: int) -> float:
             refund *= math.exp(force * (terms.origin - book.now) / YEAR)
             value += _sum_on_death(book, terms, work, (refund, math.exp(force / 12), 0.0), terms.first_month + 1)
             refund *= math.exp(force * terms.start_year)
-        value += _refund_in_payment(book, terms, work, refund, end)
+        if terms.joint_table < 0:
+            value += _refund_on_one_life(book, terms, work, refund, end)
+        else:
+            value += _refund_on_two_lives(book, terms, work, refund, end)
     return value

@@ -151,6 +151,21 @@ def _total(_: Any, value: Any) -> Any:
     return types.float64(value), lower
 
 
+def _running(_: Any, value: Any) -> Any:
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        sums: list[Any] = []
+        for vector in _parts(context, builder, args[0], value):
+            for lanes in [4, 0, 1, 2], [4, 4, 0, 1]:
+                shifted = builder.shuffle_vector(
+                    vector, _constant([0] * 4), ir.Constant(ir.VectorType(_INDEX, 4), lanes)
+                )
+                vector = builder.fadd(vector, shifted)
+            sums.append(builder.fadd(vector, _pick(builder, sums[-1], [3] * 4)) if sums else vector)
+        return _joined(builder, sums)
+
+    return _LANES(value), lower
+
+
 def _first(_: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         return builder.extract_element(_parts(context, builder, args[0], value)[0], _INDEX(0))
@@ -184,6 +199,8 @@ larger = cast(Callable[[Operand, Operand], Lanes], intrinsic(_larger))
 """The larger of two values, lane by lane."""
 total = cast(Callable[[Lanes], float], intrinsic(_total))
 """The sum of the lanes, always in the same order."""
+running = cast(Callable[[Lanes], Lanes], intrinsic(_running))
+"""In each lane, the sum of the lanes up to and including it."""
 first = cast(Callable[[Lanes], float], intrinsic(_first))
 """Lane 0."""
 powers = cast(Callable[[float], Lanes], intrinsic(_powers))

@@ -1,22 +1,24 @@
 """The three methods: one loop over the records, which differ only in where a factor comes from."""
 
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seriatim.kernel import shapes as s
-from seriatim.kernel.compiled import entry, inline
-from seriatim.kernel.death import death_benefits
-from seriatim.kernel.resolve import quotient, resolve
+from seriatim.kernel.compiled import at, entry, inline, quotient
+from seriatim.kernel.death import death_benefits, last_year_of_cover
+from seriatim.kernel.resolve import resolve
 from seriatim.kernel.shapes import Book, Records, Row, Values, Work
 from seriatim.kernel.stored import NOT_STORED, look_up
-from seriatim.kernel.walk import annuity, last_year, lay_out
+from seriatim.kernel.survival import reaching_start
+from seriatim.kernel.walk import annuity, last_year, lay_out, straight_walk
 
 _STORED, _SORTED, _DIRECT, _KEYS = range(4)
 _MODES = {"stored": _STORED, "sorted": _SORTED, "direct": _DIRECT}
 _LARGEST = 1e13
+_SLOT_BITS = 15
 
 
 class Valued(NamedTuple):
@@ -32,54 +34,68 @@ def _cents(amount: float) -> int:
 
 
 @inline
-def _cell_key(work: Work) -> np.uint64:
-    """Equal for equal cells, and ordered by table and birth so that a sorted walk stays in the cache."""
+def _cell_hash(work: Work) -> np.uint64:
     mixed = np.uint64(0)
     for word in range(s.CELL_WORDS):
         mixed = (mixed ^ (mixed >> np.uint64(29)) ^ work.words[word]) * np.uint64(0x9E3779B97F4A7C15)
-    terms: Row = work.terms[0]
-    place = np.uint64((terms.table & 0xFF) << 8 | quotient(terms.birth, s.YEAR) & 0xFF)
-    return place << np.uint64(48) | mixed >> np.uint64(16)
+    return mixed
 
 
 @inline
-def _enters_new_cell(work: Work) -> bool:
+def _cell_key(work: Work) -> np.uint64:
+    """Equal for equal cells, and ordered by table and birth so that a sorted walk stays in the cache."""
+    terms: Row = work.terms[0]
+    place = np.uint64((terms.table & 0xFF) << 8 | quotient(terms.birth, s.YEAR) & 0xFF)
+    return place << np.uint64(48) | _cell_hash(work) >> np.uint64(16)
+
+
+@inline
+def _recall(work: Work, slot: int) -> float:
+    """The factor in a slot, if it is this cell's. If it is not, the slot becomes this cell's."""
     different = np.uint64(0)
     for word in range(s.CELL_WORDS):
-        different |= work.words[word] ^ work.last_cell[word]
-        work.last_cell[word] = work.words[word]
-    return bool(different)
+        place = np.uint64(slot * s.CELL_WORDS + word)
+        different |= work.words[word] ^ work.cells[place]
+        work.cells[place] = work.words[word]
+    return NOT_STORED if different else float(work.factors[slot])
 
 
 @entry("the valuation kernel")
 def _value(records: Records, book: Book, mode: int, order: NDArray[np.uint64], work: Work, values: Values) -> None:
     terms: Row = work.terms[0]
-    factor = 0.0
     for position in range(values.fault.size):
-        index = np.int64(order[position]) if mode == _SORTED else position
+        index: Any = order[position] if mode == _SORTED else np.uint64(position)
         if values.fault[index]:
             continue
-        fault = values.fault[index] = resolve(records, index, book, terms, values)  # type: ignore[arg-type]
+        fault = values.fault[index] = resolve(records, index, book, terms, values)
         if fault:
             continue
         if mode == _KEYS:
             order[index] = _cell_key(work)
             continue
-        if mode == _STORED:
-            factor = look_up(book, terms)
-        elif mode == _DIRECT or _enters_new_cell(work):
-            factor = NOT_STORED
-        death = 0.0
-        insured = terms.death_benefit + terms.refund > 0
+        basis, start = at(book.bases, terms.basis), reaching_start(book, terms)
+        has_columns = start[0] >= 0
+        factor = look_up(book, terms, start) if mode == _STORED and has_columns else NOT_STORED
+        slot = -1
+        if mode == _SORTED or (mode == _STORED and factor == NOT_STORED and basis.age_rule != s.EXACT):
+            slot = 0 if mode == _SORTED else np.int64(_cell_hash(work) >> np.uint64(64 - _SLOT_BITS))  # type: ignore[assignment]
+            factor = _recall(work, slot)
+        death, insured = 0.0, terms.death_benefit + terms.refund > 0
         if insured or factor == NOT_STORED:
             end = last_year(book, terms)
             paid = min(end, quotient(terms.end_month + 11, 12))
-            lay_out(book, terms, work, end if insured else max(paid, terms.start_year))
+            values.notes[s.FACTORS] += factor == NOT_STORED
+            if factor == NOT_STORED and has_columns and basis.fractional == s.UDD:
+                factor = straight_walk(book, terms, start, paid)
+            covered = last_year_of_cover(book, terms, end) if insured else terms.start_year
+            if insured or factor == NOT_STORED:
+                lay_out(book, terms, work, max(covered, paid) if factor == NOT_STORED else covered)
             if factor == NOT_STORED:
                 factor = annuity(book, terms, work, paid)
-                values.notes[s.FACTORS] += 1
             if insured:
-                death = death_benefits(book, terms, work, end)
+                death = death_benefits(book, terms, work, covered)
+            if slot >= 0:
+                work.factors[slot] = factor
         reserve = terms.benefit * factor + death
         if not reserve < _LARGEST:
             values.fault[index] = s.TOO_LARGE
@@ -92,7 +108,10 @@ def _value(records: Records, book: Book, mode: int, order: NDArray[np.uint64], w
 
 def _new_work() -> Work:
     terms = np.zeros(1, s.TERMS)
-    return Work(terms, terms.view(np.uint64), np.zeros(s.CELL_WORDS, np.uint64), *np.zeros((4, s.MONTHS)))
+    cells, factors = np.zeros(s.CELL_WORDS << _SLOT_BITS, np.uint64), np.zeros(1 << _SLOT_BITS)
+    months = np.zeros(4 * s.MONTHS + 8)
+    aligned = months[-months.ctypes.data % 64 // 8 :][: 4 * s.MONTHS]
+    return Work(terms, terms.view(np.uint64), cells, factors, *aligned.reshape(4, -1))
 
 
 def _new_values(faults: NDArray[np.int16]) -> Values:

@@ -2,38 +2,21 @@
 
 from typing import Any
 
-import numpy as np
-
 from seriatim.kernel import shapes as s
-from seriatim.kernel.compiled import inline
+from seriatim.kernel.compiled import at, inline, quotient
 from seriatim.kernel.shapes import MONTH, NEVER, YEAR, Book, Days, Records, Row, Values
 
 
 @inline
-def quotient(number: int, divisor: int) -> int:
-    """`number // divisor` where neither is negative: unsigned division is half the work."""
-    return np.int64(np.uint32(number) // np.uint32(divisor))  # type: ignore[return-value]
-
-
-@inline
 def _entry(column: Any, index: int, empty: Any) -> Any:
-    return column[np.uint64(index)] if column.size else empty
+    return at(column, index) if column.size else empty
 
 
 @inline
-def _tick(column: Days, index: int) -> int:
-    """The tick of a date given in days from 1970, by counting in years that start on 1 March."""
+def _tick(book: Book, column: Days, index: int) -> int:
     if not column.size:
         return NEVER
-    days = column[np.uint64(index)]
-    quarters = 4 * (days + 719_468) + 3
-    century = quotient(quarters, 146_097)
-    quarters = (quarters - 146_097 * century) | 3
-    year = quotient(quarters, 1461)
-    day = (quarters - 1461 * year) >> 2
-    month = quotient(5 * day + 2, 153)
-    ticks = YEAR * (100 * century + year) + MONTH * (month + 2) + day - quotient(153 * month + 2, 5)
-    return NEVER if days == NEVER else int(ticks)
+    return int(at(book.ticks, min(at(column, index) - s.FIRST_DAY, book.ticks.size - 1)))
 
 
 @inline
@@ -79,7 +62,7 @@ def _check_dates(birth: int, stated: int, start: int, end: int, status: int, cer
 @inline
 def _check_ages(terms: Row, book: Book, begins: int) -> int:
     age, age_at_start = book.now - terms.birth, begins - terms.birth
-    table, deferred = book.tables[terms.table], book.tables[terms.deferred_table]
+    table, deferred = at(book.tables, terms.table), at(book.tables, terms.deferred_table)
     if (age < YEAR * deferred.first_age) | (age_at_start < YEAR * table.first_age):
         return s.TOO_YOUNG
     if age >= YEAR * (deferred.last_age + 1):
@@ -91,18 +74,18 @@ def _check_ages(terms: Row, book: Book, begins: int) -> int:
 
 @inline
 def _resolve_joint(records: Records, index: int, book: Book, terms: Row) -> int:
-    basis, now = book.bases[terms.basis], book.now
-    sex, birth = _entry(records.joint_sex, index, -1), _tick(records.joint_birth_date, index)
+    basis, now = at(book.bases, terms.basis), book.now
+    sex, birth = _entry(records.joint_sex, index, -1), _tick(book, records.joint_birth_date, index)
     if sex < 0:
         return s.NO_JOINT_SEX
     if birth > now:
         return s.NO_JOINT_BIRTH if birth == NEVER else s.JOINT_UNBORN
     if basis.age_rule != s.EXACT:
         birth = now - YEAR * _whole_age(now - birth, basis.age_rule)
-    terms.joint_birth = birth + basis.setback[sex]
-    terms.joint_table = basis.joint_table[sex]
-    terms.joint_commutation = basis.joint_commutation[sex]
-    table, age = book.tables[terms.joint_table], now - terms.joint_birth
+    terms.joint_birth = birth + at(basis.setback, sex)
+    terms.joint_table = at(basis.joint_table, sex)
+    terms.joint_commutation = at(basis.joint_commutation, sex)
+    table, age = at(book.tables, terms.joint_table), now - terms.joint_birth
     if age < YEAR * table.first_age:
         return s.JOINT_TOO_YOUNG
     return s.JOINT_TOO_OLD if age >= YEAR * (table.last_age + 1) else s.SOUND
@@ -128,12 +111,12 @@ def resolve(records: Records, index: int, book: Book, terms: Row, values: Values
     """Fill `terms`, and the record's age, form and status. Return its fault, or SOUND."""
     now = book.now
     terms.basis = _entry(records.basis, index, 0)
-    basis, sex = book.bases[terms.basis], records.sex[index]
-    birth, stated = _tick(records.birth_date, index), _tick(records.start_date, index)
-    end, death_benefit_end = _tick(records.end_date, index), _tick(records.death_benefit_end, index)
+    basis, sex = at(book.bases, terms.basis), at(records.sex, index)
+    birth, stated = _tick(book, records.birth_date, index), _tick(book, records.start_date, index)
+    end, death_benefit_end = _tick(book, records.end_date, index), _tick(book, records.death_benefit_end, index)
     status = _entry(records.status, index, -1)
     certain = _months(_entry(records.certain_years, index, 0.0))
-    step = quotient(12, _entry(records.frequency, index, 12))
+    step = quotient(12, at(records.frequency, index)) if records.frequency.size else 1
 
     retirement_age = _entry(records.retirement_age, index, -1.0)
     usual = birth + MONTH * _months(book.retirement_age if retirement_age < 0 else retirement_age)
@@ -168,17 +151,17 @@ def resolve(records: Records, index: int, book: Book, terms: Row, values: Values
     terms.certain_month = min(max(_month(start + MONTH * certain, origin), terms.first_month), terms.end_month)
 
     survivor = status == s.BENEFICIARY
-    terms.birth = birth + basis.setback[sex]
-    terms.table = basis.joint_table[sex] if survivor else basis.table[sex]
-    terms.commutation = basis.joint_commutation[sex] if survivor else basis.commutation[sex]
-    terms.deferred_table = basis.deferred_table[sex] if start > now else terms.table
+    terms.birth = birth + at(basis.setback, sex)
+    terms.table = at(basis.joint_table, sex) if survivor else at(basis.table, sex)
+    terms.commutation = at(basis.joint_commutation, sex) if survivor else at(basis.commutation, sex)
+    terms.deferred_table = at(basis.deferred_table, sex) if start > now else terms.table
     fault = _check_ages(terms, book, begins)
     if fault:
         return fault
     if terms.certain_month > 12 * (s.HORIZON - 2):
         return s.PAST_HORIZON
 
-    terms.benefit = records.benefit[index]
+    terms.benefit = at(records.benefit, index)
     terms.cola = _entry(records.cola, index, 0.0)
     terms.refund = _entry(records.refund, index, 0.0)
     terms.refund_interest = _entry(records.refund_interest, index, 0.0)

@@ -16,6 +16,9 @@ YEAR = 372
 MONTH = 31
 NEVER = 2**30
 """An empty date, whether in days or in ticks."""
+YEARS = range(1800, 2300)
+"""The years that a date may be in."""
+FIRST_DAY = (date(YEARS[0], 1, 1) - date(1970, 1, 1)).days
 HORIZON = 200
 """No payment is valued more than this many years ahead."""
 MARGIN = 24
@@ -115,6 +118,7 @@ class Book(NamedTuple):
     survivors: Floats
     commutation: Floats
     discount: Floats
+    ticks: Days  # of each day from FIRST_DAY, and then NEVER
     due: Floats  # due[12 * step + month] is 1 where payments `step` months apart fall due
 
 
@@ -156,7 +160,8 @@ class Work(NamedTuple):
 
     terms: NDArray[np.void]  # one element
     words: NDArray[np.uint64]  # the same memory
-    last_cell: NDArray[np.uint64]
+    cells: NDArray[np.uint64]  # some cells that have been walked: CELL_WORDS each
+    factors: Floats  # theirs
     amounts: Floats  # by month, from -MARGIN: each payment per 1 of benefit
     annuitant: Floats  # p
     joint: Floats  # r

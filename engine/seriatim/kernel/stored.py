@@ -6,35 +6,13 @@ frequency. With a COLA or two lives no N is stored, and its few entries are summ
 at a time.
 """
 
-from seriatim.kernel.compiled import inline
-from seriatim.kernel.lanes import Lanes, first, from_lane, larger, load, numbers, powers, spread, total
-from seriatim.kernel.resolve import quotient
-from seriatim.kernel.shapes import MONTH, WOOLHOUSE, YEAR, Book, Floats, Row
-from seriatim.kernel.survival import place
+from seriatim.kernel.compiled import at, inline, quotient
+from seriatim.kernel.lanes import Lanes, first, from_lane, load, powers, spread, total
+from seriatim.kernel.shapes import WOOLHOUSE, Book, Floats, Row
+from seriatim.kernel.survival import Blend, Start, blend, month_weights, place
 from seriatim.kernel.walk import discounts
 
-Blend = tuple[Lanes, Lanes, Lanes]
 NOT_STORED = -1.0
-
-
-@inline
-def _weights(ticks: int) -> Blend:
-    """For each month of a year that starts `ticks` after a birthday, the weights on l[x], l[x+1], l[x+2]."""
-    age = numbers() * MONTH + ticks
-    before, after = larger(YEAR - age, 0.0), larger(age - YEAR, 0.0)
-    return before * (1 / YEAR), (YEAR - before - after) * (1 / YEAR), after * (1 / YEAR)
-
-
-@inline
-def _blend(weights: Blend, a: float, b: float, c: float) -> Lanes:
-    return weights[0] * a + weights[1] * b + weights[2] * c
-
-
-@inline
-def _alive(book: Book, table: int, birth: int, date: int) -> float:
-    index, ticks, _ = place(book, table, birth, date)
-    index += book.tables[table].offset
-    return float(book.survivors[index] * (YEAR - ticks) + book.survivors[index + 1] * ticks) * (1 / YEAR)
 
 
 @inline
@@ -56,15 +34,17 @@ def _one_life(book: Book, terms: Row, life: tuple[int, int, int], year: int) -> 
     index, ticks, years_left = place(book, table, birth, terms.origin)
     index += min(year, years_left)
     years_left -= year
-    ratio = book.bases[terms.basis].v * (1 + terms.cola)
-    x, lx = index + book.tables[table].offset, book.survivors
+    ratio = at(book.bases, terms.basis).v * (1 + terms.cola)
+    x, lx = index + at(book.tables, table).offset, book.survivors
     third = (
-        _discounted_sum(lx, x + 3, years_left - 3, ratio) if terms.cola else book.commutation[commutation + index + 3]
+        _discounted_sum(lx, x + 3, years_left - 3, ratio)
+        if terms.cola
+        else at(book.commutation, commutation + index + 3)
     )
-    second = lx[x + 2] + ratio * third
-    weights = _weights(ticks)
-    later = _blend(weights, lx[x + 1] + ratio * second, second, third)
-    return _blend(weights, lx[x], lx[x + 1], lx[x + 2]), later, weights, x, years_left
+    second = at(lx, x + 2) + ratio * third
+    weights = month_weights(ticks)
+    later = blend(weights, at(lx, x + 1) + ratio * second, second, third)
+    return blend(weights, at(lx, x), at(lx, x + 1), at(lx, x + 2)), later, weights, x, years_left
 
 
 @inline
@@ -84,46 +64,34 @@ def _both_lives(lx: Floats, one: tuple[Blend, int], other: tuple[Blend, int], ye
         v02 = v02 + weighted_y * load(lx, x + year)
         weights = weights * ratio**12
     s22, s21, s12 = total(v22), total(v21), total(v12)
-    s11 = lx[x + 1] * lx[y + 1] + ratio * s22
-    s00 = lx[x] * lx[y] + ratio * s11
-    s10 = lx[x + 1] * lx[y] + ratio * s21
-    s01 = lx[x] * lx[y + 1] + ratio * s12
+    s11 = at(lx, x + 1) * at(lx, y + 1) + ratio * s22
+    s00 = at(lx, x) * at(lx, y) + ratio * s11
+    s10 = at(lx, x + 1) * at(lx, y) + ratio * s21
+    s01 = at(lx, x) * at(lx, y + 1) + ratio * s12
     return (
-        p[0] * _blend(r, s00, s01, total(v02))
-        + p[1] * _blend(r, s10, s11, s12)
-        + p[2] * _blend(r, total(v20), s21, s22)
+        p[0] * blend(r, s00, s01, total(v02)) + p[1] * blend(r, s10, s11, s12) + p[2] * blend(r, total(v20), s21, s22)
     )
 
 
 @inline
-def look_up(book: Book, terms: Row) -> float:
+def look_up(book: Book, terms: Row, start: Start) -> float:
     """The annuity per 1 of benefit, or NOT_STORED if the benefit has to be walked."""
-    basis = book.bases[terms.basis]
+    basis = at(book.bases, terms.basis)
     year = quotient(terms.certain_month, 12)
     lane = terms.certain_month - 12 * year
     woolhouse = basis.fractional == WOOLHOUSE
     if terms.commutation < 0 or terms.end_month < 12 * 9999 or (woolhouse and lane):
         return NOT_STORED
-    begins = max(book.now, terms.origin + YEAR * terms.start_year)
-    today = _alive(book, terms.deferred_table, terms.birth, book.now)
-    at_start = _alive(book, terms.table, terms.birth, begins)
-    if min(today, at_start) < 1e-100:  # a rate of 1 at an earlier age has emptied the column
-        return NOT_STORED
-    reaches_start = _alive(book, terms.deferred_table, terms.birth, begins) / today
+    reaches_start, per_life, share = start
 
     # Chances from here on are for an annuitant who is alive at s.
     ratio = basis.v * (1 + terms.cola)
     now, later, weights, x, years = _one_life(book, terms, (terms.table, terms.birth, terms.commutation), year)
-    per_life = 1 / at_start
     now, later = now * per_life, later * per_life
     if terms.joint_table >= 0:
-        joint_today = _alive(book, terms.joint_table, terms.joint_birth, book.now)
-        if joint_today < 1e-100:
-            return NOT_STORED
         joint = (terms.joint_table, terms.joint_birth, terms.joint_commutation)
         joint_now, joint_later, joint_weights, y, joint_years = _one_life(book, terms, joint, year)
         both = _both_lives(book.survivors, (weights, x), (joint_weights, y), min(years, joint_years), ratio)
-        share = terms.survivor_fraction / joint_today
         now = now + (1 - now) * joint_now * share
         later = later + (joint_later - both * per_life) * share
 

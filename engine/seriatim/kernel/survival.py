@@ -2,10 +2,12 @@
 
 import math
 
-from seriatim.kernel.compiled import inline, routine
-from seriatim.kernel.lanes import from_lane, load, numbers, powers, store
-from seriatim.kernel.resolve import quotient
+from seriatim.kernel.compiled import at, inline, quotient, routine
+from seriatim.kernel.lanes import Lanes, from_lane, larger, load, numbers, powers, store
 from seriatim.kernel.shapes import CONSTANT_FORCE, LEAD, MARGIN, MONTH, TAIL, YEAR, Book, Floats, Row
+
+Blend = tuple[Lanes, Lanes, Lanes]
+Start = tuple[float, float, float]
 
 
 @inline
@@ -15,11 +17,51 @@ def place(book: Book, table: int, birth: int, date: int) -> tuple[int, int, int]
     Returns its year of age as an index within the table's block, the ticks since its birthday, and the
     number of years of age that the table has left, this one included.
     """
-    last_age = book.tables[table].last_age
+    last_age = at(book.tables, table).last_age
     age = quotient(date - birth + YEAR, YEAR) - 1
     generation = quotient(book.now, YEAR) - quotient(birth, YEAR)
     index = generation * (last_age + TAIL) + age - generation + LEAD
     return index, date - birth - YEAR * age, last_age + 1 - age
+
+
+@inline
+def month_weights(ticks: int) -> Blend:
+    """For each month of a year that starts `ticks` after a birthday, the weights on l[x], l[x+1], l[x+2]."""
+    age = numbers() * MONTH + ticks
+    before, after = larger(YEAR - age, 0.0), larger(age - YEAR, 0.0)
+    return before * (1 / YEAR), (YEAR - before - after) * (1 / YEAR), after * (1 / YEAR)
+
+
+@inline
+def blend(weights: Blend, a: float, b: float, c: float) -> Lanes:
+    return weights[0] * a + weights[1] * b + weights[2] * c
+
+
+@inline
+def alive_at(book: Book, table: int, birth: int, date: int) -> float:
+    """l under `udd`."""
+    index, ticks, _ = place(book, table, birth, date)
+    index += at(book.tables, table).offset
+    return float(at(book.survivors, index) * (YEAR - ticks) + at(book.survivors, index + 1) * ticks) * (1 / YEAR)
+
+
+@inline
+def reaching_start(book: Book, terms: Row) -> Start:
+    """What turns the stored columns of l into chances under `udd`.
+
+    Returns p(s), 1/l at s, and the survivor's share over the joint annuitant's l at T. The first is -1 if a
+    rate of 1 at some earlier age has emptied a column.
+    """
+    begins = max(book.now, terms.origin + YEAR * terms.start_year)
+    today = alive_at(book, terms.deferred_table, terms.birth, book.now)
+    then = at_start = alive_at(book, terms.table, terms.birth, begins)
+    if terms.deferred_table != terms.table:
+        then = alive_at(book, terms.deferred_table, terms.birth, begins)
+    joint, share = 1.0, 0.0
+    if terms.joint_table >= 0:
+        joint = alive_at(book, terms.joint_table, terms.joint_birth, book.now)
+        share = terms.survivor_fraction / joint
+    return then / today if min(today, at_start, joint) > 1e-100 else -1.0, 1 / at_start, share
 
 
 @inline
@@ -30,16 +72,16 @@ def _within(rate: float, ticks: int, geometric: bool) -> float:
 
 @routine
 def _survive(book: Book, terms: Row, table: int, since: int, until: int) -> float:
-    geometric = book.bases[terms.basis].fractional == CONSTANT_FORCE
+    geometric = at(book.bases, terms.basis).fractional == CONSTANT_FORCE
     index, ticks, years_left = place(book, table, terms.birth, since)
-    index += book.tables[table].offset
+    index += at(book.tables, table).offset
     years, ticks_then = divmod(ticks + until - since, YEAR)
     if years >= years_left:
         return 0.0
-    alive = 1 / _within(book.rates[index], ticks, geometric)
+    alive = 1 / _within(at(book.rates, index), ticks, geometric)
     for year in range(years):
-        alive *= 1 - book.rates[index + year]
-    return alive * _within(book.rates[index + years], ticks_then, geometric)
+        alive *= 1 - at(book.rates, index + year)
+    return alive * _within(at(book.rates, index + years), ticks_then, geometric)
 
 
 @inline
@@ -58,17 +100,17 @@ def _fill(out: Floats, book: Book, terms: Row, life: tuple[int, int], year: int,
     year of age and writes its twelve months wherever they fall on the payment calendar.
     """
     table, birth = life
-    geometric = book.bases[terms.basis].fractional == CONSTANT_FORCE
+    geometric = at(book.bases, terms.basis).fractional == CONSTANT_FORCE
     since = max(book.now, terms.origin + YEAR * year)
     index, ticks, years_left = place(book, table, birth, since)
-    index += book.tables[table].offset
-    alive /= _within(book.rates[index], ticks, geometric)
+    index += at(book.tables, table).offset
+    alive /= _within(at(book.rates, index), ticks, geometric)
     month = quotient(since - ticks - terms.origin + 2 * YEAR + MONTH - 1, MONTH) - 24  # first after the birthday
     lag = (terms.origin + MONTH * month - (since - ticks)) / YEAR
     shares = numbers() * (1 / 12) + lag
     earlier = load(out, MARGIN + 12 * year - 12)
     for age in range(end + 1 - quotient(month + 24, 12) + 2):
-        rate = book.rates[index + min(age, years_left - 1)]
+        rate = at(book.rates, index + min(age, years_left - 1))
         if geometric and rate < 1:
             force = math.log1p(-rate)
             months = powers(math.exp(force / 12)) * (alive * math.exp(force * lag))

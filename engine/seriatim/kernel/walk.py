@@ -1,19 +1,22 @@
-"""The walk: one benefit's payments, a year of twelve months at a time. It values every form."""
+"""The walk: one benefit's payments, a year of twelve months at a time.
 
-from seriatim.kernel.compiled import inline, routine
+`lay_out` writes down every month's payment and chances, and `annuity` adds them up: together they value any
+form on any basis. `straight_walk` does both at once for the usual case, in a third of the time.
+"""
+
+from seriatim.kernel.compiled import at, inline, quotient, routine
 from seriatim.kernel.lanes import Lanes, first, from_lane, load, numbers, spread, store, total
-from seriatim.kernel.resolve import quotient
 from seriatim.kernel.shapes import MARGIN, MONTH, WOOLHOUSE, Book, Row, Work
-from seriatim.kernel.survival import fill_annuitant, fill_joint, place
+from seriatim.kernel.survival import Start, blend, fill_annuitant, fill_joint, month_weights, place
 
 
 @inline
 def discounts(book: Book, terms: Row) -> tuple[int, float]:
     """The payment in month k is discounted by `book.discount[index + k] * scale`. Returns (index, scale)."""
-    basis = book.bases[terms.basis]
+    basis = at(book.bases, terms.basis)
     month = quotient(book.now - terms.origin + MONTH - 1, MONTH)
     day = terms.origin + MONTH * month - book.now
-    return basis.discount + day * basis.day_stride + MARGIN - month, basis.day_discount[day]
+    return basis.discount + day * basis.day_stride + MARGIN - month, at(basis.day_discount, day)
 
 
 @inline
@@ -23,6 +26,38 @@ def last_year(book: Book, terms: Row) -> int:
     if terms.joint_table >= 0:
         years = max(years, place(book, terms.joint_table, terms.joint_birth, terms.origin)[2])
     return years
+
+
+@inline
+def straight_walk(book: Book, terms: Row, start: Start, end: int) -> float:
+    """The value per 1 of benefit under `udd`, before year `end`, with nothing written down on the way."""
+    reaches_start, per_life, share = start
+    discount, scale = discounts(book, terms)
+    lx, two = book.survivors, terms.joint_table >= 0
+    x, ticks, years = place(book, terms.table, terms.birth, terms.origin)
+    x += at(book.tables, terms.table).offset
+    p = month_weights(ticks)
+    p = p[0] * per_life, p[1] * per_life, p[2] * per_life
+    y, joint_years, r = x, years, p
+    if two:
+        y, ticks, joint_years = place(book, terms.joint_table, terms.joint_birth, terms.origin)
+        y += at(book.tables, terms.joint_table).offset
+        r = month_weights(ticks)
+        r = r[0] * share, r[1] * share, r[2] * share
+    growth = 1 + terms.cola
+    level, value = growth if terms.level_year < terms.start_year else 1.0, spread(0.0)
+    for year in range(terms.start_year, end):
+        month, here = 12 * year, x + min(year, years)
+        chance = blend(p, at(lx, here), at(lx, here + 1), at(lx, here + 2))
+        if two:
+            here = y + min(year, joint_years)
+            chance = chance + (1 - chance) * blend(r, at(lx, here), at(lx, here + 1), at(lx, here + 2))
+        if month < terms.certain_month or month + 12 > terms.end_month:
+            chance = from_lane(terms.certain_month - month, chance, from_lane(terms.first_month - month, 1.0, 0.0))
+            chance = from_lane(terms.end_month - month, 0.0, chance)
+        value = value + chance * load(book.discount, discount + month) * level
+        level *= growth
+    return total(value * load(book.due, 12 * terms.step)) * scale * reaches_start * float(terms.step) * (1 / 12)
 
 
 @routine
@@ -52,7 +87,7 @@ def _contingent(terms: Row, work: Work, month: int, at_start: float) -> Lanes:
     annuitant = load(work.annuitant, MARGIN + month)
     if terms.joint_table < 0:
         return annuitant
-    return annuitant + (at_start - annuitant) * load(work.joint, MARGIN + month) * terms.survivor_fraction
+    return annuitant + (at_start - annuitant) * load(work.joint, MARGIN + month) * float(terms.survivor_fraction)
 
 
 @routine
@@ -62,7 +97,7 @@ def annuity(book: Book, terms: Row, work: Work, end: int) -> float:
     Woolhouse's rule is the same as drawing a straight line through each year's discounted chances, which
     also says what to do with a year that is partly guaranteed.
     """
-    basis = book.bases[terms.basis]
+    basis = at(book.bases, terms.basis)
     discount, scale = discounts(book, terms)
     at_start = work.annuitant[MARGIN + 12 * terms.start_year]
     value = spread(0.0)
@@ -72,7 +107,7 @@ def annuity(book: Book, terms: Row, work: Work, end: int) -> float:
         worth = _contingent(terms, work, month, at_start) * v
         if basis.fractional == WOOLHOUSE:
             opening = first(worth)
-            closing = first(_contingent(terms, work, month + 12, at_start)) * book.discount[basis.year_end + year]
+            closing = first(_contingent(terms, work, month + 12, at_start)) * at(book.discount, basis.year_end + year)
             worth = opening + numbers() * ((closing - opening) * (1 / 12))
         if month < terms.certain_month:
             worth = from_lane(terms.certain_month - month, worth, v * at_start)
