@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint wheel-check
+.PHONY: run test lint wheel-check benchmarks
 
 run: .venv/installed
 	$(BIN)/seriatim run jobs/year-end.toml
@@ -18,6 +18,9 @@ lint: .venv/installed-dev
 
 wheel-check: .venv/installed-dev
 	PYTHON=$(BIN)/python bash .ci/check-wheel
+
+benchmarks: .venv/installed-benchmarks
+	$(BIN)/python benchmarks/run.py
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Seriatim needs Python 3.11 or later: make PYTHON=/path/to/python")'

@@ -1,5 +1,6 @@
 """The commands, as real processes."""
 
+import json
 import os
 import subprocess
 import sys
@@ -62,3 +63,14 @@ def test_a_terminal_gets_a_progress_bar(desk):
     os.close(terminal)
     assert b"2,000 records" in os.read(screen, 100_000)
     os.close(screen)
+
+
+def test_bench_times_a_users_job_and_checks_the_answers(desk):
+    done = desk.command("bench", ROOT / "jobs/year-end.toml", "--count", 500, "--format", "json")
+    report = json.loads(done.stdout)
+    assert (done.returncode, report["agree"]) == (0, True)
+    assert len({(trial["ages"], trial["order"], trial["method"]) for trial in report["trials"]}) == 12
+    whole, exact = report["trials"][0], report["trials"][-1]
+    assert whole["cells"] < exact["cells"] <= exact["records"] == 500
+    first = seriatim.run(ROOT / "jobs/year-end.toml", out=desk.out).reserves.head(500).collect()
+    assert exact["reserve"] == pytest.approx(first["reserve"].sum(), abs=0.001)

@@ -14,9 +14,10 @@ from typing import Any
 import xxhash
 
 from seriatim.batch.cells import in_money
+from seriatim.batch.encoding import DIGEST, Entries, as_parquet, write_whole
 from seriatim.batch.job import LABELS, Job, load_job
 from seriatim.batch.manifest import as_json, build_manifest, file_digest
-from seriatim.batch.part import DIGEST, as_parquet, rejects_name, run_part, write_empty_part, write_whole
+from seriatim.batch.part import rejects_name, run_part, write_empty_part
 from seriatim.batch.plan import Plan, plan_job
 from seriatim.batch.pool import on_threads
 from seriatim.batch.publish import publishing
@@ -30,7 +31,7 @@ Progress = Callable[[int, float], None]
 """Called with the records read so far, and the share of the work that they are."""
 
 
-def _join_rejects(folder: Path, numbers: Sequence[int]) -> dict[str, Mapping[str, Any]]:
+def _join_rejects(folder: Path, numbers: Sequence[int]) -> Entries:
     header = (",".join(SCHEMA) + "\n").encode()
     digest = xxhash.xxh3_128(header)
     with (folder / "rejects.csv").open("wb") as file:

@@ -9,7 +9,7 @@ from time import perf_counter
 import numpy as np
 import polars as pl
 
-from seriatim.batch.job import Job
+from seriatim.batch.job import LABELS, Job
 from seriatim.batch.plan import Partition, Plan
 from seriatim.inforce.check import Checked, check
 from seriatim.inforce.rejects import list_rejects
@@ -94,6 +94,20 @@ class Valuation:
         money = (pl.Series(name, self.valued[name].to_numpy() / 100) for name in MONEY)
         frame = self.valued.with_columns(*money, self.valued["age"].cast(pl.Int32))
         return frame[reserves_schema(self.plan).names()]
+
+    @property
+    def profile(self) -> pl.DataFrame:
+        """Totals by LABELS, in cents."""
+        from seriatim.kernel.sums import HALF, profile
+
+        records, job = self.checked.records, self.plan.job
+        labels, count, *money = profile(records.basis, len(job.bases), records.sex, self.values)
+        unit = pl.Series([1 << HALF], dtype=pl.Int128)
+        benefit, reserve = (pl.Series(high).cast(pl.Int128) * unit + pl.Series(low) for high, low in money)
+        codes = {name: pl.Series(name, column) for name, column in zip(LABELS, labels, strict=True)}
+        named = {name: _labelled(codes[name], kind) for name, kind in label_types(job).items()}
+        age = codes["age"].cast(pl.Int16)
+        return pl.DataFrame({**named, "age": age, "records": count, "benefit": benefit, "reserve": reserve})
 
     @property
     def rejects(self) -> pl.DataFrame:

@@ -1,18 +1,17 @@
 """The command line: parse, call, print. Heavy libraries are imported inside the commands that need them."""
 
 import logging
-import os
 import sys
 from typing import Annotated
 
 import typer
 
 from seriatim import __version__
-from seriatim.cli import factors, generate, init, run, tables
+from seriatim.cli import bench, factors, generate, init, process, run, tables
 from seriatim.errors import RejectsError, SeriatimError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in init.init, run.run, generate.generate, tables.tables, factors.factors:
+for command in init.init, run.run, generate.generate, tables.tables, factors.factors, bench.bench:
     app.command()(command)
 
 
@@ -40,8 +39,7 @@ class _Messages(logging.Handler):
 
 
 def main() -> None:
-    # Nothing here multiplies matrices, and starting OpenBLAS's threads is a third of NumPy's import time.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    process.tune()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     log = logging.getLogger("seriatim")

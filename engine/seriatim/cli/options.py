@@ -1,7 +1,7 @@
 """Options that several commands share, and the job that they describe."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -23,6 +23,7 @@ Date = Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="The valuat
 Table = Annotated[str | None, typer.Option(metavar="NAME", help="With no job file: a table, such as GAR-1994.")]
 Improvement = Annotated[str | None, typer.Option(metavar="NAME", help="With no job file: a scale, such as MP-2020.")]
 Interest = Annotated[str | None, typer.Option(metavar="RATE", help="With no job file: a rate, such as 4.5%.")]
+Format = Annotated[Literal["table", "json"], typer.Option(help="For people, or for programs.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Partitions valued at once. [default: every core]")]
 
 

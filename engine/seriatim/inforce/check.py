@@ -1,6 +1,6 @@
 """From a piece's raw cells to the kernel's arrays, with a fault noted for each record that can't be used."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -13,8 +13,9 @@ from seriatim.inforce.columns import COLUMNS, Column
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.parse import Parsed, as_text, parse_code, parse_date, parse_number, trimmed, where
 from seriatim.inforce.source import Indexes, Raw
-from seriatim.kernel.shapes import FAULTS, YEARS, Records
+from seriatim.kernel.shapes import FAULTS, NEVER, YEARS, Records
 
+Arrays = dict[str, NDArray[Any]]
 _EPOCH = date(1970, 1, 1)
 
 
@@ -70,65 +71,59 @@ def _limits(column: Column) -> tuple[float, float, str]:
     return column.low, column.high, f"is outside the range {column.low:,.15g} to {column.high:,.15g}{advice}"
 
 
-def _in_range(values: pl.Series, column: Column, faults: Faults) -> pl.Series:
-    """The values, with any that are out of range noted and emptied."""
+def _array(values: pl.Series, column: Column, faults: Faults) -> NDArray[Any]:
+    """The column as the kernel takes it. A value that is out of range is noted, and becomes empty."""
     numbers = values.to_physical()
-    if column.codes:
-        wrong = ~pl.select(pl.any_horizontal(numbers == code for code in column.codes)).to_series()
-        reason = f"is not one of {', '.join(map(str, column.codes))}"
-    else:
+    array = (numbers.fill_null(column.empty) if numbers.has_nulls() else numbers).to_numpy()
+    if column.kind != "code":
         low, high, reason = _limits(column)
-        least: Any = numbers.min()
-        most: Any = numbers.nan_max()
-        if least is None or low <= least <= most <= high:
-            return values
-        wrong = ~numbers.is_between(low, high)
-    if not wrong.any():
-        return values
-    faults.add(where(wrong), column.name, reason)
-    return values.clone().scatter(where(wrong), None)
+        # Comparisons with NaN are false, so it is never within range.
+        if column.codes:
+            within = np.logical_or.reduce([array == code for code in column.codes])
+            reason = f"is not one of {', '.join(map(str, column.codes))}"
+        else:
+            within = (array >= low) & (array <= high)
+        empties_outside = 0 if low <= column.empty <= high else numbers.null_count()
+        if np.count_nonzero(within) + empties_outside < len(array):
+            faults.add(np.flatnonzero(~within & numbers.is_not_null().to_numpy()), column.name, reason)
+            array = np.where(within, array, column.empty)
+    return np.ascontiguousarray(array, column.dtype)
 
 
-def _array(values: pl.Series | None, column: Column, required: bool = False) -> NDArray[Any]:
-    if values is None or (values.null_count() == len(values) and not required):
-        return np.zeros(0, column.dtype)
-    numbers = values.to_physical()
-    if numbers.has_nulls():
-        numbers = numbers.fill_null(column.empty)
-    return np.ascontiguousarray(numbers.to_numpy(), column.dtype)
-
-
-def _yearly_benefit(parsed: Mapping[str, pl.Series], faults: Faults) -> pl.Series:
-    if "monthly_benefit" not in parsed:
-        return parsed["benefit"]
-    yearly = parsed["monthly_benefit"] * 12
-    if "benefit" not in parsed:
-        return yearly
+def _yearly_benefit(parsed: Mapping[str, pl.Series], arrays: Arrays, faults: Faults) -> NDArray[Any]:
+    given = [name for name in ("benefit", "monthly_benefit") if name in parsed]
+    if all(parsed[name].has_nulls() for name in given):
+        faults.add(
+            where(pl.select(pl.all_horizontal(parsed[n].is_null() for n in given)).to_series()), given[0], "is empty"
+        )
+    if given == ["benefit"]:
+        return arrays["benefit"]
+    if given == ["monthly_benefit"]:
+        return arrays["monthly_benefit"] * 12
     # Either may have been rounded to the cent from the other.
-    faults.add(where((parsed["benefit"] - yearly).abs() > 0.0601), "benefit", "is not 12 times monthly_benefit")
-    return parsed["benefit"].fill_null(yearly)
+    apart = (parsed["benefit"] - parsed["monthly_benefit"] * 12).abs() > 0.0601
+    faults.add(where(apart), "benefit", "is not 12 times monthly_benefit")
+    return np.where(parsed["benefit"].is_null().to_numpy(), arrays["monthly_benefit"] * 12, arrays["benefit"])
 
 
-def _bases(parsed: Mapping[str, pl.Series], wanted: Wanted, faults: Faults) -> NDArray[np.int32]:
+def _bases(arrays: Arrays, wanted: Wanted, faults: Faults) -> NDArray[np.int32]:
     """The basis that each record names, or else the one for its purchase date, or else the only one."""
-    count, named, lone = len(faults.codes), parsed.get("basis"), len(wanted.bases) == 1
-    if named is not None and not named.has_nulls():
-        return _array(named, COLUMNS["basis"])
-    if lone and not any(wanted.bases.values()):
+    lone, by_date = len(wanted.bases) == 1, any(wanted.bases.values()) and "purchase_date" in arrays
+    if lone and not by_date:
         return np.zeros(0, np.int32)
-    bases = np.full(count, -1, np.int32) if named is None else _array(named, COLUMNS["basis"], True).copy()
-    if "purchase_date" in parsed and any(wanted.bases.values()):
-        days = _array(parsed["purchase_date"], COLUMNS["purchase_date"], True)
+    bases = arrays["basis"] if "basis" in arrays else np.full(len(faults.codes), -1, np.int32)
+    if by_date:
+        days = arrays["purchase_date"]
         spans = sorted((_days(s[0]), _days(s[1]), at) for at, s in enumerate(wanted.bases.values()) if s)
-        starts, ends, serving = np.array(spans).T
+        starts, ends, serving = np.array(spans, np.int32).T
         span = np.searchsorted(starts, days, side="right") - 1
-        dated = (bases < 0) & parsed["purchase_date"].is_not_null().to_numpy()
+        dated = (bases < 0) & (days != NEVER)
         faults.add(
             np.flatnonzero(dated & ((span < 0) | (days >= ends[span]))),
             "purchase_date",
             "is not between any basis's purchased_from and purchased_before",
         )
-        bases = np.where(dated, serving[span], bases).astype(np.int32)
+        bases = np.where(dated, serving[span], bases)
     if not lone:
         faults.add(np.flatnonzero(bases < 0), "basis", "is empty, and no purchase_date chooses among the bases")
     return np.maximum(bases, 0)
@@ -136,15 +131,14 @@ def _bases(parsed: Mapping[str, pl.Series], wanted: Wanted, faults: Faults) -> N
 
 def _kept(cells: pl.Series, dtype: pl.DataType) -> pl.Series:
     if cells.name in COLUMNS and COLUMNS[cells.name].kind == "code":
-        return pl.Series(cells.name, COLUMNS[cells.name].codes).gather(cells)
+        return pl.Series(cells.name, [*COLUMNS[cells.name].codes, None]).gather(cells)
     return as_text(cells) if dtype == pl.String else cells.cast(dtype)
 
 
 def _blanks(cells: pl.Series) -> Indexes:
-    least = cells.min()
-    if isinstance(least, str) and not least[:1].strip():
+    if cells.dtype == pl.String and (cells < "!").any():  # only these can be all white space
         cells = trimmed(cells)
-    return where(cells.is_null())
+    return where(cells.is_null()) if cells.has_nulls() else np.zeros(0, np.int64)
 
 
 def check(raw: Raw, extract: Extract, wanted: Wanted) -> Checked:
@@ -153,22 +147,20 @@ def check(raw: Raw, extract: Extract, wanted: Wanted) -> Checked:
     for rows in raw.malformed:
         faults.add(rows.indexes, "", rows.reason)
     parsed: dict[str, pl.Series] = {}
+    arrays: Arrays = {}
     for name, column in COLUMNS.items():
         if name in cells and column.kind != "text":
             values, problems = _parse(cells[name], column, wanted)
             for indexes, reason in problems:
                 faults.add(indexes, name, reason)
-            parsed[name] = values if column.kind == "code" else _in_range(values, column, faults)
-    kept = {name: _kept(parsed.get(name, cells[name]), dtype) for name, dtype in wanted.kept.items() if name in cells}
-    parsed["benefit"] = _yearly_benefit(parsed, faults)
-
+            parsed[name], arrays[name] = values.alias(name), _array(values, column, faults)
+    kept = {name: _kept(parsed.get(name, cells[name]), kind) for name, kind in wanted.kept.items() if name in cells}
     faults.add(_blanks(kept["certificate"]), "certificate", "is empty")
-    required: Sequence[str] = ("sex", "birth_date", "benefit")
-    for name in required:
-        if parsed[name].has_nulls():
-            faults.add(where(parsed[name].is_null()), name if name in cells else "monthly_benefit", "is empty")
-    arrays = {name: _array(parsed.get(name), COLUMNS[name], name in required) for name in Records._fields[1:]}
-    records = Records(_bases(parsed, wanted, faults), **arrays)
+    for name in "sex", "birth_date":
+        faults.add(np.flatnonzero(arrays[name] == COLUMNS[name].empty), name, "is empty")
+    arrays["benefit"] = _yearly_benefit(parsed, arrays, faults)
+    arrays["basis"] = _bases(arrays, wanted, faults)
+    records = Records(*(arrays.get(name, np.zeros(0, COLUMNS[name].dtype)) for name in Records._fields))
     for array in records:
         array.flags.writeable = False  # as Polars' own are: a mixture would compile the kernel again
     return Checked(records, faults, kept, parsed, cells, raw)

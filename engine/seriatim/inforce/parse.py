@@ -51,6 +51,16 @@ def parse_date(cells: pl.Series) -> Parsed:
 
 
 def parse_code(cells: pl.Series, codes: Sequence[str]) -> Parsed:
-    """Each cell's position among `codes`."""
-    values = trimmed(cells).cast(pl.Enum(codes), strict=False).to_physical().cast(pl.Int32)
-    return _unread(cells, values, f"is not one of {', '.join(codes[:12])}")
+    """Each cell's position among `codes`, or -1."""
+    text = as_text(cells)
+    if len(codes) <= 3:  # comparing is several times quicker than hashing
+        hits = [(text == code).fill_null(False) for code in codes]
+        if sum(hit.sum() for hit in hits) + text.null_count() == len(text):
+            places = (hit.to_numpy().view(np.int8) * (at + 1) for at, hit in enumerate(hits))
+            return Parsed(pl.Series(sum(places, np.full(len(text), -1, np.int8))))
+    values = text.cast(pl.Enum(codes), strict=False)
+    if values.null_count() > text.null_count():
+        values = trimmed(cells).cast(pl.Enum(codes), strict=False)
+    values = values.to_physical().cast(pl.Int32)
+    problems = _unread(cells, values, f"is not one of {', '.join(codes[:12])}").problems
+    return Parsed(values.fill_null(-1), problems)

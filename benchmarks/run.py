@@ -1,0 +1,119 @@
+"""Seriatim beside its peers, in one run, interleaved. Prints the tables in docs/speed.md. Needs Linux or macOS."""
+
+import argparse
+import json
+import math
+import sys
+import tempfile
+from pathlib import Path
+
+from workshop import BASIS, SERIATIM, Workshop
+
+
+def show(title, timings, against):
+    print(f"\n| {title} | seconds | range | ratio | peak MB |\n|---|--:|--:|--:|--:|")
+    for name, timing in timings.items():
+        ratio = timing.seconds / timings[against].seconds
+        spread = f"{timing.fastest:.1f}-{timing.slowest:.1f}"
+        print(f"| {name} | {timing.seconds:.2f} | {spread} | {ratio:.2f} | {timing.megabytes:.0f} |", flush=True)
+
+
+def agreeing(shop, names):
+    """An inspector that stops the run unless these programs give the same answers."""
+    seen = []
+
+    def inspect(name, out):
+        if name in names:
+            seen.append(shop.ask("errands.py", "answers", out))
+            if not all(math.isclose(a, b, rel_tol=1e-10) for a, b in zip(seen[0], seen[-1], strict=True)):
+                raise SystemExit(f"{name} disagrees: {seen}")
+
+    return inspect
+
+
+def peers(shop, count):
+    single, mixed = shop.records(count, "single"), shop.records(count, "benchmark")
+    joins = {
+        "Seriatim": shop.seriatim(single, 'age_rule = "nearest"\nfractional = "woolhouse"'),
+        "Polars join": shop.peer("polars_join", single),
+        "DuckDB join": shop.peer("duckdb_join", single),
+    }
+    whole = shop.race(joins | {"I/O floor": shop.peer("floor", single)}, inspect=agreeing(shop, joins))
+    show("single lives, whole ages", whole, "Polars join")
+    floors = {"I/O floor": shop.peer("floor", mixed), "I/O floor, Polars' default zstd": shop.peer("floor_zstd", mixed)}
+    exact = shop.race({"Seriatim": shop.seriatim(mixed)} | floors)
+    show("mixed forms, exact ages", exact, "I/O floor")
+    races = {f"{count:,} single lives at whole ages": whole, f"{count:,} records of mixed forms at exact ages": exact}
+    figures = {title: {name: timing.seconds for name, timing in race.items()} for title, race in races.items()}
+    shop.ask("errands.py", "chart", json.dumps(figures), shop.folder / "speed.svg")
+
+
+def computation(shop, count):
+    speeds = shop.ask("errands.py", "computation", shop.records(count, "single"), shop.rounds)
+    print("\n| computation alone, one core | million records a second | ratio |\n|---|--:|--:|")
+    for name, speed in speeds.items():
+        print(f"| {name} | {speed / 1e6:.2f} | {speed / speeds['heavylight']:.0f} |", flush=True)
+
+
+def start_up(shop, _):
+    script = shop.folder / "least.py"
+    script.write_text("import numba\n@numba.njit(cache=True)\ndef least(x):\n    return x + 1\nleast(1)\n")
+    small = shop.seriatim(shop.records(1000, "benchmark"))
+    programs = {
+        "Numba alone, one cached function": lambda _: [sys.executable, script],
+        "1,000 records": small,
+        "`--help`": lambda _: [*SERIATIM, "--help"],
+    }
+    shop.race(programs, rounds=1)
+    show("start-up", shop.race(programs, rounds=3 * shop.rounds), "Numba alone, one cached function")
+    with tempfile.TemporaryDirectory() as empty:
+        seconds, _ = shop.once(small(Path(empty) / "out"), {"NUMBA_CACHE_DIR": empty})
+    print(f"\nA first run, compiling, takes {seconds:.1f} s.", flush=True)
+
+
+def cliffs(shop, count):
+    count //= 2
+    plain, huge = shop.records(count, "benchmark"), shop.folder / f"one-group-{count}.parquet"
+    if not huge.exists():
+        shop.ask("errands.py", "one_row_group", plain, huge)
+    (shop.folder / "curve.csv").write_text("term,rate\n1,0.04\n10,0.045\n30,0.052\n")
+    tables = ["GAR-1994", "IAR-2012", "GAM-1983", "GAM-1971"]
+    bases = "".join(f'[bases.b{n}]\ntable = "{tables[n % 4]}"\ninterest = {0.02 + n / 4000}\n' for n in range(200))
+    named = shop.records(count, "benchmark", *(f"--basis=b{n}" for n in range(200)), name="-bases")
+    contracts = shop.records(count, "benchmark", "--contracts=100000", name="-contracts")
+    same = {
+        "plain": shop.seriatim(plain),
+        "CSV": shop.seriatim(shop.records(count, "benchmark", suffix="csv")),
+        "one row group": shop.seriatim(huge),
+        "cells by 100,000 contracts": shop.seriatim(contracts, 'cells = ["contract"]'),
+    }
+    others = {
+        "yield curve": shop.seriatim(plain, bases=BASIS.replace("0.045", '{ curve = "curve.csv" }')),
+        "200 bases": shop.seriatim(named, bases=bases),
+    }
+    show(f"{count:,} mixed records", shop.race(same | others, inspect=agreeing(shop, same)), "plain")
+
+
+def memory(shop, count):
+    for size in count, 5 * count:
+        records = shop.records(size, "benchmark")
+        programs = {name: shop.seriatim(records, f'method = "{name}"') for name in ("stored", "sorted", "direct")}
+        show(f"{size:,} mixed records", shop.race(programs, rounds=1, inspect=agreeing(shop, programs)), "stored")
+
+
+def main():
+    parts = {part.__name__: part for part in (peers, computation, start_up, cliffs, memory)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--records", type=int, default=20_000_000)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--folder", type=Path, default=Path("out/benchmarks"), help="for about 10 GB of files")
+    options = parser.parse_args()
+    shop = Workshop(options.folder, options.rounds)
+    shop.race({"compile": shop.seriatim(shop.records(1000, "benchmark", suffix="csv"))}, rounds=1)
+    for name in options.only:
+        parts[name](shop, options.records)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,23 @@
+"""The kernel's arrays, back as a clean frame of records."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from seriatim.inforce.columns import COLUMNS
+from seriatim.kernel.shapes import Records
+
+
+def as_frame(records: Records, bases: Sequence[str]) -> pl.DataFrame:
+    """The columns that the records have, with empty cells for the kernel's stand-ins."""
+    columns = []
+    for name, array in records._asdict().items():
+        column, values = COLUMNS[name], pl.Series(name, array)
+        if len(array) < len(records.sex):
+            continue
+        if column.kind == "code":
+            values = pl.Series(name, [*(column.codes or bases), None]).gather(array)
+        elif not column.low <= column.empty <= column.high or column.kind == "date":
+            values = values.replace(column.empty, None)
+        columns.append(values.cast(pl.Date) if column.kind == "date" else values)
+    return pl.DataFrame(columns)
