@@ -11,7 +11,9 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -42,6 +44,18 @@ def at(array: Any, index: int) -> Any:
 def quotient(number: int, divisor: int) -> int:
     """`number // divisor` where neither is negative: unsigned division is half the work."""
     return np.int64(np.uint32(number) // np.uint32(divisor))  # type: ignore[return-value]
+
+
+def _scratch(_: Any, array: Any) -> Any:
+    def lower(context: Any, builder: Any, *_: Any) -> Any:
+        words = cgutils.alloca_once(builder, ir.ArrayType(ir.IntType(64), array.dtype.size // 8), zfill=True)
+        return builder.bitcast(words, context.get_value_type(array.dtype))
+
+    return array.dtype(array), lower
+
+
+scratch = cast(Callable[[Any], Any], intrinsic(_scratch))
+"""A blank element for a structured array, on the stack, where the compiler can keep its fields in registers."""
 
 
 @cache

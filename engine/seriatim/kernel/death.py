@@ -2,7 +2,7 @@
 
 import math
 
-from seriatim.kernel.compiled import at, inline, quotient, routine
+from seriatim.kernel.compiled import at, inline, quotient
 from seriatim.kernel.lanes import from_lane, larger, load, powers, running, spread, total
 from seriatim.kernel.shapes import MARGIN, NEVER, YEAR, Book, Row, Work
 from seriatim.kernel.survival import annuitant_survival
@@ -102,7 +102,7 @@ def last_year_of_cover(book: Book, terms: Row, end: int) -> int:
     return min(max(int(min(years, end)), terms.start_year, quotient(terms.certain_month, 12)), end)
 
 
-@routine
+@inline
 def death_benefits(book: Book, terms: Row, work: Work, end: int) -> float:
     """The value of the death benefit and the refund, for deaths up to the end of year `end`."""
     value = 0.0

@@ -1,21 +1,23 @@
 """The three methods: one loop over the records, which differ only in where a factor comes from."""
 
+from collections.abc import Callable
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from seriatim.kernel import shapes as s
-from seriatim.kernel.compiled import at, entry, inline, quotient
+from seriatim.kernel.compiled import at, entry, inline, quotient, routine, scratch
 from seriatim.kernel.death import death_benefits, last_year_of_cover
 from seriatim.kernel.resolve import resolve
 from seriatim.kernel.shapes import Book, Records, Row, Values, Work
 from seriatim.kernel.stored import NOT_STORED, look_up
-from seriatim.kernel.survival import reaching_start
+from seriatim.kernel.survival import Start, reaching_start
 from seriatim.kernel.walk import annuity, last_year, lay_out, straight_walk
 
-_STORED, _SORTED, _DIRECT, _KEYS = range(4)
+_STORED, _SORTED, _DIRECT, _KEYS, _PLAIN = range(5)
 _MODES = {"stored": _STORED, "sorted": _SORTED, "direct": _DIRECT}
 _LARGEST = 1e13
 _SLOT_BITS = 15
@@ -60,41 +62,51 @@ def _recall(work: Work, slot: int) -> float:
     return NOT_STORED if different else float(work.factors[slot])
 
 
-@entry("the valuation kernel")
-def _value(records: Records, book: Book, mode: int, order: NDArray[np.uint64], work: Work, values: Values) -> None:
+@routine
+def _walk(book: Book, work: Work, factor: float, start: Start) -> tuple[float, float]:
+    """The factor, unless it is already known, and the death reserve, for the terms in `work`."""
     terms: Row = work.terms[0]
+    end, insured = last_year(book, terms), terms.death_benefit + terms.refund > 0
+    paid = min(end, quotient(terms.end_month + 11, 12))
+    if factor == NOT_STORED and start[0] >= 0 and at(book.bases, terms.basis).fractional == s.UDD:
+        factor = straight_walk(book, terms, start, paid)
+    if factor != NOT_STORED and not insured:
+        return factor, 0.0
+    covered = last_year_of_cover(book, terms, end) if insured else terms.start_year
+    lay_out(book, terms, work, max(covered, paid) if factor == NOT_STORED else covered)
+    if factor == NOT_STORED:
+        factor = annuity(book, terms, work, paid)
+    return factor, death_benefits(book, terms, work, covered) if insured else 0.0
+
+
+@inline
+def _each(records: Records, book: Book, mode: int, order: NDArray[np.uint64], work: Work, values: Values) -> None:
+    terms = scratch(work.terms)
     for position in range(values.fault.size):
         index: Any = order[position] if mode == _SORTED else np.uint64(position)
         if values.fault[index]:
             continue
-        fault = values.fault[index] = resolve(records, index, book, terms, values)
+        fault = resolve(records, index, book, terms, values)
         if fault:
+            values.fault[index] = fault
             continue
-        if mode == _KEYS:
-            order[index] = _cell_key(work)
-            continue
-        basis, start = at(book.bases, terms.basis), reaching_start(book, terms)
-        has_columns = start[0] >= 0
-        factor = look_up(book, terms, start) if mode == _STORED and has_columns else NOT_STORED
-        slot = -1
-        if mode == _SORTED or (mode == _STORED and factor == NOT_STORED and basis.age_rule != s.EXACT):
-            slot = 0 if mode == _SORTED else np.int64(_cell_hash(work) >> np.uint64(64 - _SLOT_BITS))  # type: ignore[assignment]
-            factor = _recall(work, slot)
-        death, insured = 0.0, terms.death_benefit + terms.refund > 0
+        start, death = reaching_start(book, terms), 0.0
+        factor = look_up(book, terms, start) if mode == _STORED and start[0] >= 0 else NOT_STORED
+        insured = terms.death_benefit + terms.refund > 0
         if insured or factor == NOT_STORED:
-            end = last_year(book, terms)
-            paid = min(end, quotient(terms.end_month + 11, 12))
+            work.terms[0] = terms
+            if mode == _KEYS:
+                order[index] = _cell_key(work)
+                continue
+            whole_ages = at(book.bases, terms.basis).age_rule != s.EXACT
+            shared = factor == NOT_STORED and (mode == _SORTED or (mode == _STORED and whole_ages))
+            slot = int(np.int64(_cell_hash(work) >> np.uint64(64 - _SLOT_BITS))) if shared and mode == _STORED else 0
+            if shared:
+                factor = _recall(work, slot)
             values.notes[s.FACTORS] += factor == NOT_STORED
-            if factor == NOT_STORED and has_columns and basis.fractional == s.UDD:
-                factor = straight_walk(book, terms, start, paid)
-            covered = last_year_of_cover(book, terms, end) if insured else terms.start_year
             if insured or factor == NOT_STORED:
-                lay_out(book, terms, work, max(covered, paid) if factor == NOT_STORED else covered)
-            if factor == NOT_STORED:
-                factor = annuity(book, terms, work, paid)
-            if insured:
-                death = death_benefits(book, terms, work, covered)
-            if slot >= 0:
+                factor, death = _walk(book, work, factor, start)
+            if shared:
                 work.factors[slot] = factor
         reserve = terms.benefit * factor + death
         if not reserve < _LARGEST:
@@ -104,6 +116,28 @@ def _value(records: Records, book: Book, mode: int, order: NDArray[np.uint64], w
         values.benefit[index] = _cents(terms.benefit)
         values.death_reserve[index] = _cents(death)
         values.reserve[index] = _cents(reserve)
+
+
+def _without_options(_: Any, records: Any) -> Any:
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        columns = args[0]
+        for place in range(s.OPTIONS, len(records)):
+            columns = builder.insert_value(columns, context.get_constant_null(records[place]), place)
+        return columns
+
+    return records(records), lower
+
+
+without_options = cast(Callable[[Records], Records], intrinsic(_without_options))
+
+
+@entry("the valuation kernel")
+def _value(records: Records, book: Book, mode: int, order: NDArray[np.uint64], work: Work, values: Values) -> None:
+    # Both branches run the same loop. In the first, the compiler sees that the options are absent, and drops them.
+    if mode == _PLAIN:
+        _each(without_options(records), book, _STORED, order, work, values)
+    else:
+        _each(records, book, mode, order, work, values)
 
 
 def _new_work() -> Work:
@@ -139,5 +173,6 @@ def value(records: Records, book: Book, method: str, faults: NDArray[np.int16]) 
         order &= index_bits
     sort_seconds = perf_counter() - started
     work, values = _new_work(), _new_values(faults)
-    _value(records, book, _MODES[method], order, work, values)
+    plain = method == "stored" and not any(map(len, records[s.OPTIONS :]))
+    _value(records, book, _PLAIN if plain else _MODES[method], order, work, values)
     return Valued(values, work, sort_seconds)

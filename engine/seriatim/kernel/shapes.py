@@ -73,6 +73,9 @@ class Records(NamedTuple):
     status: Codes
 
 
+OPTIONS = Records._fields.index("start_date") + 1
+"""The columns from this one on are absent from a file of plain life annuities."""
+
 TABLE = np.dtype(
     [
         ("offset", "i8"),  # in Book.rates and Book.survivors

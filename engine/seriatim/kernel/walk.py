@@ -4,7 +4,7 @@
 form on any basis. `straight_walk` does both at once for the usual case, in a third of the time.
 """
 
-from seriatim.kernel.compiled import at, inline, quotient, routine
+from seriatim.kernel.compiled import at, inline, quotient
 from seriatim.kernel.lanes import Lanes, first, from_lane, load, numbers, spread, store, total
 from seriatim.kernel.shapes import MARGIN, MONTH, WOOLHOUSE, Book, Row, Work
 from seriatim.kernel.survival import Start, blend, fill_annuitant, fill_joint, month_weights, place
@@ -60,7 +60,7 @@ def straight_walk(book: Book, terms: Row, start: Start, end: int) -> float:
     return total(value * load(book.due, 12 * terms.step)) * scale * reaches_start * float(terms.step) * (1 / 12)
 
 
-@routine
+@inline
 def lay_out(book: Book, terms: Row, work: Work, end: int) -> None:
     """Fill the payments and both lives' survival, by month, to the end of year `end`."""
     growth = 1 + terms.cola
@@ -90,7 +90,7 @@ def _contingent(terms: Row, work: Work, month: int, at_start: float) -> Lanes:
     return annuitant + (at_start - annuitant) * load(work.joint, MARGIN + month) * float(terms.survivor_fraction)
 
 
-@routine
+@inline
 def annuity(book: Book, terms: Row, work: Work, end: int) -> float:
     """The value per 1 of benefit of the payments that `lay_out` left in `work`, before year `end`.
 
