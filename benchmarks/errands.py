@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ def one_row_group(records, out):
 
 
 def computation(records, rounds):
-    """Records a second on one core, from arrays in memory to factors. Seriatim also resolves dates and money."""
+    """Records a second, from arrays in memory to factors. Seriatim also resolves dates and money."""
     from seriatim.batch.job import load_job
     from seriatim.batch.plan import plan_sources
     from seriatim.batch.valuation import Stopwatch, value_partition
@@ -50,6 +51,12 @@ def computation(records, rounds):
         "direct": lambda: methods.value(checked.records, job.book, "direct", checked.faults.codes).values.factor,
         "auto": lambda: methods.value(checked.records, job.book, job.chosen_method, checked.faults.codes).values.factor,
     }
+    cores = job.workers
+    threads = ThreadPoolExecutor(cores)
+    for name in "direct", "auto":
+        runs[f"{name}, {cores} cores"] = lambda run=runs[name]: np.concatenate(
+            list(threads.map(lambda _: run(), range(4 * cores)))
+        )
     speeds, expected = {name: [] for name in runs}, runs["heavylight"]()
     for _ in range(3 * int(rounds)):
         for name, run in runs.items():

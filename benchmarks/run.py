@@ -50,7 +50,7 @@ def peers(shop, count):
 
 def computation(shop, count):
     speeds = shop.ask("errands.py", "computation", shop.records(count, "single"), shop.rounds)
-    print("\n| computation alone, one core | million records a second | ratio |\n|---|--:|--:|")
+    print("\n| computation alone | million records a second | ratio |\n|---|--:|--:|")
     for name, speed in speeds.items():
         print(f"| {name} | {speed / 1e6:.2f} | {speed / speeds['heavylight']:.0f} |", flush=True)
 

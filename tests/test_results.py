@@ -150,3 +150,20 @@ def test_frames_of_each_library_match_the_run(desk):
     for frame in records, records.lazy(), records.to_arrow(), records.to_pandas():
         assert_frame_equal(seriatim.value(frame, GAR, "2026-12-31"), expected, check_exact=True)
     assert seriatim.value(records.clear(), GAR, "2026-12-31").schema == expected.schema
+
+
+def test_each_of_many_bases_gives_what_it_gives_alone():
+    bases = {f"b{n}": {"table": "GAR-1994", "interest": 0.02 + n / 1000} for n in range(40)}
+    records = block(2000, bases=list(bases))
+    together = seriatim.value(records, bases, "2026-12-31")
+    for name in "b0", "b39":
+        alone = seriatim.value(records.filter(basis=name), {name: bases[name]}, "2026-12-31", method="direct")
+        assert together.filter(basis=name)["factor"].to_list() == pytest.approx(alone["factor"].to_list(), rel=1e-12)
+
+
+def test_totals_beyond_64_bits_of_cents_do_not_wrap(desk):
+    record = {"certificate": 1, "sex": "F", "birth_date": "1970-01-01", "benefit": 1e11, "start_date": "2020-01-01"}
+    one = desk.run(pl.DataFrame([record])).totals["reserve"]
+    for keys in "", 'cells = ["certificate"]':
+        results = desk.run(pl.DataFrame([record] * 2**16), keys)
+        assert results.totals["reserve"] == results.cells["reserve"].item() == one * 2**16 > 2**63 / 100

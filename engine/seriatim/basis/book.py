@@ -12,6 +12,8 @@ from seriatim.basis.spec import ROLES, Basis
 from seriatim.kernel import shapes as s
 from seriatim.kernel.shapes import Book, Floats
 
+_MOST_COMMUTATIONS = 32  # more would fall out of the cache, where summing a column is quicker than fetching it
+
 
 class _Shelf:
     """Blocks of floats laid end to end, each under a key."""
@@ -76,7 +78,7 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
     for row, basis in zip(rows, bases, strict=True):
         flat = basis.interest.kind == "flat"
         row["v"] = v = 1 / (1 + basis.interest.rates[0])
-        row["commutation"] = row["joint_commutation"] = -1
+        row["commutation"] = row["joint_commutation"] = s.NOT_FLAT
         for role, column in zip(ROLES, ("commutation", "", "joint_commutation"), strict=True):
             for sex, life in enumerate(getattr(basis, role)):
                 if life not in rates.blocks:
@@ -85,9 +87,9 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
                 closed = basis.close_table or not life.stops_short
                 row[role][sex] = tables.setdefault((life, closed), len(tables))
                 if column and flat and basis.fractional != "constant_force":
-                    if (life, v) not in commutation.blocks:
+                    if (life, v) not in commutation.blocks and len(commutation.blocks) < _MOST_COMMUTATIONS:
                         commutation.add((life, v), _commutation(survivors.blocks[life], v))
-                    row[column][sex] = commutation.offsets[life, v]
+                    row[column][sex] = commutation.offsets.get((life, v), s.SUMMED)
         if basis.interest not in discount.blocks:
             discount.add(basis.interest, _discounts(basis.interest))
         row["discount"] = discount.offsets[basis.interest]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 SUMS = ("records", "benefit", "reserve")
-_WAITING_ROWS = 1_000_000
+_WAITING_ROWS = 500_000
 
 
 def tally(valued: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
@@ -15,9 +15,8 @@ def tally(valued: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     return valued.group_by(keys).agg(*sums) if keys else valued.select(*sums)
 
 
-def regroup(cells: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
-    sums = pl.col(SUMS).sum()
-    return cells.group_by(keys).agg(sums) if keys else cells.select(sums)
+def regroup(cells: pl.DataFrame, keys: Sequence[str], sums: Sequence[str] = SUMS) -> pl.DataFrame:
+    return cells.group_by(keys).agg(pl.col(sums).sum()) if keys else cells.select(pl.col(sums).sum())
 
 
 class Totals:
@@ -35,13 +34,14 @@ class Totals:
             self.merged()
 
     def merged(self) -> pl.DataFrame:
-        self._frames, self._waiting = [regroup(pl.concat(self._frames), self.keys)], 0
+        cells = pl.concat(self._frames)
+        self._frames, self._waiting = [regroup(cells, self.keys, [c for c in cells.columns if c not in self.keys])], 0
         return self._frames[0]
 
 
 def in_money(cells: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Cells as they are published: in order, with plain text labels and money in units."""
-    cells = cells.with_columns(pl.col(pl.Enum).cast(pl.String), pl.col(pl.Int16).cast(pl.Int32))
+    cells = cells.with_columns(pl.selectors.categorical().cast(pl.String))
     # NumPy divides exactly. Polars multiplies by the reciprocal, which leaves 0.07 a hair off.
     money = (pl.Series(name, cells[name].cast(pl.Float64).to_numpy() / 100) for name in ("benefit", "reserve"))
     cells = cells.with_columns(*money)

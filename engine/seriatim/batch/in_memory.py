@@ -28,7 +28,7 @@ def value_frame(job: Job, frame: Any) -> tuple[pl.DataFrame, pl.DataFrame, list[
 
     def task(partition: Partition) -> tuple[pl.DataFrame, pl.DataFrame, int]:
         valuation = value_partition(plan, partition, Stopwatch())
-        return valuation.reserves.cast(schema), valuation.rejects, valuation.values.notes[ROUNDED_AWAY]
+        return pl.DataFrame(valuation.reserves).cast(schema), valuation.rejects, valuation.values.notes[ROUNDED_AWAY]
 
     parts = list(on_threads(task, plan.partitions(), job.workers))
     ignored, rounded_away = plan.extracts[0].ignored, sum(part[2] for part in parts)

@@ -103,6 +103,7 @@ def _job_from(section: Section, given: Section) -> Job:
     def dated(path: Path) -> Path:
         return Path(str(path).replace("{date}", day.isoformat()))
 
+    workers = section.whole("workers", 1, 4096) or _cores()
     output = (given if "output" in given else section).path("output")
     return Job(
         valuation_date=day,
@@ -114,8 +115,8 @@ def _job_from(section: Section, given: Section) -> Job:
         cells=_cells(section),
         retirement_age=65.0 if retirement_age is None else retirement_age,
         max_rejects=section.whole("max_rejects", 0, 10**15) or 0,
-        workers=section.whole("workers", 1, 4096) or _cores(),
-        partition_size=section.whole("partition_size", 1, 10_000_000) or 250_000,
+        workers=workers,
+        partition_size=section.whole("partition_size", 1, 10_000_000) or min(max(500_000 // workers, 40_000), 250_000),
         bases=bases,
     )
 

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from seriatim.batch.cells import tally
 from seriatim.batch.encoding import Entries, as_parquet, write_whole
 from seriatim.batch.plan import Partition, Plan
-from seriatim.batch.valuation import RESULT_COLUMNS, Stopwatch, Valuation, reserves_schema, value_partition
+from seriatim.batch.valuation import Stopwatch, Valuation, reserves_schema, value_partition
 from seriatim.inforce.rejects import as_spreadsheet_text
 from seriatim.kernel.shapes import NOTES
 
@@ -24,7 +25,7 @@ class Part:
     share: float
     counts: Mapping[str, int]  # read, rejected, rejected_benefit, and the kernel's NOTES
     reasons: Mapping[tuple[str, str], int]
-    profile: pl.DataFrame  # totals by LABELS
+    profile: NDArray[np.int64]  # as `kernel.sums` gives it
     cells: pl.DataFrame | None  # totals by the job's cells, unless they follow from the profile
     files: Entries
     seconds: Mapping[str, float]
@@ -57,16 +58,18 @@ def _write_rejects(valuation: Valuation, folder: Path) -> tuple[dict[tuple[str, 
 def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
     watch = Stopwatch()
     valuation = value_partition(plan, partition, watch)
-    valued, read = valuation.valued, partition.piece.rows
-    profile = valuation.profile
-    cells = tally(valued, plan.job.cells) if plan.job.input_cells else None
+    from seriatim.kernel import sums
+
+    records, job = valuation.checked.records, plan.job
+    profile = sums.profile(records.basis, len(job.bases), records.sex, valuation.values)
+    cells = None
+    if job.input_cells:
+        cells = tally(pl.DataFrame(valuation.table((*job.cells, "benefit", "reserve"), cents=True)), job.cells)
     watch.lap("total")
-    files = write_whole(
-        folder, part_name(partition.number), as_parquet(valuation.reserves, RESULT_COLUMNS, ["death_reserve"])
-    )
-    reasons, rejected_benefit = _write_rejects(valuation, folder) if valued.height < read else ({}, 0)
+    files = write_whole(folder, part_name(partition.number), as_parquet(valuation.reserves, ["death_reserve"]))
+    reasons, rejected_benefit = ({}, 0) if valuation.sound is None else _write_rejects(valuation, folder)
     watch.lap("write")
-    counts = {"read": read, "rejected": read - valued.height, "rejected_benefit": rejected_benefit}
+    counts = {"read": partition.piece.rows, "rejected": sum(reasons.values()), "rejected_benefit": rejected_benefit}
     counts |= dict(zip(NOTES, valuation.values.notes.tolist(), strict=True))
     return Part(
         partition.number,

@@ -10,7 +10,8 @@ from seriatim.batch.cells import SUMS, Totals, regroup
 from seriatim.batch.job import LABELS
 from seriatim.batch.part import Part
 from seriatim.batch.plan import Plan
-from seriatim.batch.valuation import reserves_schema
+from seriatim.batch.valuation import label_names, reserves_schema
+from seriatim.kernel.shapes import PROFILE_SUMS
 
 
 class Tally:
@@ -23,7 +24,7 @@ class Tally:
         self.files: dict[str, Mapping[str, Any]] = {}
         self.with_rejects: list[int] = []
         self.partitions = 0
-        self._profile, self._cells = Totals(LABELS), Totals(plan.job.cells)
+        self._profile, self._cells = Totals(["cell"]), Totals(plan.job.cells)
 
     def add(self, part: Part) -> None:
         self.partitions += 1
@@ -35,7 +36,7 @@ class Tally:
             self.with_rejects.append(part.number)
         for stage, seconds in part.seconds.items():
             self.seconds[stage] += seconds
-        self._profile.add(part.profile)
+        self._profile.add(pl.DataFrame(part.profile, PROFILE_SUMS, orient="row"))
         if part.cells is not None:
             self._cells.add(part.cells)
 
@@ -45,7 +46,16 @@ class Tally:
         return pl.DataFrame(schema=schema)
 
     def profile(self) -> pl.DataFrame:
-        return self._profile.merged() if self.partitions else self._no_cells(LABELS)
+        """Totals by LABELS."""
+        if not self.partitions:
+            return self._no_cells(LABELS)
+        from seriatim.kernel.sums import HALF, labels_of
+
+        sums, names = self._profile.merged(), label_names(self.plan.job)
+        codes = zip(LABELS, labels_of(sums["cell"].to_numpy()), strict=True)
+        labels = (pl.Series(n, names[n]).gather(c) if n in names else pl.Series(n, c, pl.Int32) for n, c in codes)
+        money = {n: pl.col(f"{n}_high").cast(pl.Int128) * (1 << HALF) + pl.col(f"{n}_low") for n in SUMS[1:]}
+        return sums.select(*labels, "records", **money)
 
     def cells(self) -> pl.DataFrame:
         job = self.plan.job

@@ -1,15 +1,18 @@
 """One partition, from its file to its reserves in memory."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from seriatim.batch.job import LABELS, Job
+from seriatim.batch import encoding
+from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan
 from seriatim.inforce.check import Checked, check
 from seriatim.inforce.rejects import list_rejects
@@ -43,14 +46,8 @@ class Stopwatch:
         self._last = now
 
 
-def label_types(job: Job) -> dict[str, pl.Enum]:
-    names = [basis.name for basis in job.bases]
-    return {
-        "basis": pl.Enum(names),
-        "form": pl.Enum(FORMS),
-        "sex": pl.Enum(SEXES),
-        "status": pl.Enum(STATUSES),
-    }
+def label_names(job: Job) -> dict[str, Sequence[str]]:
+    return {"basis": [basis.name for basis in job.bases], "form": FORMS, "sex": SEXES, "status": STATUSES}
 
 
 def reserves_schema(plan: Plan) -> pl.Schema:
@@ -58,7 +55,7 @@ def reserves_schema(plan: Plan) -> pl.Schema:
     types: Mapping[str, pl.DataType] = {
         "row": pl.Int64(),
         "age": pl.Int32(),
-        **dict.fromkeys(label_types(plan.job), pl.String()),
+        **dict.fromkeys(label_names(plan.job), pl.String()),
         **dict.fromkeys(("factor", *MONEY), pl.Float64()),
         **plan.wanted.kept,
     }
@@ -73,50 +70,34 @@ class Valuation:
     values: Values
 
     @cached_property
-    def valued(self) -> pl.DataFrame:
-        """The records that have no fault, with their labels as enums and their money in cents."""
-        values, records, count = self.values, self.checked.records, len(self.values.fault)
-        sound = values.fault == 0
-        codes = {
-            "basis": records.basis if records.basis.size else np.zeros(count, np.uint8),
-            "form": values.form,
-            "sex": records.sex,
-            "status": values.status,
-        }
-        rows = np.arange(self.partition.first_row, self.partition.first_row + count)
-        figures = {name: getattr(values, name) for name in ("age", "factor", *MONEY)}
-        frame = pl.DataFrame({"row": rows, **codes, **figures, **self.checked.kept})
-        frame = frame if sound.all() else frame.filter(sound)
-        return frame.with_columns(_labelled(frame[name], kind) for name, kind in label_types(self.plan.job).items())
+    def sound(self) -> NDArray[np.bool_] | None:
+        """Which records have no fault, or None if all."""
+        return self.values.fault == 0 if self.values.fault.any() else None
+
+    def _column(self, name: str, cents: bool) -> Any:
+        if name in self.checked.kept:
+            return encoding.from_series(self.checked.kept[name])
+        count, first = len(self.values.fault), self.partition.first_row
+        if name == "row":
+            return encoding.from_numpy(np.arange(first, first + count))
+        array = getattr(self.checked.records if name in ("basis", "sex") else self.values, name)
+        if labels := label_names(self.plan.job).get(name):
+            return encoding.from_codes(array if array.size else np.zeros(count, np.int8), tuple(labels))
+        return encoding.from_numpy(array / 100 if name in MONEY and not cents else array)
+
+    def table(self, names: Iterable[str], cents: bool = False) -> Any:
+        """Some columns of the valued records, as an Arrow table. Nothing is copied unless there are rejects."""
+        columns = {name: self._column(name, cents) for name in names}
+        return encoding.table(columns, RESULT_COLUMNS, self.sound)
 
     @property
-    def reserves(self) -> pl.DataFrame:
-        money = (pl.Series(name, self.valued[name].to_numpy() / 100) for name in MONEY)
-        frame = self.valued.with_columns(*money, self.valued["age"].cast(pl.Int32))
-        return frame[reserves_schema(self.plan).names()]
-
-    @property
-    def profile(self) -> pl.DataFrame:
-        """Totals by LABELS, in cents."""
-        from seriatim.kernel.sums import HALF, profile
-
-        records, job = self.checked.records, self.plan.job
-        labels, count, *money = profile(records.basis, len(job.bases), records.sex, self.values)
-        unit = pl.Series([1 << HALF], dtype=pl.Int128)
-        benefit, reserve = (pl.Series(high).cast(pl.Int128) * unit + pl.Series(low) for high, low in money)
-        codes = {name: pl.Series(name, column) for name, column in zip(LABELS, labels, strict=True)}
-        named = {name: _labelled(codes[name], kind) for name, kind in label_types(job).items()}
-        age = codes["age"].cast(pl.Int16)
-        return pl.DataFrame({**named, "age": age, "records": count, "benefit": benefit, "reserve": reserve})
+    def reserves(self) -> Any:
+        return self.table((*RESULT_COLUMNS, *self.plan.job.cells))
 
     @property
     def rejects(self) -> pl.DataFrame:
         file = self.plan.extracts[self.partition.file].source.name
         return list_rejects(self.checked, self.values.fault, self.partition.first_row, file)
-
-
-def _labelled(codes: pl.Series, kind: pl.Enum) -> pl.Series:
-    return pl.Series(codes.name, kind.categories, kind).gather(codes)
 
 
 def value_partition(plan: Plan, partition: Partition, watch: Stopwatch) -> Valuation:

@@ -22,7 +22,7 @@ from seriatim.kernel.text import BINARY, RUNAWAY, Rows, scan
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 LONGEST_LINE = 1_000_000
-_LARGEST_BLOCK = 24_000_000
+_LARGEST_BLOCK = 12_000_000
 
 
 def _decode(data: bytes) -> str:
@@ -36,7 +36,7 @@ def _decode(data: bytes) -> str:
 def _series(column: Any) -> pl.Series:
     """A column of bytes, as text."""
     try:
-        return pl.Series(column.cast(pa.string()))
+        return pl.Series(column if column.type == pa.string() else column.cast(pa.string()))
     except pa.ArrowInvalid:
         coded = column.combine_chunks().dictionary_encode()
         texts = pl.Series([_decode(value) for value in coded.dictionary.to_pylist()], dtype=pl.String)
@@ -81,7 +81,8 @@ class _Block:
             pyarrow.csv.ReadOptions(use_threads=False, block_size=text.size + 1, column_names=names),
             pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
             pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(used, pa.binary()),
+                column_types=dict.fromkeys(used, pa.string() if self.text.max() < 128 else pa.binary()),
+                check_utf8=False,
                 include_columns=used,
                 null_values=[""],
                 strings_can_be_null=True,

@@ -149,7 +149,7 @@ def _new_work() -> Work:
 
 
 def _new_values(faults: NDArray[np.int16]) -> Values:
-    kinds = np.uint8, np.uint8, np.int16, np.float64, np.int64, np.int64, np.int64
+    kinds = np.int8, np.int8, np.int32, np.float64, np.int64, np.int64, np.int64
     columns = (np.empty(len(faults), kind) for kind in kinds)
     return Values(faults.copy(), *columns, np.zeros(len(s.NOTES), np.int64))  # type: ignore[arg-type, call-arg]
 

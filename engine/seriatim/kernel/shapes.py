@@ -24,6 +24,8 @@ HORIZON = 200
 MARGIN = 24
 """Monthly arrays have this many spare entries at each end, so that whole years load without a test."""
 MONTHS = 12 * HORIZON + 2 * MARGIN
+NOT_FLAT, SUMMED = -1, -2
+"""In place of an offset in Book.commutation: no column can serve, or its entries are summed when needed."""
 LEAD = 2
 """A generation's row starts this many calendar years before the year of T."""
 TAIL = 24
@@ -41,6 +43,7 @@ LIFE, CERTAIN_AND_LIFE, TEMPORARY, CASH_REFUND, JOINT_SURVIVOR, DEATH_BENEFIT = 
 NOTES = ("default_start", "rounded_away", "factors")
 """What the kernel counts. `factors` is the number that were computed rather than shared."""
 DEFAULT_START, ROUNDED_AWAY, FACTORS = range(3)
+PROFILE_SUMS = ("cell", "records", "benefit_high", "benefit_low", "reserve_high", "reserve_low")
 
 
 def tick(day: date) -> int:
@@ -91,7 +94,7 @@ BASIS = np.dtype(
         ("deferred_table", "i4", 2),
         ("joint_table", "i4", 2),
         ("setback", "i4", 2),  # ticks
-        ("commutation", "i8", 2),  # offset in Book.commutation for `table`, or -1 if there is none
+        ("commutation", "i8", 2),  # offset in Book.commutation for `table`
         ("joint_commutation", "i8", 2),
         ("discount", "i8"),  # offset in Book.discount
         ("day_stride", "i8"),  # 0 for flat interest, where one row serves every day of the month
@@ -175,9 +178,9 @@ class Values(NamedTuple):
     """What the kernel fills, by record. A record with a fault, before or after, is skipped."""
 
     fault: NDArray[np.int16]
-    form: NDArray[np.uint8]
-    status: NDArray[np.uint8]
-    age: NDArray[np.int16]
+    form: Codes
+    status: Codes
+    age: NDArray[np.int32]
     factor: Floats
     benefit: NDArray[np.int64]  # money is in cents
     death_reserve: NDArray[np.int64]

@@ -8,7 +8,7 @@ at a time.
 
 from seriatim.kernel.compiled import at, inline, quotient
 from seriatim.kernel.lanes import Lanes, first, from_lane, load, powers, spread, total
-from seriatim.kernel.shapes import WOOLHOUSE, Book, Floats, Row
+from seriatim.kernel.shapes import NOT_FLAT, SUMMED, WOOLHOUSE, Book, Floats, Row
 from seriatim.kernel.survival import Blend, Start, blend, month_weights, place
 from seriatim.kernel.walk import discounts
 
@@ -38,7 +38,7 @@ def _one_life(book: Book, terms: Row, life: tuple[int, int, int], year: int) -> 
     x, lx = index + at(book.tables, table).offset, book.survivors
     third = (
         _discounted_sum(lx, x + 3, years_left - 3, ratio)
-        if terms.cola
+        if terms.cola or commutation == SUMMED
         else at(book.commutation, commutation + index + 3)
     )
     second = at(lx, x + 2) + ratio * third
@@ -80,7 +80,7 @@ def look_up(book: Book, terms: Row, start: Start) -> float:
     year = quotient(terms.certain_month, 12)
     lane = terms.certain_month - 12 * year
     woolhouse = basis.fractional == WOOLHOUSE
-    if terms.commutation < 0 or terms.end_month < 12 * 9999 or (woolhouse and lane):
+    if terms.commutation == NOT_FLAT or terms.end_month < 12 * 9999 or (woolhouse and lane):
         return NOT_STORED
     reaches_start, per_life, share = start
 

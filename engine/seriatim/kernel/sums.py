@@ -1,25 +1,16 @@
 """Totals of a batch by basis, form, sex, status and age: a third of the time that a general group-by takes."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from seriatim.kernel.compiled import at, entry
-from seriatim.kernel.shapes import FORMS, SEXES, STATUSES, Codes, Values
+from seriatim.kernel.shapes import FORMS, PROFILE_SUMS, SEXES, STATUSES, Codes, Values
 
 _AGES = 256
 _SHAPE = (len(FORMS), len(SEXES), len(STATUSES), _AGES)
 _CELLS_A_BASIS = int(np.prod(_SHAPE))
 HALF = 32
 """Cents are summed in a high and a low half, of this many bits, so that no sum can overflow."""
-
-
-class Profile(NamedTuple):
-    labels: tuple[NDArray[np.intp], ...]  # basis, form, sex, status, age
-    records: NDArray[np.int64]
-    benefit: NDArray[np.int64]  # a row for each half
-    reserve: NDArray[np.int64]
 
 
 @entry("")
@@ -43,8 +34,13 @@ def _sum(bases: NDArray[np.int32], sex: Codes, values: Values, rows: NDArray[np.
     return used
 
 
-def profile(bases: NDArray[np.int32], basis_count: int, sex: Codes, values: Values) -> Profile:
+def profile(bases: NDArray[np.int32], basis_count: int, sex: Codes, values: Values) -> NDArray[np.int64]:
+    """A row of PROFILE_SUMS for each cell that has records."""
     rows = np.zeros(basis_count * _CELLS_A_BASIS, np.int32)
-    sums = np.zeros((min(len(rows), len(sex)) + 1, 6), np.int64)
-    found = sums[1 : _sum(bases, sex, values, rows, sums) + 1].T
-    return Profile(np.unravel_index(found[0], (basis_count, *_SHAPE)), found[1], found[2:4], found[4:6])
+    sums = np.zeros((min(len(rows), len(sex)) + 1, len(PROFILE_SUMS)), np.int64)
+    return sums[1 : _sum(bases, sex, values, rows, sums) + 1].copy()
+
+
+def labels_of(cells: NDArray[np.int64]) -> tuple[NDArray[np.intp], ...]:
+    """Each cell's basis, form, sex, status and age."""
+    return (cells // _CELLS_A_BASIS, *np.unravel_index(cells % _CELLS_A_BASIS, _SHAPE))
