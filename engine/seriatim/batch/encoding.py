@@ -1,7 +1,7 @@
 """Result columns as Arrow arrays, result files as bytes, and putting them on the disk whole."""
 
 import uuid
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -51,31 +51,56 @@ def table(columns: Mapping[str, Any], full: Collection[str] = (), rows: NDArray[
     return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
 
 
-def as_parquet(rows: Any, sparse: Collection[str] = ()) -> Any:
-    """An Arrow table or a Polars frame, each column in the way that costs least to encode and to write.
+class Draft:
+    """A result file that is written under another name, digested as it goes, and renamed when it is whole."""
+
+    closed = False
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name, self._digest = folder, name, xxhash.xxh3_128()
+        self._path = folder / "scratch" / uuid.uuid4().hex
+        self._file = self._path.open("wb")
+        self.entries: Entries = {}
+
+    def __enter__(self) -> "Draft":
+        return self
+
+    def write(self, content: Any) -> None:
+        self._digest.update(content)
+        self._file.write(content)
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        with self._file:
+            self.entries = {self._name: {"bytes": self._file.tell(), DIGEST: self._digest.hexdigest()}}
+        if failure is None:
+            self._path.replace(self._folder / self._name)
+
+
+def write_whole(folder: Path, name: str, chunks: Iterable[Any]) -> Entries:
+    with Draft(folder, name) as draft:
+        for chunk in chunks:
+            draft.write(chunk)
+    return draft.entries
+
+
+def write_parquet(folder: Path, name: str, rows: Any, sparse: Collection[str] = ()) -> Entries:
+    """Write an Arrow table or a Polars frame, each column in the way that costs least to encode and to write.
 
     Amounts are left plain, since compressing them takes longer than writing them; the `sparse` ones are mostly
     zeros. No Arrow schema is stored, so every reader sees labels as plain text.
     """
     if isinstance(rows, pl.DataFrame):
         rows = table({column.name: from_series(column) for column in rows})
-    sink = pa.BufferOutputStream()
-    pq.write_table(
-        rows,
-        sink,
-        compression={name: "snappy" if name in sparse else "none" for name in rows.column_names},
-        use_dictionary=[field.name for field in rows.schema if pa.types.is_dictionary(field.type)],
-        column_encoding={field.name: "DELTA_BINARY_PACKED" for field in rows.schema if pa.types.is_integer(field.type)},
-        write_statistics=False,
-        write_batch_size=1 << 14,
-        store_schema=False,
-    )
-    return sink.getvalue()
-
-
-def write_whole(folder: Path, name: str, content: Any) -> Entries:
-    """Write a file under another name and then rename it."""
-    draft = folder / "scratch" / uuid.uuid4().hex
-    draft.write_bytes(content)
-    draft.replace(folder / name)
-    return {name: {"bytes": len(content), DIGEST: xxhash.xxh3_128_hexdigest(content)}}
+    with Draft(folder, name) as draft:
+        pq.write_table(
+            rows,
+            draft,
+            compression={name: "snappy" if name in sparse else "none" for name in rows.column_names},
+            use_dictionary=[field.name for field in rows.schema if pa.types.is_dictionary(field.type)],
+            column_encoding={f.name: "DELTA_BINARY_PACKED" for f in rows.schema if pa.types.is_integer(f.type)},
+            write_statistics=False,
+            write_batch_size=1 << 14,
+            max_rows_per_page=1 << 16,  # a page is written while it is still in the processor's cache
+            store_schema=False,
+        )
+    return draft.entries

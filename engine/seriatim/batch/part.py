@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from seriatim.batch.cells import tally
-from seriatim.batch.encoding import Entries, as_parquet, write_whole
+from seriatim.batch.encoding import Entries, write_parquet, write_whole
 from seriatim.batch.plan import Partition, Plan
 from seriatim.batch.valuation import Stopwatch, Valuation, reserves_schema, value_partition
 from seriatim.inforce.rejects import as_spreadsheet_text
@@ -40,14 +40,14 @@ def rejects_name(number: int) -> str:
 
 
 def write_empty_part(plan: Plan, folder: Path) -> Entries:
-    return write_whole(folder, part_name(0), as_parquet(reserves_schema(plan).to_frame()))
+    return write_parquet(folder, part_name(0), reserves_schema(plan).to_frame())
 
 
 def _write_rejects(valuation: Valuation, folder: Path) -> tuple[dict[tuple[str, str], int], int]:
     """Returns the count for each column and reason, and the rejects' benefit, where it could be read."""
     rejects = valuation.rejects
     text = as_spreadsheet_text(rejects).write_csv(include_header=False)
-    write_whole(folder, rejects_name(valuation.partition.number), text.encode())
+    write_whole(folder, rejects_name(valuation.partition.number), [text.encode()])
     reasons = {
         (column or "", reason): count for column, reason, count in rejects.group_by("column", "reason").len().rows()
     }
@@ -66,7 +66,7 @@ def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
     if job.input_cells:
         cells = tally(pl.DataFrame(valuation.table((*job.cells, "benefit", "reserve"), cents=True)), job.cells)
     watch.lap("total")
-    files = write_whole(folder, part_name(partition.number), as_parquet(valuation.reserves, ["death_reserve"]))
+    files = write_parquet(folder, part_name(partition.number), valuation.reserves, ["death_reserve"])
     reasons, rejected_benefit = ({}, 0) if valuation.sound is None else _write_rejects(valuation, folder)
     watch.lap("write")
     counts = {"read": partition.piece.rows, "rejected": sum(reasons.values()), "rejected_benefit": rejected_benefit}

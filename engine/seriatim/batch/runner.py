@@ -7,14 +7,13 @@ import os
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-import xxhash
-
 from seriatim.batch.cells import in_money
-from seriatim.batch.encoding import DIGEST, Entries, as_parquet, write_whole
+from seriatim.batch.encoding import Entries, write_parquet, write_whole
 from seriatim.batch.job import LABELS, Job, load_job
 from seriatim.batch.manifest import as_json, build_manifest, file_digest
 from seriatim.batch.part import rejects_name, run_part, write_empty_part
@@ -32,15 +31,8 @@ Progress = Callable[[int, float], None]
 
 
 def _join_rejects(folder: Path, numbers: Sequence[int]) -> Entries:
-    header = (",".join(SCHEMA) + "\n").encode()
-    digest = xxhash.xxh3_128(header)
-    with (folder / "rejects.csv").open("wb") as file:
-        file.write(header)
-        for number in numbers:
-            lines = (folder / rejects_name(number)).read_bytes()
-            digest.update(lines)
-            file.write(lines)
-        return {"rejects.csv": {"bytes": file.tell(), DIGEST: digest.hexdigest()}}
+    parts = ((folder / rejects_name(number)).read_bytes() for number in numbers)
+    return write_whole(folder, "rejects.csv", chain([(",".join(SCHEMA) + "\n").encode()], parts))
 
 
 def _value_all(plan: Plan, folder: Path, progress: Progress | None) -> Tally:
@@ -60,8 +52,8 @@ def _value_all(plan: Plan, folder: Path, progress: Progress | None) -> Tally:
 def _write_summaries(tally: Tally, folder: Path) -> None:
     if not tally.partitions:
         tally.files |= write_empty_part(tally.plan, folder)
-    tally.files |= write_whole(folder, "cells.parquet", as_parquet(in_money(tally.cells(), tally.plan.job.cells)))
-    tally.files |= write_whole(folder, "profile.parquet", as_parquet(in_money(tally.profile(), LABELS)))
+    tally.files |= write_parquet(folder, "cells.parquet", in_money(tally.cells(), tally.plan.job.cells))
+    tally.files |= write_parquet(folder, "profile.parquet", in_money(tally.profile(), LABELS))
     tally.files |= _join_rejects(folder, tally.with_rejects)
 
 
@@ -82,7 +74,7 @@ def run_job(job: Job, progress: Progress | None = None) -> Results:
             finally:
                 stop.set()
             manifest = build_manifest(tally, inputs, {"plan": planned - started, "elapsed": perf_counter() - started})
-            write_whole(folder, MANIFEST, as_json(manifest))
+            write_whole(folder, MANIFEST, [as_json(manifest)])
     except OSError as error:
         raise SeriatimError(
             f"The results could not be written to {job.output}: {error.strerror or error}. Any earlier results "

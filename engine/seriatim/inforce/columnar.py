@@ -54,6 +54,7 @@ class _Slice:
 
 class Parquet:
     description = "Parquet"
+    date_system = 1900
 
     def __init__(self, path: Path) -> None:
         self.path, self.name = path, str(path)
@@ -101,6 +102,7 @@ class Frame:
     """A Polars, Arrow or pandas frame."""
 
     name = description = "the frame"
+    date_system = 1900
 
     def __init__(self, frame: Any) -> None:
         try:

@@ -117,6 +117,8 @@ class _Block:
 
 
 class Delimited:
+    date_system = 1900
+
     def __init__(self, path: Path, layout: Layout) -> None:
         self.path, self.name, self._layout = path, str(path), layout
         with open_stream(path) as stream:

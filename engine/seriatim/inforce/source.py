@@ -13,11 +13,15 @@ Indexes = NDArray[np.int64]
 
 @dataclass(frozen=True)
 class Malformed:
-    """Rows that could not be split into columns. `values` says what each held."""
+    """Rows that could not be split, or cells of the column at `position` that could not be decoded.
+
+    `indexes` ascend, and `values` says what each held.
+    """
 
     indexes: Indexes
     values: Sequence[str]
     reason: str
+    position: int | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,10 @@ class Source(Protocol):
     @property
     def description(self) -> str:
         """How the file is being read, for people."""
+
+    @property
+    def date_system(self) -> int:
+        """1900, or 1904 for a workbook that counts its days from then."""
 
     def pieces(self, positions: Sequence[int], rows: int) -> Iterator[Piece]:
         """The columns at these positions, in file order, about `rows` records at a time."""
