@@ -1,0 +1,1 @@
+"""Fixed-width records: card decks and mainframe extracts."""
