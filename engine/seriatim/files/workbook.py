@@ -18,6 +18,7 @@ from typing import IO, Any
 
 from seriatim.errors import InputError
 
+MAX_CELLS = 2_000_000  # of a table; records have limits of their own
 MAX_SHEETS = 200
 
 _ZIP = b"PK\x03\x04"
@@ -39,7 +40,7 @@ class Limits:
     cells: int  # of a sheet, from A1 to the farthest in use
 
 
-TABLE_LIMITS = Limits(unpacked_bytes=100_000_000, cells=2_000_000)
+TABLE_LIMITS = Limits(unpacked_bytes=100_000_000, cells=MAX_CELLS)
 
 
 @dataclass
@@ -103,8 +104,8 @@ def read_sheets(data: bytes, path: Path) -> dict[str, list[list[str]]]:
         for name in names:
             texts = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             cells += texts.width * texts.height
-            if cells > TABLE_LIMITS.cells:
-                raise too_large(path, f"{TABLE_LIMITS.cells:,} cells")
+            if cells > MAX_CELLS:
+                raise too_large(path, f"{MAX_CELLS:,} cells")
             numbers = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="float")
             columns = [
                 map(_cell, text.to_pylist(), number.to_pylist())
