@@ -13,6 +13,7 @@ from time import perf_counter
 import numpy as np
 import polars as pl
 
+from seriatim.batch.controls import ControlTotals
 from seriatim.batch.in_memory import value_frame
 from seriatim.batch.job import METHODS, Job
 from seriatim.batch.plan import plan_job, plan_sources
@@ -66,7 +67,7 @@ def _at_ages(job: Job, ages: str) -> Job:
             bases.append(replace(basis, age_rule="exact", fractional=fractional))
         else:
             bases.append(replace(basis, age_rule="nearest") if basis.age_rule == "exact" else basis)
-    return replace(job, bases=tuple(bases), layout=Layout())
+    return replace(job, bases=tuple(bases), layout=Layout(), control_totals=ControlTotals())
 
 
 def _distinct_cells(job: Job, records: pl.DataFrame) -> int:

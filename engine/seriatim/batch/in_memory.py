@@ -18,7 +18,7 @@ from seriatim.inforce.columnar import Frame
 from seriatim.inforce.rejects import SCHEMA
 from seriatim.kernel.shapes import ROUNDED_AWAY
 
-_FOR_FILES = ("valuation_date", "bases", "records", "output")
+_FOR_FILES = ("valuation_date", "bases", "records", "output", "control_totals")
 
 
 def value_frame(job: Job, frame: Any) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 
 from seriatim.basis.book import build_book
 from seriatim.basis.spec import Basis, read_bases
+from seriatim.batch.controls import ControlTotals, read_control_totals
 from seriatim.files.settings import Section, read_settings
 from seriatim.inforce.layout import Layout, read_layout
 from seriatim.kernel.shapes import Book, tick
@@ -29,6 +30,7 @@ KEYS = (
     "cells",
     "retirement_age",
     "max_rejects",
+    "control_totals",
     "workers",
     "partition_size",
     "bases",
@@ -48,6 +50,7 @@ class Job:
     cells: tuple[str, ...]
     retirement_age: float
     max_rejects: int
+    control_totals: ControlTotals
     workers: int
     partition_size: int
     bases: tuple[Basis, ...]
@@ -75,7 +78,8 @@ class Job:
         return {key: getattr(self, key) for key in KEYS if hasattr(self, key)} | {
             "records": [path.absolute() for path in self.records],
             "output": self.output and self.output.absolute(),
-            "layout": vars(self.layout),
+            "layout": {key: value for key, value in asdict(self.layout).items() if value},
+            "control_totals": asdict(self.control_totals),
             "bases": {basis.name: basis.described() for basis in self.bases},
         }
 
@@ -115,6 +119,7 @@ def _job_from(section: Section, given: Section) -> Job:
         cells=_cells(section),
         retirement_age=65.0 if retirement_age is None else retirement_age,
         max_rejects=section.whole("max_rejects", 0, 10**15) or 0,
+        control_totals=read_control_totals(section),
         workers=workers,
         partition_size=section.whole("partition_size", 1, 10_000_000) or min(max(500_000 // workers, 40_000), 250_000),
         bases=bases,

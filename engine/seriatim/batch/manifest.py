@@ -43,6 +43,12 @@ def _warnings(tally: Tally) -> list[str]:
     for file, extract in enumerate(tally.plan.extracts):
         if not tally.read_by_file[file]:
             warnings.append(f"{extract.source.name} has no records.")
+        read, stated = tally.benefit_by_file[file] / 100, tally.stated_benefits.get(file)
+        if stated is not None and not abs(stated - read) < 0.5:  # totals are often shown in whole units
+            warnings.append(
+                f"{extract.source.name} ends with a row of totals whose yearly benefit is {stated:,.2f}, "
+                f"but its records add up to {read:,.2f}. Check that it is whole."
+            )
     return warnings
 
 

@@ -12,6 +12,7 @@ from seriatim.batch.cells import tally
 from seriatim.batch.encoding import Entries, write_parquet, write_whole
 from seriatim.batch.plan import Partition, Plan
 from seriatim.batch.valuation import Stopwatch, Valuation, reserves_schema, value_partition
+from seriatim.inforce.check import stated_benefit
 from seriatim.inforce.rejects import as_spreadsheet_text
 from seriatim.kernel.shapes import NOTES
 
@@ -23,10 +24,11 @@ class Part:
     number: int
     file: int
     share: float
-    counts: Mapping[str, int]  # read, rejected, rejected_benefit, and the kernel's NOTES
+    counts: Mapping[str, int]  # read, rejected, benefit, rejected_benefit, and the kernel's NOTES
     reasons: Mapping[tuple[str, str], int]
     profile: NDArray[np.int64]  # as `kernel.sums` gives it
     cells: pl.DataFrame | None  # totals by the job's cells, unless they follow from the profile
+    stated_benefit: float | None  # in its file's row of totals, if it is the last part
     files: Entries
     seconds: Mapping[str, float]
 
@@ -71,14 +73,7 @@ def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
     watch.lap("write")
     counts = {"read": partition.piece.rows, "rejected": sum(reasons.values()), "rejected_benefit": rejected_benefit}
     counts |= dict(zip(NOTES, valuation.values.notes.tolist(), strict=True))
-    return Part(
-        partition.number,
-        partition.file,
-        partition.piece.share,
-        counts,
-        reasons,
-        profile,
-        cells,
-        files,
-        watch.seconds,
-    )
+    counts["benefit"] = (int(profile[:, 2].sum()) << sums.HALF) + int(profile[:, 3].sum())
+    stated = stated_benefit(valuation.checked.raw, plan.extracts[partition.file])
+    share, seconds = partition.piece.share, watch.seconds
+    return Part(partition.number, partition.file, share, counts, reasons, profile, cells, stated, files, seconds)

@@ -69,6 +69,7 @@ def run_job(job: Job, progress: Progress | None = None) -> Results:
             try:
                 digests = [aside.submit(file_digest, Path(extract.source.name), stop) for extract in plan.extracts]
                 tally = _value_all(plan, folder, progress)
+                job.control_totals.prove(tally.counts["read"], tally.benefit_by_file.total())
                 _write_summaries(tally, folder)
                 inputs = [digest.result() for digest in digests]
             finally:

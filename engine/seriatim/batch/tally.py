@@ -20,6 +20,8 @@ class Tally:
         self.counts: Counter[str] = Counter()
         self.reasons: Counter[tuple[str, str]] = Counter()
         self.read_by_file: Counter[int] = Counter()
+        self.benefit_by_file: Counter[int] = Counter()
+        self.stated_benefits: dict[int, float] = {}
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.files: dict[str, Mapping[str, Any]] = {}
         self.with_rejects: list[int] = []
@@ -31,6 +33,9 @@ class Tally:
         self.counts.update(part.counts)
         self.reasons.update(part.reasons)
         self.read_by_file[part.file] += part.counts["read"]
+        self.benefit_by_file[part.file] += part.counts["benefit"] + part.counts["rejected_benefit"]
+        if part.stated_benefit is not None:
+            self.stated_benefits[part.file] = part.stated_benefit
         self.files |= part.files
         if part.reasons:
             self.with_rejects.append(part.number)

@@ -9,9 +9,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from seriatim.inforce.codes import parse_code, translate
 from seriatim.inforce.columns import COLUMNS, Column
+from seriatim.inforce.dates import DateReader
 from seriatim.inforce.extract import Extract
-from seriatim.inforce.parse import Parsed, as_text, parse_code, parse_date, parse_number, trimmed, where
+from seriatim.inforce.forms import apply_forms
+from seriatim.inforce.numbers import parse_number
+from seriatim.inforce.parse import Parsed, as_text, trimmed, where
 from seriatim.inforce.source import Indexes, Raw
 from seriatim.kernel.shapes import FAULTS, NEVER, YEARS, Records
 
@@ -55,19 +59,28 @@ def _days(day: date) -> int:
     return (day - _EPOCH).days
 
 
-def _parse(cells: pl.Series, column: Column, wanted: Wanted) -> Parsed:
+def _parse(cells: pl.Series, extract: Extract, wanted: Wanted, parsed: Mapping[str, pl.Series]) -> Parsed:
+    column, layout, unlisted = COLUMNS[cells.name], extract.layout, list[tuple[Indexes, str]]()
+    if column.name in layout.codes:
+        cells, found = translate(cells, layout.codes[column.name])
+        unlisted += found
     if column.kind == "date":
-        return parse_date(cells)
-    if column.kind == "code":
-        return parse_code(cells, column.codes or list(wanted.bases))
-    return parse_number(cells)
+        date_system = layout.date_system or extract.source.date_system
+        reader = DateReader(layout, extract.habits, date_system, wanted.valuation_date)
+        values, problems = reader.parse(cells, parsed.get("birth_date"))
+    elif column.kind == "code":
+        values, problems = parse_code(cells, column.codes or list(wanted.bases))
+    else:
+        values, problems = parse_number(cells, column, layout.units.get(column.name, 1), extract.habits.decimal)
+    return Parsed(values, [*unlisted, *problems])
 
 
 def _limits(column: Column) -> tuple[float, float, str]:
     if column.kind == "date":
         first, last = YEARS[0], YEARS[-1]
-        return _days(date(first, 1, 1)), _days(date(last, 12, 31)), f"is outside the years {first} to {last}"
-    advice = " (write 3% as 0.03, or with its % sign)" if column.kind == "rate" else ""
+        advice = " (if it stands for none, list it in the layout's empty_dates)"
+        return _days(date(first, 1, 1)), _days(date(last, 12, 31)), f"is outside the years {first} to {last}{advice}"
+    advice = " (write 3% as 0.03 or 3%, or set the layout's units to percent)" if column.kind == "rate" else ""
     return column.low, column.high, f"is outside the range {column.low:,.15g} to {column.high:,.15g}{advice}"
 
 
@@ -129,10 +142,13 @@ def _bases(arrays: Arrays, wanted: Wanted, faults: Faults) -> NDArray[np.int32]:
     return np.maximum(bases, 0)
 
 
-def _kept(cells: pl.Series, dtype: pl.DataType) -> pl.Series:
+def _kept(cells: pl.Series, dtype: pl.DataType, extract: Extract) -> pl.Series:
     if cells.name in COLUMNS and COLUMNS[cells.name].kind == "code":
         return pl.Series(cells.name, [*COLUMNS[cells.name].codes, None]).gather(cells)
-    return as_text(cells) if dtype == pl.String else cells.cast(dtype)
+    if dtype != pl.String:
+        return cells.cast(dtype)
+    padded = all(kind == pl.String for kind in extract.source.types)  # as in a text file
+    return trimmed(cells) if padded else as_text(cells)
 
 
 def _blanks(cells: pl.Series) -> Indexes:
@@ -145,16 +161,20 @@ def check(raw: Raw, extract: Extract, wanted: Wanted) -> Checked:
     cells = extract.named(raw.columns)
     faults = Faults(len(raw.columns[0]))
     for rows in raw.malformed:
-        faults.add(rows.indexes, "", rows.reason)
+        names = (name for name, position in extract.positions.items() if position == rows.position)
+        faults.add(rows.indexes, next(names, ""), rows.reason)
     parsed: dict[str, pl.Series] = {}
     arrays: Arrays = {}
     for name, column in COLUMNS.items():
         if name in cells and column.kind != "text":
-            values, problems = _parse(cells[name], column, wanted)
+            values, problems = _parse(cells[name], extract, wanted, parsed)
             for indexes, reason in problems:
                 faults.add(indexes, name, reason)
             parsed[name], arrays[name] = values.alias(name), _array(values, column, faults)
-    kept = {name: _kept(parsed.get(name, cells[name]), kind) for name, kind in wanted.kept.items() if name in cells}
+    if "form" in cells:
+        for indexes, reason in apply_forms(cells["form"], extract.layout.forms, parsed, arrays):
+            faults.add(indexes, "form", reason)
+    kept = {name: _kept(parsed.get(name, cells[name]), kind, extract) for name, kind in wanted.kept.items()}
     faults.add(_blanks(kept["certificate"]), "certificate", "is empty")
     for name in "sex", "birth_date":
         faults.add(np.flatnonzero(arrays[name] == COLUMNS[name].empty), name, "is empty")
@@ -164,3 +184,13 @@ def check(raw: Raw, extract: Extract, wanted: Wanted) -> Checked:
     for array in records:
         array.flags.writeable = False  # as Polars' own are: a mixture would compile the kernel again
     return Checked(records, faults, kept, parsed, cells, raw)
+
+
+def stated_benefit(raw: Raw, extract: Extract) -> float | None:
+    """The yearly benefit in the file's own row of totals, if this piece ends with one."""
+    for name, times in ("benefit", 1), ("monthly_benefit", 12):
+        if cell := raw.totals.get(extract.positions.get(name, -1)):
+            unit = extract.layout.units.get(name, 1)
+            total = parse_number(pl.Series([cell]), COLUMNS[name], unit, extract.habits.decimal).values.item()
+            return total and float(total * times)
+    return None

@@ -87,6 +87,7 @@ _COLUMNS = (
     _code("status", "pay status, payment status, status code", STATUSES),
     Column("contract", "text", "contract no, contract num, contract number, contract id, group contract"),
     Column("basis", "code", "valuation basis, reserve basis", empty=-1, dtype=np.int32),
+    Column("form", "text", "form code, annuity form, benefit form, form of payment, payment form, form of annuity"),
     _date("purchase_date", "date of purchase, purchase dt"),
 )
 COLUMNS = {column.name: column for column in _COLUMNS}

@@ -61,6 +61,7 @@ class _Block:
     width: int
     positions: Sequence[int]
     share: float
+    totals: dict[int, str]
 
     @property
     def rows(self) -> int:
@@ -97,7 +98,7 @@ class _Block:
         sound = fields == self.width
         if sound.all() and np.array_equal(starts[1:], ends[:-1]):
             text = pa.py_buffer(self.text[starts[0] : ends[-1]])
-            return Raw(self._parse(text, self.rows), lines + self.first_line)
+            return Raw(self._parse(text, self.rows), lines + self.first_line, totals=self.totals)
         text = self._only(np.flatnonzero(sound)).buffers()[2].slice(0, int((ends - starts)[sound].sum()))
         places = pl.Series(np.cumsum(sound) - 1).scatter(np.flatnonzero(~sound), None)
         columns = [column.gather(places) for column in self._parse(text, int(sound.sum()))]
@@ -113,7 +114,7 @@ class _Block:
                 rows = _series(pa.chunked_array([self._only(indexes)]))
                 first = rows.str.extract(f"^([^{self.delimiter}\r\n]*)").str.strip_chars('"')
                 columns[0] = columns[0].scatter(indexes, first)
-        return Raw(columns, lines + self.first_line, malformed)
+        return Raw(columns, lines + self.first_line, malformed, self.totals)
 
 
 class Delimited:
@@ -135,7 +136,7 @@ class Delimited:
         candidates = [
             (at, mark, *_split(texts[at:], mark)) for at in filled for mark in DELIMITERS if mark in texts[at]
         ]
-        at, self._delimiter, self.headers, taken = max(
+        at, self.delimiter, self.headers, taken = max(
             candidates or [(filled[0], ",", [texts[filled[0]].strip()], 1)],
             key=lambda row: (header_score(row[2], layout), -row[0], len(row[2])),
         )
@@ -145,7 +146,7 @@ class Delimited:
         self.types = [pl.String()] * len(self.headers)
         self.description = (
             f"{'gzipped ' if stream.gzipped else ''}{stream.encoding.removesuffix('-sig')} text split by "
-            f"{DELIMITERS[self._delimiter]}, with its header on line {at + 1}"
+            f"{DELIMITERS[self.delimiter]}, with its header on line {at + 1}"
         )
 
     def _check_length(self, length: int, line: int) -> None:
@@ -166,8 +167,8 @@ class Delimited:
                 raise InputError(f"{self.path}, line {line + found.lines[at]:,}, has {problems[found.fields[at]]}.")
             self._check_length(lengths.max(), line + found.lines[lengths.argmax()])
 
-    def _blocks(self, stream: Stream, rows: int) -> Iterator[tuple[NDArray[np.uint8], Rows, int]]:
-        """Each block of text with its rows and first line. A row is held back until another follows it."""
+    def _blocks(self, stream: Stream, rows: int) -> Iterator[tuple[NDArray[np.uint8], Rows, int, list[str]]]:
+        """Each block of text with its rows, first line and totals. Rows are held back until the last is known."""
         size = min(max(rows * self._row_length, 1 << 16), _LARGEST_BLOCK)
         text = np.frombuffer(stream.read(2 * LONGEST_LINE), np.uint8)[self._offset :].copy()
         line, final, hungry = self._first_line, False, True
@@ -175,29 +176,32 @@ class Delimited:
             if hungry and not final:
                 more = stream.read(max(size - len(text), size // 2))
                 text, final = np.concatenate([text, np.frombuffer(more, np.uint8)]), not more
-            most = rows + rows // 10 + 2
-            found, stopped = scan(text, self._delimiter, len(self.headers), final, most)
+            most = rows + rows // 10 + 3
+            found, stopped = scan(text, self.delimiter, len(self.headers), final, most)
             self._check_rows(found, line)
             count, last = len(found.starts), final and len(found.starts) < most
             hungry = count < most
             if hungry:
                 self._check_length(len(text) - stopped, line + (found.lines[-1] if count else 0))
-            if count and not (last and not self._ends_in_totals(text, found)):
-                count -= 1
+            totals = self._totals(text, found) if last and count else []
+            count -= min(count, 2) if not last else bool(totals)
             if count:
-                yield text, Rows(*(column[:count] for column in found)), line
+                yield text, Rows(*(column[:count] for column in found)), line, totals
             if last:
                 return
             if count:
                 text, line = text[found.starts[count] :], line + int(found.lines[count])
 
-    def _ends_in_totals(self, text: NDArray[np.uint8], found: Rows) -> bool:
-        row = _decode(text[found.starts[-1] : found.ends[-1]].tobytes())
-        return is_totals(_split([row], self._delimiter)[0], self.headers, self._layout)
+    def _totals(self, text: NDArray[np.uint8], found: Rows) -> list[str]:
+        """The last row's cells, if it is a row of totals."""
+        cells, _ = _split([_decode(text[found.starts[-1] : found.ends[-1]].tobytes())], self.delimiter)
+        return cells if is_totals(cells, self.headers, self._layout) else []
 
     def pieces(self, positions: Sequence[int], rows: int) -> Iterator[Piece]:
         with open_stream(self.path) as stream:
             done = 0.0
-            for text, found, line in self._blocks(stream, rows):
-                yield _Block(text, found, line, self._delimiter, len(self.headers), positions, stream.share - done)
-                done = stream.share
+            for text, found, line, totals in self._blocks(stream, rows):
+                stated = dict(enumerate(totals)) if len(totals) == len(self.headers) else {}
+                width, share = len(self.headers), stream.share - done
+                yield _Block(text, found, line, self.delimiter, width, positions, share, stated)
+                done += share

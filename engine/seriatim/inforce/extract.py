@@ -3,15 +3,19 @@
 import glob
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
 from seriatim.errors import InputError
+from seriatim.files.workbook import is_workbook
 from seriatim.inforce.columnar import Parquet
+from seriatim.inforce.habits import Habits
 from seriatim.inforce.headers import match_headers
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.source import Piece, Source
+from seriatim.inforce.stream import open_stream
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,11 @@ class Extract:
         return [header for at, header in enumerate(self.source.headers) if at not in used and header.strip()]
 
     def has(self, name: str) -> bool:
-        return name in self.positions
+        return name in self.positions or name in self.layout.constants
+
+    @cached_property
+    def habits(self) -> Habits:
+        return Habits(self.source, self.layout, self.positions)
 
     def type_of(self, name: str) -> pl.DataType:
         return self.source.types[self.positions[name]] if name in self.positions else pl.String()
@@ -39,7 +47,9 @@ class Extract:
     def named(self, columns: Sequence[pl.Series]) -> dict[str, pl.Series]:
         """A piece's columns, under our names."""
         by_position = dict(zip(sorted(set(self.positions.values())), columns, strict=True))
-        return {name: by_position[position].alias(name) for name, position in self.positions.items()}
+        constants = {name: pl.repeat(cell, len(columns[0]), eager=True) for name, cell in self.layout.constants.items()}
+        found = {name: by_position[position] for name, position in self.positions.items()}
+        return {name: cells.alias(name) for name, cells in (found | constants).items()}
 
 
 def find_files(places: Sequence[Path]) -> list[Path]:
@@ -69,13 +79,26 @@ def _is_aside(path: Path) -> bool:
 
 def open_source(path: Path, layout: Layout) -> Source:
     """Open a file by what it holds, whatever its name."""
-    try:
-        with path.open("rb") as file:
-            head = file.read(8)
-    except OSError as error:
-        raise InputError(f"{path} can't be read: {error.strerror}. Check the path and its permissions.") from None
+    if not path.is_file():
+        raise InputError(f"{path} is not an ordinary file. Save the records to one, and name that.")
+    if layout.cards:
+        from seriatim.inforce.cards.deck import Deck
+
+        return Deck(path, layout.cards)
+    with open_stream(path, transcode=False) as stream:
+        head = stream.read(8)
     if head.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
+        if stream.gzipped:
+            raise InputError(f"{path} is a gzipped Parquet file, which can't be read in pieces. Unpack it first.")
         return Parquet(path)
+    if head.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
+        from seriatim.inforce.ipc import ArrowFile
+
+        return ArrowFile(path)
+    if is_workbook(head):
+        from seriatim.inforce.excel import Workbook
+
+        return Workbook(path, layout)
     from seriatim.inforce.delimited import Delimited
 
     return Delimited(path, layout)

@@ -42,9 +42,9 @@ def _near(header: str, found: Sequence[str]) -> str | None:
     names = {plain(name): name for name in COLUMNS}
     missing = {spelling: name for spelling, name in _KNOWN.items() if name not in found}
     for spellings, cutoff in (names, 0.82), (missing, 0.87):
-        if close := get_close_matches(plain(header), spellings, 1, cutoff):
+        if close := get_close_matches(plain(header)[:100], spellings, 1, cutoff):
             return spellings[close[0]]
-    shuffled = (name for spelling, name in names.items() if sorted(spelling) == sorted(plain(header)))
+    shuffled = (name for key, name in names.items() if sorted(key) == sorted(plain(header)) and name != "form")
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
     told = (_TELLING_WORDS[word] for word in words if word in _TELLING_WORDS)
     return next((name for name in (*shuffled, *told) if name not in found), None)
@@ -78,21 +78,24 @@ def match_headers(file: str, headers: Sequence[str], layout: Layout, kept: Seque
                 f'Remove one, or choose in the job: [layout.columns] {name} = "{header}".'
             )
         found[name] = position
-    asked = {plain(name) for name in kept}
+    for name in set(layout.constants) & set(found):
+        header = headers[found[name]]
+        raise InputError(f"{file} has a column {header!r}, and the layout a constant {name}. Ignore or remove one.")
+    asked, present = {plain(name) for name in kept}, [*found, *layout.constants]
     for header in free.values():
-        if not known(header) and plain(header) not in asked and (name := _near(header, list(found))):
+        if not known(header) and plain(header) not in asked and (name := _near(header, present)):
             raise InputError(
                 f"{file} has a column {header!r}, which looks like {name}. If it is, rename it or map it in the job: "
                 f'[layout.columns] {name} = "{header}". If not, ignore it: [layout] ignore = ["{header}"].'
             )
     for name in "certificate", "sex", "birth_date", "benefit":
-        if name not in found and not (name == "benefit" and "monthly_benefit" in found):
+        if name not in present and not (name == "benefit" and "monthly_benefit" in present):
             shown = ", ".join(repr(header[:40]) for header in headers[:25]) or "none"
             raise InputError(
                 f"{file} has no {name} column. Its columns are: {shown}. "
                 f'Rename one, or map it in the job: [layout.columns] {name} = "ITS HEADER".'
             )
     for name in kept:
-        if name not in found:
+        if name not in present:
             found[name] = _position(file, headers, name, "which the job asks for in its cells")
     return found

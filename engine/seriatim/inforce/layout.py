@@ -1,25 +1,121 @@
 """A layout: what a job says about how to read its in-force files."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 
+from seriatim.errors import suggestion
 from seriatim.files.settings import Section, read_settings
+from seriatim.inforce.cards.format import CardFormat, read_card_format
 from seriatim.inforce.columns import COLUMNS
 
-KEYS = ("columns", "ignore")
+_UNITS = {"percent": 0.01, "cents": 0.01, "months": 1 / 12, "thousands": 1000.0}
+_NUMBERS = [name for name, column in COLUMNS.items() if column.kind in ("money", "rate", "number")]
+_TERMS = [name for name in _NUMBERS if not name.endswith("_benefit") and name != "benefit"] + ["death_benefit"]
+
+
+@dataclass(frozen=True)
+class Form:
+    """The terms that a form code sets, and the columns that it can't do without."""
+
+    terms: Mapping[str, float]
+    needs: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Layout:
     columns: Mapping[str, str] = field(default_factory=dict)
     ignore: tuple[str, ...] = ()
+    constants: Mapping[str, str] = field(default_factory=dict)
+    codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    units: Mapping[str, float] = field(default_factory=dict)
+    forms: Mapping[str, Form] = field(default_factory=dict)
+    empty_dates: tuple[str, ...] = ()
+    date_order: str | None = None
+    date_system: int | None = None
+    earliest_birth_year: int | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    cards: CardFormat | None = None
+
+
+def code_key(code: str) -> str:
+    """Codes match whatever their case, and 1, 01 and 1.0 are one code."""
+    whole = re.fullmatch(r"0*([0-9]+)(\.0*)?", code.strip())
+    return whole[1] if whole else code.strip().casefold()
+
+
+def _cell(section: Section, key: str) -> str:
+    """A value as the text of a cell that would hold it."""
+    value = section.values.get(key)
+    if not isinstance(value, str | int | float | date):
+        raise section.wrong(key, "one value, as a cell would hold it")
+    return str(value)
+
+
+def _by_column(layout: Section, key: str, names: list[str]) -> tuple[Section, list[str]]:
+    section = layout.section(key)
+    section.allow(names)
+    return section, list(section.values)
+
+
+def _by_code(section: Section) -> list[str]:
+    keys = [code_key(str(code)) for code in section.values]
+    for code, key in zip(section.values, keys, strict=True):
+        if keys.count(key) > 1:
+            raise section.refuse(code, "is given twice: case and leading zeros do not tell codes apart. Remove one.")
+    return list(section.values)
+
+
+def _unit(section: Section, key: str) -> float:
+    if isinstance(section.values[key], str):
+        return _UNITS[section.choice(key, _UNITS, "")]
+    return section.number(key, 1e-9, 1e9) or 1.0
+
+
+def _form(section: Section) -> Form:
+    section.allow([*_TERMS, "needs"])
+    terms = {name: section.number(name, COLUMNS[name].low, COLUMNS[name].high) for name in _TERMS}
+    for name, value in terms.items():
+        if value is not None and COLUMNS[name].codes and value not in COLUMNS[name].codes:
+            raise section.wrong(name, f"one of {COLUMNS[name].codes}")
+    needs = section.each("needs", Section.text)
+    for name in needs:
+        if name not in COLUMNS or COLUMNS[name].kind == "text":
+            raise section.refuse("needs", f"names {name!r}, which is not a term. {suggestion(name, COLUMNS)}")
+    return Form({name: value for name, value in terms.items() if value is not None}, needs)
 
 
 def read_layout(job: Section) -> Layout:
     """The job's `layout`: the path of a TOML file, or the same keys in the job itself."""
     path = None if job.is_table("layout") else job.path("layout")
-    section = read_settings(path) if path else job.section("layout")
-    section.allow(KEYS)
-    columns = section.section("columns")
-    columns.allow(list(COLUMNS))
-    return Layout({name: columns.text(name) or "" for name in columns.values}, section.each("ignore", Section.text))
+    layout = read_settings(path) if path else job.section("layout")
+    layout.allow(list(vars(Layout())))
+    columns, mapped = _by_column(layout, "columns", list(COLUMNS))
+    constants, fixed = _by_column(layout, "constants", [name for name in COLUMNS if name != "certificate"])
+    codes, coded = _by_column(layout, "codes", [name for name, column in COLUMNS.items() if column.kind != "text"])
+    units, scaled = _by_column(layout, "units", _NUMBERS)
+    for name in set(fixed) & {*mapped, *coded, *scaled}:
+        raise constants.refuse(name, "is a constant, so it can't also have a column, codes or a unit. Remove one.")
+    if layout.whole("date_system", 1900, 1904) not in (None, 1900, 1904):
+        raise layout.wrong("date_system", "1900 or 1904")
+    forms = layout.section("forms")
+    return Layout(
+        columns={name: _cell(columns, name) for name in mapped},
+        ignore=layout.each("ignore", Section.text),
+        constants={name: _cell(constants, name) for name in fixed},
+        codes={
+            name: {code_key(str(code)): _cell(codes.section(name), code) for code in _by_code(codes.section(name))}
+            for name in coded
+        },
+        units={name: _unit(units, name) for name in scaled},
+        forms={code_key(str(code)): _form(forms.section(code)) for code in _by_code(forms)},
+        empty_dates=layout.each("empty_dates", _cell) if "empty_dates" in layout else (),
+        date_order=layout.choice("date_order", ("mdy", "dmy", "ymd"), "") or None,
+        date_system=layout.whole("date_system", 1900, 1904),
+        earliest_birth_year=layout.whole("earliest_birth_year", 1800, 2200),
+        decimal=layout.choice("decimal", (".", ","), "") or None,
+        sheet=layout.text("sheet"),
+        cards=read_card_format(layout.section("cards")) if "cards" in layout else None,
+    )

@@ -1,13 +1,14 @@
-"""One column's cells, from whatever type the file has to the type that we need."""
+"""What the readers of numbers, dates and codes share."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from seriatim.inforce.source import Indexes
+
+_WORDS_FOR_EMPTY = ["", "-", "NULL", "null", "Null", "\\N", "NA", "N/A", "n/a", "None", "NONE", "none"]
 
 
 class Parsed(NamedTuple):
@@ -22,55 +23,30 @@ def where(mask: pl.Series) -> Indexes:
 
 
 def as_text(cells: pl.Series) -> pl.Series:
+    if cells.dtype == pl.String:
+        return cells
     if cells.dtype.is_float():
         return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    if cells.dtype.is_nested() or cells.dtype in (pl.Object, pl.Duration, pl.Binary):
+    if cells.dtype == pl.Binary:
+        return pl.Series(
+            cells.name, [cell and cell.decode(errors="replace") for cell in cells], pl.String, strict=False
+        )
+    if cells.dtype.is_nested() or cells.dtype in (pl.Object, pl.Duration):
         return pl.Series(cells.name, [None if cell is None else str(cell) for cell in cells], pl.String)
-    return cells if cells.dtype == pl.String else cells.cast(pl.String)
+    return cells.cast(pl.String)
 
 
 def trimmed(cells: pl.Series) -> pl.Series:
     return as_text(cells).str.strip_chars().replace("", None)
 
 
-def _unread(cells: pl.Series, values: pl.Series, reason: str) -> Parsed:
-    if values.null_count() == cells.null_count():
-        return Parsed(values)
-    return Parsed(values, [(where(values.is_null() & trimmed(cells).is_not_null()), reason)])
+def tidy(cells: pl.Series) -> pl.Series:
+    """The text of cells that hold a number, date or code, without padding or a database's words for empty."""
+    text = as_text(cells).str.strip_chars(" \t\r\n\xa0\u202f\u200b\ufeff\x1a'\"")
+    return text.set(text.is_in(_WORDS_FOR_EMPTY).fill_null(False), None)
 
 
-def parse_number(cells: pl.Series) -> Parsed:
-    if cells.dtype.is_numeric():
-        return Parsed(cells.cast(pl.Float64))
-    return _unread(cells, as_text(cells).cast(pl.Float64, strict=False), "is not a number")
-
-
-def parse_date(cells: pl.Series) -> Parsed:
-    if cells.dtype == pl.Date:
-        return Parsed(cells)
-    if cells.dtype == pl.Datetime:
-        return Parsed(cells.dt.date())
-    return _unread(cells, as_text(cells).str.to_date("%Y-%m-%d", strict=False, cache=False), "is not a date")
-
-
-def _is(text: pl.Series, code: str) -> NDArray[np.int8]:
-    same = (text == code).to_arrow()
-    valid, bits = (buffer and np.frombuffer(buffer, np.uint8) for buffer in same.buffers())
-    bits = bits if valid is None else bits[: len(valid)] & valid[: len(bits)]
-    return np.unpackbits(bits, bitorder="little")[same.offset :][: len(same)].view(np.int8)
-
-
-def parse_code(cells: pl.Series, codes: Sequence[str]) -> Parsed:
-    """Each cell's position among `codes`, or -1."""
-    text = as_text(cells)
-    if len(codes) <= 3:  # comparing is several times quicker than hashing
-        hits = [_is(text, code) for code in codes]
-        if sum(map(np.count_nonzero, hits)) + text.null_count() == len(text):
-            places = (hit * (at + 1) for at, hit in enumerate(hits))
-            return Parsed(pl.Series(sum(places, np.full(len(text), -1, np.int8))))
-    values = text.cast(pl.Enum(codes), strict=False)
-    if values.null_count() > text.null_count():
-        values = trimmed(cells).cast(pl.Enum(codes), strict=False)
-    values = values.to_physical().cast(pl.Int32)
-    problems = _unread(cells, values, f"is not one of {', '.join(codes[:12])}").problems
-    return Parsed(values.fill_null(-1), problems)
+def mended(values: pl.Series, indexes: Indexes, second: pl.Series, reasons: pl.Series) -> Parsed:
+    """`values`, with a second reading of the cells at `indexes`. `reasons` is null where that succeeded."""
+    problems = [(indexes[where(reasons == reason)], reason) for reason in reasons.drop_nulls().unique().sort()]
+    return Parsed(values.clone().scatter(indexes, second), problems)

@@ -32,7 +32,7 @@ def list_rejects(checked: Checked, faults: NDArray[np.int16], first_row: int, fi
         if column in checked.cells:
             values = as_text(checked.cells[column].gather(indexes))
         for rows in raw.malformed:
-            if rows.reason == reason:
+            if rows.reason == reason and np.isin(indexes, rows.indexes).all():
                 values = pl.Series(rows.values, dtype=pl.String).gather(np.searchsorted(rows.indexes, indexes))
         frames.append(
             pl.select(

@@ -1,6 +1,6 @@
 """What every kind of in-force file offers: its headers, and pieces that can be read in any order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -31,6 +31,7 @@ class Raw:
     columns: Sequence[pl.Series]
     lines: Indexes | int
     malformed: Sequence[Malformed] = field(default=())
+    totals: Mapping[int, str] = field(default_factory=dict)  # a row of totals that followed, by position
 
 
 class Piece(Protocol):
