@@ -1,6 +1,7 @@
 """`seriatim generate`."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,7 +12,7 @@ from seriatim.cli.display import progress_bar
 
 def generate(
     count: Annotated[int, typer.Argument(metavar="N", min=0, help="How many records.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="A .parquet or .csv file.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .parquet, .csv, .deck or .deck.gz file.")],
     order: Annotated[Literal["random", "sorted"], typer.Option(help="Sorted is by sex and birth date.")] = "random",
     seed: Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same records.")] = 1,
     mix: Annotated[
@@ -22,21 +23,51 @@ def generate(
         list[str] | None, typer.Option(metavar="NAME", help="A basis for records to name. May be repeated.")
     ] = None,
     contracts: Annotated[int, typer.Option(metavar="N", min=1, help="How many contracts.")] = 200,
+    date: Annotated[
+        datetime,
+        typer.Option(
+            "--date",
+            metavar="DATE",
+            formats=["%Y-%m-%d"],
+            show_default="2026-12-31",
+            help="The block's valuation date.",
+        ),
+    ] = datetime(2026, 12, 31),
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A deck's code page: ascii (the default), ebcdic, cp500, ...")
+    ] = None,
+    packed: Annotated[
+        bool, typer.Option("--packed", help="Punch a deck's numbers and dates as packed decimal.")
+    ] = False,
+    line_ends: Annotated[
+        Literal["lf", "crlf", "nl", "none"] | None,
+        typer.Option(help="A deck's line ends. The default is lf, or none if it is EBCDIC or packed."),
+    ] = None,
 ) -> None:
-    """Write a synthetic block of records, as at 31 December 2026."""
+    """Write a synthetic block of records. A deck of cards gets its layout beside it."""
     from seriatim.inforce import synthetic
+    from seriatim.inforce.cards.punch import Punch
 
+    punch = Punch(encoding or "ascii", packed, line_ends) if encoding or packed or line_ends else None
     with progress_bar("Generating") as progress:
 
         def frames() -> Iterator[Any]:
             done = 0
             for frame in synthetic.generate(
-                count, seed=seed, order=order, mix=mix, bases=basis or (), contracts=contracts
+                count,
+                seed=seed,
+                order=order,
+                mix=mix,
+                valuation_date=date.date(),
+                bases=basis or (),
+                contracts=contracts,
             ):
                 yield frame
                 done += frame.height
                 if progress:
                     progress(done, done / max(count, 1))
 
-        synthetic.write(frames(), out)
+        synthetic.write(frames(), out, punch)
     print(f"Wrote {count:,} synthetic records in {order} order to {out}")
+    if layout := synthetic.layout_path(out):
+        print(f"Wrote its layout to {layout}")

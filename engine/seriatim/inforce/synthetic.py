@@ -5,9 +5,12 @@ the ranks; random order counts through the certificate numbers, which are a shuf
 orders hold the same records, and neither needs the whole block at once.
 """
 
+import gzip
 import hashlib
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from datetime import date
 from itertools import chain
@@ -20,6 +23,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from seriatim.errors import InputError, suggestion
+from seriatim.inforce.cards.punch import Punch, design, layout_text, punch_deck
 
 ORDERS = ("random", "sorted")
 MIXES = ("mixed", "benchmark", "single")
@@ -81,22 +85,56 @@ def generate(
     return (_frame(block, first, order) for first in range(0, max(count, 1), FRAME_ROWS))
 
 
-def write(frames: Iterable[pl.DataFrame], path: Path) -> None:
-    """Stream frames to a .parquet file (a row group each) or a .csv file. It appears whole or not at all."""
+def write(frames: Iterable[pl.DataFrame], path: Path, punch: Punch | None = None) -> None:
+    """Stream frames to a .parquet file (a row group each), a .csv file, or a deck with its layout beside it.
+
+    Each file appears whole or not at all.
+    """
+    if layout := layout_path(path):
+        _write_deck(iter(frames), path, layout, punch or Punch())
+        return
     writer = {".parquet": _write_parquet, ".csv": _write_csv}.get(path.suffix.lower())
     if writer is None:
-        raise InputError(f"Can't tell what kind of file {path} is to be. End its name with .parquet or .csv.")
+        raise InputError(
+            f"Can't tell what kind of file {path} is to be. "
+            "End its name with .parquet or .csv, or with .deck or .deck.gz for cards."
+        )
+    if punch:
+        raise InputError(f"Only a deck has an encoding, packed fields or line ends to choose. Name {path} with .deck.")
+    with _whole(path) as file:
+        writer(iter(frames), file)
+
+
+def layout_path(path: Path) -> Path | None:
+    """Where the layout goes, if the path is a deck's."""
+    match = re.fullmatch(r"(.+)\.deck(\.gz)?", path.name, re.IGNORECASE)
+    return path.with_name(f"{match[1]}.layout.toml") if match else None
+
+
+@contextmanager
+def _whole(path: Path) -> Iterator[BinaryIO]:
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as file:
-                writer(iter(frames), file)
+                yield file
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"Can't write {path}: {error.strerror or error}. Choose another place.") from error
+
+
+def _write_deck(frames: Iterator[pl.DataFrame], path: Path, layout: Path, punch: Punch) -> None:
+    first = next(frames)
+    format, end = design(first, punch), punch.end
+    with _whole(layout) as layout_file, _whole(path) as file:
+        layout_file.write(layout_text(format).encode())
+        zipped = path.suffix.lower() == ".gz"
+        # With no name or time in it, the same seed gives the same bytes.
+        with gzip.GzipFile("", "wb", 1, file, mtime=0) if zipped else nullcontext(file) as deck:
+            punch_deck(chain([first], frames), format, end, deck)
 
 
 def _write_parquet(frames: Iterator[pl.DataFrame], file: BinaryIO) -> None:

@@ -47,10 +47,22 @@ class Controls:
     def _refuse(self, cards: Cards, at: int, problem: str) -> InputError:
         return InputError(f"{self._name}, card {cards.lines[at]:,}, {problem}")
 
+    def _check_lengths(self, controls: Cards) -> None:
+        """A control card that lost its line end would take the next record with it."""
+        if (long := controls.lengths > self._format.length).any():
+            at = int(long.argmax())
+            problem = (
+                f"is a header or trailer that {length_fault(self._format, short=False)}: it has "
+                f"{controls.lengths[at]:,}. Check cards.length in the layout, and look for added blanks, "
+                "a lost line end, or characters that were saved as UTF-8."
+            )
+            raise self._refuse(controls, at, problem)
+
     def _after_headers(self, cards: Cards) -> Cards:
         mark = self._format.header.mark if self._format.header else None
         headers, cards = cards[: self._headers_due], cards[self._headers_due :]
         self._headers_due -= len(headers)
+        self._check_lengths(headers)
         if mark is None:
             return cards
         if not (marked := self._marked(headers, mark)).all():
@@ -70,6 +82,7 @@ class Controls:
             if at == len(cards):
                 return cards
             cards, self._trailer, following = cards[:at], cards[at : at + 1], cards[at + 1 :]
+            self._check_lengths(self._trailer)
         if len(following):
             advice = "Keep each deck in a file of its own, or give cards.trailer a mark that no record has."
             raise self._refuse(following, 0, f"follows the trailer on card {self._trailer.lines[0]:,}. {advice}")
