@@ -28,8 +28,8 @@ _LARGEST_INDEX = 1 << 24
 
 # A sheet's XML is searched in lower case, with one kind of quote and of space.
 _FOLDED = bytes.maketrans(b"'\t\r\n" + bytes(range(128, 256)), b'"   ' + b"?" * 128).lower()
-_TAG = r"(?:\w+:)?"
-_PLACE = r' r *= *"[a-z]+\d+"'
+_TAG = r"(?:[a-z0-9_]+:)?"
+_PLACE = r' r *= *"[a-z]+[0-9]+"'
 _FORMULA = rf"<{_TAG}c(?: [^<>]*)?> *<{_TAG}f(?:[^<>]*/>|[^<>]*>[^<]*</{_TAG}f>) *"
 _NO_VALUE = rf"(?:<{_TAG}v */> *|<{_TAG}v> *</{_TAG}v> *)?</{_TAG}c>"
 
@@ -152,11 +152,11 @@ def _elements(archive: zipfile.ZipFile, member: str) -> list[tuple[str, dict[str
 def _survey_xlsx(data: bytes, path: Path, limits: Limits) -> Survey:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
-        if "xl/workbook.xml" not in members:
-            raise InputError(f"{path} is not an Excel workbook of a kind that can be read. Save it as .xlsx or CSV.")
         # Reading stops at a member's declared size and proves its checksum, so a false size fails.
         if sum(member.file_size for member in archive.infolist()) > limits.unpacked_bytes:
             raise too_large(path, f"{limits.unpacked_bytes:,} bytes unpacked")
+        if "xl/workbook.xml" not in members:
+            raise InputError(f"{path} is not an Excel workbook of a kind that can be read. Save it as .xlsx or CSV.")
         book = _elements(archive, members["xl/workbook.xml"])
         links = {link.get("Id"): link for _, link in _elements(archive, members["xl/_rels/workbook.xml.rels"])}
 

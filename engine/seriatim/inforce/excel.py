@@ -89,7 +89,7 @@ def _load(reader: fastexcel.ExcelReader, sheet: Sheet, layout: Layout, path: Pat
     for place, rows in unreadable.items():
         columns[place] = columns[place].scatter(rows, shown[place])
     for place, rows in sheet.uncomputed.items():
-        columns[place] = columns[place].scatter(sorted(rows), "=")
+        columns[place] = columns[place].scatter(sorted(rows), "(formula)")
     scores = [header_score(_row(columns, row), layout) for row in range(min(height, TITLE_ROWS + 1))] or [0]
     return _Grid(sheet, columns, dict(unreadable), scores.index(max(scores)), max(scores))
 
