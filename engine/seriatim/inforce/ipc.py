@@ -34,6 +34,9 @@ class _Watched(io.RawIOBase):
     def __init__(self, file: io.BufferedIOBase) -> None:
         self._file, self.ran_out = file, False
 
+    def readable(self) -> bool:
+        return True
+
     def read(self, size: int = -1) -> bytes:
         data = self._file.read(size)
         self.ran_out |= len(data) < size
