@@ -28,6 +28,8 @@ def _print_file(file: dict[str, Any]) -> None:
     print()
     rows = ((_short(c["header"]), c["name"], c["kind"], c["filled"], _values(c)) for c in file["columns"])
     print_table(("header", "read as", "kind", "filled", "values"), rows)
+    for name, value in file["constants"].items():
+        print(f"  The layout gives every record {name} = {value}")
     if file["ignored_columns"]:
         print(f"\n  Columns ignored: {', '.join(map(repr, file['ignored_columns']))}")
     print()

@@ -14,6 +14,7 @@ from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan, plan_job
 from seriatim.batch.pool import on_threads
 from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
+from seriatim.inforce.check import stated_benefit
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.parse import as_text
 from seriatim.kernel.shapes import BENEFICIARY, DEFAULT_START, DEFERRED, NEVER, ROUNDED_AWAY
@@ -28,6 +29,7 @@ _AMOUNTS = ("benefit", "death_benefit")
 _EDGES = np.array([digit * 10.0**power for power in range(-4, 15) for digit in (1, 2, 5)])
 _FEWEST_FOR_MEDIAN = 20
 _REPEATS_TRACED = 1000
+_MOST_CODES = 200
 
 
 @dataclass
@@ -62,6 +64,8 @@ class _Findings:
 
     counts: Counter[str] = field(default_factory=Counter)
     read: Counter[int] = field(default_factory=Counter)
+    cents: Counter[int] = field(default_factory=Counter)
+    stated: dict[int, float] = field(default_factory=dict)  # by file, as are the two above
     columns: dict[tuple[int, str], _Seen] = field(default_factory=dict)
     rejects: dict[tuple[str, str], _Group] = field(default_factory=dict)
     warnings: dict[tuple[str, str], _Group] = field(default_factory=dict)
@@ -72,6 +76,8 @@ class _Findings:
     def add(self, other: "_Findings") -> None:
         self.counts.update(other.counts)
         self.read.update(other.read)
+        self.cents.update(other.cents)
+        self.stated.update(other.stated)
         for name in "columns", "rejects", "warnings", "bands":
             for key, found in getattr(other, name).items():
                 getattr(self, name).setdefault(key, type(found)()).add(found)
@@ -104,13 +110,16 @@ def _seen(valuation: Valuation, name: str) -> _Seen:
     checked, column = valuation.checked, COLUMNS.get(name)
     if column is None or name not in checked.parsed:
         values = as_text(checked.cells[name]).str.slice(0, 200).replace("", None).drop_nulls()
+        if name == "form":
+            counts = values.alias("code").value_counts().sort("count", "code", descending=True).head(_MOST_CODES)
+            return _Seen(len(values), codes=Counter(dict(counts.rows())))
         return _Seen(len(values), [values.min(), values.max()] if len(values) else [])
     values = checked.parsed[name].drop_nulls()
     if column.kind == "code" or column.codes:
         if column.kind != "code":
             values = values.filter(values.cast(pl.Float64).is_in([float(code) for code in column.codes])).cast(pl.Int8)
         elif values.dtype.is_integer():
-            values = pl.Series(list(column.codes or valuation.plan.wanted.bases)).gather(values)
+            values = pl.Series(list(column.codes or valuation.plan.wanted.bases)).gather(values.filter(values >= 0))
         return _Seen(len(values), codes=Counter(dict(values.cast(pl.String).value_counts().rows())))
     numbers = values.to_physical().to_numpy()
     numbers = numbers[np.isfinite(numbers)]
@@ -171,7 +180,8 @@ def _mixed(bits: Array) -> Array:
     """The mixing step of SplitMix64."""
     for shift, multiplier in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(multiplier)
-    return bits ^ (bits >> np.uint64(31))
+    bits ^= bits >> np.uint64(31)
+    return bits
 
 
 def _hashes(valuation: Valuation) -> Array:
@@ -203,7 +213,11 @@ def _screen_partition(plan: Plan, partition: Partition) -> _Findings:
         default_starts=int(values.notes[DEFAULT_START]),
         rounded_away=int(values.notes[ROUNDED_AWAY]),
     )
-    for name in plan.extracts[partition.file].positions:
+    extract = plan.extracts[partition.file]
+    found.cents[partition.file] = found.counts["benefit"] + found.counts["rejected_benefit"]
+    if (stated := stated_benefit(valuation.checked.raw, extract)) is not None:
+        found.stated[partition.file] = stated
+    for name in extract.positions:
         found.columns[partition.file, name] = _seen(valuation, name)
     if not sound.all():
         for (column, reason), rejects in valuation.rejects.group_by("column", "reason"):
@@ -293,6 +307,7 @@ def _described(plan: Plan, file: int, found: _Findings) -> dict[str, Any]:
         "description": extract.source.description,
         "habits": list(extract.habits.described()),
         "records": found.read[file],
+        "constants": dict(extract.layout.constants),
         "columns": columns,
         "ignored_columns": extract.ignored,
     }
@@ -318,6 +333,10 @@ def screen(job: Job, progress: Callable[[int, float], None] | None = None) -> di
         warnings["", "repeats an earlier record, and is valued again"] = repeats
     if rounded := found.counts["rounded_away"]:
         warnings["", "loses its last payments to the rounding of whole ages"] = _Group(rounded)
+    for file, stated in found.stated.items():
+        if not abs(stated - (read := found.cents[file] / 100)) < 0.5:  # totals are often shown in whole units
+            words = f"adds up to {read:,.2f} a year, but the row of totals in {plan.extracts[file].source.name} gives"
+            warnings["benefit", f"{words} {stated:,.2f}"] = _Group(found.read[file])
     rejected = sum(group.records for group in found.rejects.values())
     return {
         "valuation_date": job.valuation_date.isoformat(),
