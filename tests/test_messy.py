@@ -220,3 +220,9 @@ def test_any_bytes_give_results_or_a_message(tmp_path_factory, pieces):
     else:
         rows = [*results.reserves.collect()["row"], *results.rejects["row"]]
         assert sorted(rows) == list(range(1, results.totals["read"] + 1))
+
+
+def test_percent_units_never_scale_a_fraction_again(desk):
+    found = read(desk, "cola", ["2.5", "0.025"], 'units = { cola = "percent" }')
+    assert found[0] == 0.025
+    assert "fraction already" in found[1]

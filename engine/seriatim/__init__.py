@@ -11,13 +11,13 @@ from seriatim.errors import InputError, RejectsError, SeriatimError
 if TYPE_CHECKING:
     from seriatim.batch.in_memory import value
     from seriatim.batch.results import Results
-    from seriatim.batch.runner import run
+    from seriatim.reports.running import run
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "RejectsError", "Results", "SeriatimError", "__version__", "run", "value"]
 
 # Imported on first use, so that `seriatim --help` loads none of numba, Polars and Arrow.
-_HOMES = {"run": "batch.runner", "value": "batch.in_memory", "Results": "batch.results"}
+_HOMES = {"run": "reports.running", "value": "batch.in_memory", "Results": "batch.results"}
 
 
 def __getattr__(name: str) -> Any:

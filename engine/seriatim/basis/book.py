@@ -97,6 +97,10 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
         row["day_stride"] = 0 if flat else s.MONTHS
         row["day_discount"] = basis.interest.discount(np.arange(s.MONTH) / s.YEAR) if flat else 1.0
         row["setback"] = [round(s.YEAR * years) for years in basis.setback]
+        spouse = basis.assumed_spouse
+        row["married"], row["husband_older_by"] = (
+            (spouse.married, round(s.YEAR * spouse.husband_older_by)) if spouse else (-1, 0)
+        )
         row["age_rule"] = s.AGE_RULES.index(basis.age_rule)
         row["fractional"] = s.FRACTIONALS.index(basis.fractional)
     places = [(rates.offsets[life], life.first_age, life.last_age, life.last_age + closed) for life, closed in tables]

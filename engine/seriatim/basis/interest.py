@@ -1,6 +1,7 @@
-"""Interest: a flat rate, three segments, or a curve of spot rates."""
+"""Interest: a flat rate, three segments, a curve of spot rates, or rates that step by duration."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,17 @@ SEGMENT_ENDS = (5.0, 20.0)
 
 @dataclass(frozen=True)
 class Interest:
-    """Yearly effective rates. `terms` are in years: a curve's points, or the ends of the segments."""
+    """Yearly effective rates. `terms` are in years: a curve's points, or the ends of the segments or steps."""
 
     kind: str
     rates: tuple[float, ...]
     terms: tuple[float, ...] = ()
 
     def spot(self, years: Floats) -> Floats:
+        if self.kind == "steps":
+            ends, later = np.array([0, *self.terms, 1e4]), np.maximum(years, 1e-9)
+            forces = np.cumsum([0, *(np.diff(ends) * np.log1p(self.rates))])
+            return np.asarray(np.expm1(np.interp(later, ends, forces) / later))
         if self.kind == "curve":
             return np.asarray(np.interp(years, self.terms, self.rates))
         return np.array(self.rates)[np.searchsorted(self.terms, years, side="right")]
@@ -31,10 +36,34 @@ class Interest:
         """For Woolhouse's rule: the discount at the end of the years that start at these times."""
         return (1 + self.spot(years)) ** -(years + 1) if self.kind == "segments" else self.discount(years + 1)
 
+    def sensitivities(self, years: Floats) -> tuple[Floats, Floats]:
+        """For payments at these times, -v'/v and v''/v when every rate moves together."""
+        if self.kind != "steps":
+            growth = 1 + self.spot(years)
+            return years / growth, years * (years + 1) / growth**2
+        spent = np.diff(np.minimum(years[:, None], [0, *self.terms, np.inf]))  # at each rate
+        growth = 1 + np.array(self.rates)
+        slope = spent @ (1 / growth)
+        return slope, slope**2 + spent @ growth**-2
+
     def described(self) -> Any:
         if self.kind == "curve":
             return {"curve": {"terms": self.terms, "rates": self.rates}}
+        if self.kind == "steps":
+            lengths = [{"years": years} for years in np.diff([0, *self.terms]).tolist()]
+            return {"steps": [step | {"rate": rate} for step, rate in zip([*lengths, {}], self.rates, strict=True)]}
         return self.rates[0] if self.kind == "flat" else {self.kind: self.rates}
+
+
+def _read_steps(section: Section) -> Interest:
+    steps = section.each("steps", Section.section)
+    for step in steps:
+        step.allow(("years", "rate"))
+    if not steps or "years" in steps[-1]:
+        example = "[{ years = 20, rate = 0.06 }, { rate = 0.05 }]"
+        raise section.refuse("steps", f"must end with a rate that has no years and lasts for ever, as in {example}.")
+    ends = accumulate(step.need("years", step.number("years", 0.01, 200), "20") for step in steps[:-1])
+    return Interest("steps", tuple(step.need("rate", step.rate("rate"), "0.05") for step in steps), tuple(ends))
 
 
 def read_interest(basis: Section) -> Interest:
@@ -48,7 +77,10 @@ def read_interest(basis: Section) -> Interest:
         path = section.need("curve", section.path("curve"), '"spots.csv"')
         terms, rates = read_curve(path, percent=section.flag("percent") if "percent" in section else None)
         return Interest("curve", tuple(rates.tolist()), tuple(terms.tolist()))
-    section.allow(("segments", "curve"))
+    if "steps" in section:
+        section.allow(("steps",))
+        return _read_steps(section)
+    section.allow(("segments", "curve", "steps"))
     segments = section.each("segments", Section.rate)
     if len(segments) != 3:
         raise section.refuse("segments", "needs three rates, as in segments = [0.0475, 0.05, 0.057].")

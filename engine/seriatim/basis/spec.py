@@ -29,6 +29,7 @@ KEYS = (
     "multiplier",
     "male_share",
     "setback",
+    "assumed_spouse",
     "interest",
     "age_rule",
     "fractional",
@@ -37,6 +38,12 @@ KEYS = (
 )
 BySex = tuple[Mortality, Mortality]
 _Load = Callable[..., Rates]
+
+
+@dataclass(frozen=True)
+class AssumedSpouse:
+    married: float = 1.0
+    husband_older_by: float = 3.0
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,7 @@ class Basis:
     fractional: str = "udd"
     purchased_from: date | None = None
     purchased_before: date | None = None
+    assumed_spouse: AssumedSpouse | None = None
 
     @property
     def purchases(self) -> tuple[date, date] | None:
@@ -71,6 +79,8 @@ class Basis:
             lives = ([part.described() for part in life.parts] for life in keys[role])
             keys[role] = dict(zip(("male", "female"), lives, strict=True))
         keys["setback"] = dict(zip(("male", "female"), self.setback, strict=True))
+        if self.assumed_spouse:
+            keys["assumed_spouse"] = vars(self.assumed_spouse)
         return keys | {"interest": self.interest.described()}
 
 
@@ -151,6 +161,15 @@ def _lives(section: Section, role: str, load: _Load) -> BySex:
     return blend, blend
 
 
+def _assumed_spouse(section: Section) -> AssumedSpouse:
+    section.allow(("married", "husband_older_by"))
+    given = {
+        "married": section.number("married", 0, 1),
+        "husband_older_by": section.number("husband_older_by", -20, 20),
+    }
+    return AssumedSpouse(**{key: value for key, value in given.items() if value is not None})
+
+
 def read_basis(name: str, section: Section, job: Section, load: _Load = sources.load) -> Basis:
     """`job` supplies the age and fractional rules for a basis that has none of its own."""
     table, deferred_table, joint_table = (_lives(section, role, load) for role in ROLES)
@@ -167,6 +186,7 @@ def read_basis(name: str, section: Section, job: Section, load: _Load = sources.
         section.choice("fractional", FRACTIONALS, job.choice("fractional", FRACTIONALS, "udd")),
         section.day("purchased_from"),
         section.day("purchased_before"),
+        _assumed_spouse(section.section("assumed_spouse")) if "assumed_spouse" in section else None,
     )
     if basis.fractional == "woolhouse" and basis.age_rule == "exact":
         raise section.refuse("fractional", '"woolhouse" needs whole ages. Set age_rule to "nearest" or "last".')

@@ -67,7 +67,16 @@ def _at_ages(job: Job, ages: str) -> Job:
             bases.append(replace(basis, age_rule="exact", fractional=fractional))
         else:
             bases.append(replace(basis, age_rule="nearest") if basis.age_rule == "exact" else basis)
-    return replace(job, bases=tuple(bases), layout=Layout(), control_totals=ControlTotals())
+    return replace(
+        job,
+        bases=tuple(bases),
+        layout=Layout(),
+        control_totals=ControlTotals(),
+        records_as_of=None,
+        cashflows=None,
+        scenarios=(),
+        report=False,
+    )
 
 
 def _distinct_cells(job: Job, records: pl.DataFrame) -> int:

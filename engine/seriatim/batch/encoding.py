@@ -18,9 +18,10 @@ Entries = dict[str, Mapping[str, Any]]
 """Files, as the manifest lists them."""
 
 
-def from_numpy(array: NDArray[Any]) -> Any:
+def from_numpy(array: NDArray[Any], known: NDArray[np.bool_] | None = None) -> Any:
     """`pa.array` would do, but it imports pandas where that is installed."""
-    return pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), [None, pa.py_buffer(array)])
+    validity = None if known is None else pa.py_buffer(np.packbits(known, bitorder="little"))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), [validity, pa.py_buffer(array)])
 
 
 def from_series(column: pl.Series) -> Any:
@@ -32,8 +33,8 @@ def _labels(names: tuple[str, ...]) -> Any:
     return pl.Series(names).to_arrow()
 
 
-def from_codes(codes: NDArray[Any], names: tuple[str, ...]) -> Any:
-    return pa.DictionaryArray.from_arrays(from_numpy(codes), _labels(names), safe=False)
+def from_codes(codes: NDArray[Any], names: tuple[str, ...], known: NDArray[np.bool_] | None = None) -> Any:
+    return pa.DictionaryArray.from_arrays(from_numpy(codes, known), _labels(names), safe=False)
 
 
 def table(columns: Mapping[str, Any], full: Collection[str] = (), rows: NDArray[np.bool_] | None = None) -> Any:

@@ -50,7 +50,9 @@ def rate_book(job: Job, ages: Sequence[int], form: Form) -> pl.DataFrame:
         for sex, other in ("MF", "FM")
         for age in ages
     ]
-    valued, rejects, _ = value_frame(replace(job, cells=(), layout=Layout()), pl.DataFrame(records))
+    valued, rejects, _ = value_frame(
+        replace(job, cells=(), layout=Layout(), records_as_of=None, cashflows=None, scenarios=()), pl.DataFrame(records)
+    )
     if valued.is_empty():
         raise InputError(f"No age can be valued: {rejects['column'][0]} {rejects['reason'][0]}.")
     factors = dict(valued.select("certificate", "factor").iter_rows())

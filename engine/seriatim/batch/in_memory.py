@@ -9,16 +9,15 @@ import polars as pl
 
 from seriatim.basis.spec import KEYS
 from seriatim.batch.job import UNNAMED_BASIS, Job, load_job
-from seriatim.batch.manifest import rounding_warning
 from seriatim.batch.plan import Partition, plan_sources
 from seriatim.batch.pool import on_threads
-from seriatim.batch.valuation import Stopwatch, reserves_schema, value_partition
+from seriatim.batch.valuation import Stopwatch, reserves_schema, rounding_warning, value_partition
 from seriatim.errors import InputError, RejectsError
 from seriatim.inforce.columnar import Frame
 from seriatim.inforce.rejects import SCHEMA
 from seriatim.kernel.shapes import ROUNDED_AWAY
 
-_FOR_FILES = ("valuation_date", "bases", "records", "output", "control_totals")
+_FOR_FILES = ("valuation_date", "bases", "records", "output", "control_totals", "cashflows", "scenarios", "report")
 
 
 def value_frame(job: Job, frame: Any) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:

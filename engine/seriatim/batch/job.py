@@ -11,6 +11,7 @@ from typing import Any
 from seriatim.basis.book import build_book
 from seriatim.basis.spec import Basis, read_bases
 from seriatim.batch.controls import ControlTotals, read_control_totals
+from seriatim.batch.scenarios import Scenario, read_scenarios
 from seriatim.files.settings import Section, read_settings
 from seriatim.inforce.layout import Layout, read_layout
 from seriatim.kernel.shapes import Book, tick
@@ -22,6 +23,7 @@ KEYS = (
     "valuation_date",
     "valued_at",
     "records",
+    "records_as_of",
     "layout",
     "output",
     "age_rule",
@@ -33,10 +35,13 @@ KEYS = (
     "control_totals",
     "workers",
     "partition_size",
+    "cashflows",
+    "report",
     "bases",
+    "scenarios",
 )
 UNNAMED_BASIS = "default"
-_SUMMED = ("row", "records", "benefit", "factor", "death_reserve", "reserve")
+_SUMMED = ("row", "records", "benefit", "factor", "death_reserve", "lump_sum_reserve", "reserve", "month", "payments")
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,10 @@ class Job:
     workers: int
     partition_size: int
     bases: tuple[Basis, ...]
+    records_as_of: date | None = None
+    cashflows: tuple[str, ...] | None = None  # the columns to group them by, starting with basis
+    scenarios: tuple[Scenario, ...] = ()
+    report: bool = True
 
     @property
     def opening_date(self) -> date:
@@ -64,14 +73,26 @@ class Job:
     def book(self) -> Book:
         return build_book(self.bases, tick(self.opening_date), self.retirement_age)
 
+    @cached_property
+    def scenario_books(self) -> list[Book]:
+        return [build_book(each.bases, tick(self.opening_date), self.retirement_age) for each in self.scenarios]
+
     @property
     def chosen_method(self) -> str:
         """`stored` falls back on the others' work without their sorting, so no job makes it the slower."""
         return "stored" if self.method == "auto" else self.method
 
     @property
+    def walks_fully(self) -> bool:
+        return bool(self.cashflows or self.records_as_of)
+
+    @property
     def input_cells(self) -> list[str]:
         return [name for name in self.cells if name not in LABELS]
+
+    @property
+    def kept_columns(self) -> list[str]:
+        return [name for name in dict.fromkeys((*self.cells, *(self.cashflows or ()))) if name not in LABELS]
 
     def described(self) -> dict[str, Any]:
         """The job with every default filled in, for the manifest."""
@@ -81,6 +102,7 @@ class Job:
             "layout": {key: value for key, value in asdict(self.layout).items() if value},
             "control_totals": asdict(self.control_totals),
             "bases": {basis.name: basis.described() for basis in self.bases},
+            "scenarios": {s.name: {basis.name: basis.described() for basis in s.bases} for s in self.scenarios},
         }
 
 
@@ -88,19 +110,27 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _cells(section: Section) -> tuple[str, ...]:
-    if "cells" not in section:
-        return ("basis", "form", "sex", "age")
-    cells = tuple(dict.fromkeys(section.each("cells", Section.text)))
-    for name in cells:
+def _labels(section: Section, key: str, *first: str) -> tuple[str, ...]:
+    labels = tuple(dict.fromkeys((*first, *section.each(key, Section.text))))
+    for name in labels:
         if name in _SUMMED:
-            raise section.refuse("cells", f"can't group by {name}, which is a figure. Use a label, such as contract.")
-    return cells
+            raise section.refuse(key, f"can't group by {name}, which is a figure. Use a label, such as contract.")
+    return labels
+
+
+def _cashflows(section: Section) -> tuple[str, ...] | None:
+    wanted = section.values.get("cashflows", False)
+    if isinstance(wanted, bool):
+        return ("basis",) if wanted else None
+    return _labels(section, "cashflows", "basis")
 
 
 def _job_from(section: Section, given: Section) -> Job:
     section.allow(KEYS)
     day = section.need("valuation_date", section.day("valuation_date"), "2026-12-31")
+    as_of = section.day("records_as_of")
+    if as_of and not 0 <= (day - as_of).days <= 36_525:
+        raise section.refuse("records_as_of", f"is {as_of}. Records roll only forward, to the valuation date {day}.")
     bases = read_bases(section, KEYS)
     retirement_age = section.number("retirement_age", 0, 120)
 
@@ -116,13 +146,17 @@ def _job_from(section: Section, given: Section) -> Job:
         layout=read_layout(section),
         output=output and dated(output),
         method=section.choice("method", ("auto", *METHODS), "auto"),
-        cells=_cells(section),
+        cells=_labels(section, "cells") if "cells" in section else ("basis", "form", "sex", "age"),
         retirement_age=65.0 if retirement_age is None else retirement_age,
         max_rejects=section.whole("max_rejects", 0, 10**15) or 0,
         control_totals=read_control_totals(section),
         workers=workers,
         partition_size=section.whole("partition_size", 1, 10_000_000) or min(max(500_000 // workers, 40_000), 250_000),
         bases=bases,
+        records_as_of=as_of if as_of != day else None,
+        cashflows=_cashflows(section),
+        scenarios=read_scenarios(section, KEYS, bases),
+        report=section.flag("report", True),
     )
 
 

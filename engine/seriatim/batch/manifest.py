@@ -10,9 +10,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from seriatim import __version__
 from seriatim.batch.results import FORMAT
 from seriatim.batch.tally import Tally
+from seriatim.batch.valuation import rounding_warning
 
 
 def file_digest(path: Path, stop: threading.Event) -> str:
@@ -29,17 +32,17 @@ def _versions() -> dict[str, str]:
     return {"seriatim": __version__, "python": platform.python_version(), **libraries}
 
 
-def rounding_warning(count: int) -> str:
-    return (
-        f"Whole ages rounded away the last payments, or the last guaranteed ones, of {count:,} records. "
-        'Use age_rule = "exact" to value them.'
-    )
-
-
 def _warnings(tally: Tally) -> list[str]:
     warnings = []
     if tally.counts["rounded_away"]:
         warnings.append(rounding_warning(tally.counts["rounded_away"]))
+    valued = tally.counts["read"] - tally.counts["rejected"]
+    for name, count in tally.scenarios().group_by("scenario", maintain_order=True).agg(pl.sum("records")).rows():
+        if count != valued:
+            warnings.append(
+                f"Scenario {name} values {count:,} records and the job {valued:,}, so their reserves don't compare. "
+                "Run the scenario's bases as a job to see which are rejected."
+            )
     for file, extract in enumerate(tally.plan.extracts):
         if not tally.read_by_file[file]:
             warnings.append(f"{extract.source.name} has no records.")
@@ -54,12 +57,18 @@ def _warnings(tally: Tally) -> list[str]:
 
 def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, float]) -> dict[str, Any]:
     job, extracts = tally.plan.job, tally.plan.extracts
-    tables = {(rates.name, rates.digest): rates for basis in job.bases for rates in basis.sources()}
+    tables = {
+        (rates.name, rates.digest): rates
+        for each in (job, *job.scenarios)
+        for basis in each.bases
+        for rates in basis.sources()
+    }
     return {
         "format": FORMAT,
         "versions": _versions(),
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "totals": tally.totals(),
+        "duration": tally.cashflows.duration(),
         "method": job.chosen_method,
         "default_starts": tally.counts["default_start"],
         "ignored_columns": list(dict.fromkeys(header for extract in extracts for header in extract.ignored)),

@@ -1,6 +1,7 @@
 """The task: value one partition, write its part files, and return its totals. It can safely run twice."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,13 +9,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from seriatim.batch.cashflows import Flows, group_records
 from seriatim.batch.cells import tally
 from seriatim.batch.encoding import Entries, write_parquet, write_whole
 from seriatim.batch.plan import Partition, Plan
+from seriatim.batch.terms import write_terms
 from seriatim.batch.valuation import Stopwatch, Valuation, reserves_schema, value_partition
 from seriatim.inforce.check import stated_benefit
 from seriatim.inforce.rejects import as_spreadsheet_text
-from seriatim.kernel.shapes import NOTES
+from seriatim.kernel.shapes import NOTES, Floats
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,12 @@ class Part:
     number: int
     file: int
     share: float
-    counts: Mapping[str, int]  # read, rejected, benefit, rejected_benefit, and the kernel's NOTES
+    counts: Mapping[str, int]  # read, rejected, benefit_read, rejected_benefit, and the kernel's NOTES
     reasons: Mapping[tuple[str, str], int]
     profile: NDArray[np.int64]  # as `kernel.sums` gives it
     cells: pl.DataFrame | None  # totals by the job's cells, unless they follow from the profile
+    flows: Flows
+    scenarios: Mapping[tuple[int, int, str], int]  # records and reserve, by scenario and basis
     stated_benefit: float | None  # in its file's row of totals, if it is the last part
     files: Entries
     seconds: Mapping[str, float]
@@ -45,16 +50,51 @@ def write_empty_part(plan: Plan, folder: Path) -> Entries:
     return write_parquet(folder, part_name(0), reserves_schema(plan).to_frame())
 
 
-def _write_rejects(valuation: Valuation, folder: Path) -> tuple[dict[tuple[str, str], int], int]:
-    """Returns the count for each column and reason, and the rejects' benefit, where it could be read."""
+def _cents(amounts: Floats) -> int:
+    return _total(np.floor(amounts * 100 * (1 + 4e-16) + 0.5).astype(np.int64))
+
+
+def _total(cents: NDArray[np.int64]) -> int:
+    """Summed in halves, so that it can't overflow."""
+    return (int((cents >> 32).sum()) << 32) + int((cents & 0xFFFFFFFF).sum())
+
+
+def _write_rejects(valuation: Valuation, folder: Path) -> dict[tuple[str, str], int]:
+    """Returns the count for each column and reason."""
     rejects = valuation.rejects
     text = as_spreadsheet_text(rejects).write_csv(include_header=False)
     write_whole(folder, rejects_name(valuation.partition.number), [text.encode()])
-    reasons = {
+    return {
         (column or "", reason): count for column, reason, count in rejects.group_by("column", "reason").len().rows()
     }
-    benefits = valuation.checked.records.benefit[valuation.values.fault != 0]
-    return reasons, int(np.floor(benefits * 100 * (1 + 4e-16) + 0.5).astype(np.int64).sum(dtype=object))
+
+
+def _cash_flows(valuation: Valuation, keys: Sequence[str]) -> Flows:
+    from seriatim.kernel import methods
+
+    job, records = valuation.plan.job, valuation.checked.records
+    if len(keys) > 1:
+        labels, groups = group_records(pl.DataFrame(valuation.table(keys)), valuation.sound)
+    else:
+        labels = [(basis.name,) for basis in job.bases]
+        groups = records.basis if records.basis.size else np.zeros(len(records.sex), np.int32)
+    flows = methods.walk_fully(records, job.book, valuation.values.fault, groups).flows
+    return dict(zip(labels, flows, strict=False))
+
+
+def _scenarios(valuation: Valuation) -> Counter[tuple[int, int, str]]:
+    """Each scenario starts from the records as checked, since its tables may serve other ages than the job's."""
+    from seriatim.kernel import methods, sums
+
+    job, checked, totals = valuation.plan.job, valuation.checked, Counter[tuple[int, int, str]]()
+    for number, book in enumerate(job.scenario_books):
+        values = methods.value(checked.records, book, job.chosen_method, checked.faults.codes, job.walks_fully).values
+        profile = sums.profile(checked.records.basis, len(job.bases), checked.records.sex, values)
+        by_basis = np.zeros((len(job.bases), profile.shape[1]), np.int64)
+        np.add.at(by_basis, sums.labels_of(profile[:, 0])[0], profile)
+        for basis, (_, records, _, _, high, low) in enumerate(by_basis.tolist()):
+            totals[number, basis, "records"], totals[number, basis, "reserve"] = records, (high << sums.HALF) + low
+    return totals
 
 
 def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
@@ -62,18 +102,26 @@ def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
     valuation = value_partition(plan, partition, watch)
     from seriatim.kernel import sums
 
-    records, job = valuation.checked.records, plan.job
+    records, job, sound = valuation.checked.records, plan.job, valuation.sound
     profile = sums.profile(records.basis, len(job.bases), records.sex, valuation.values)
     cells = None
     if job.input_cells:
         cells = tally(pl.DataFrame(valuation.table((*job.cells, "benefit", "reserve"), cents=True)), job.cells)
     watch.lap("total")
+    flows = _cash_flows(valuation, job.cashflows) if job.cashflows else {}
+    watch.lap("cashflows")
+    scenarios = _scenarios(valuation)
+    watch.lap("scenarios")
     files = write_parquet(folder, part_name(partition.number), valuation.reserves, ["death_reserve"])
-    reasons, rejected_benefit = ({}, 0) if valuation.sound is None else _write_rejects(valuation, folder)
+    files |= write_terms(folder, partition.number, records, sound)
+    reasons = {} if sound is None else _write_rejects(valuation, folder)
     watch.lap("write")
-    counts = {"read": partition.piece.rows, "rejected": sum(reasons.values()), "rejected_benefit": rejected_benefit}
-    counts |= dict(zip(NOTES, valuation.values.notes.tolist(), strict=True))
-    counts["benefit"] = (int(profile[:, 2].sum()) << sums.HALF) + int(profile[:, 3].sum())
+    counts = dict(zip(NOTES, valuation.values.notes.tolist(), strict=True))
+    counts |= {"read": partition.piece.rows, "rejected": sum(reasons.values())}
+    counts["rejected_benefit"] = 0 if sound is None else _cents(records.benefit[~sound])
+    valued_benefit = (int(profile[:, 2].sum()) << sums.HALF) + int(profile[:, 3].sum())
+    rolled = job.records_as_of is not None
+    counts["benefit_read"] = _cents(valuation.benefits_read) if rolled else valued_benefit + counts["rejected_benefit"]
     stated = stated_benefit(valuation.checked.raw, plan.extracts[partition.file])
-    share, seconds = partition.piece.share, watch.seconds
-    return Part(partition.number, partition.file, share, counts, reasons, profile, cells, stated, files, seconds)
+    place = partition.number, partition.file, partition.piece.share
+    return Part(*place, counts, reasons, profile, cells, flows, scenarios, stated, files, watch.seconds)

@@ -31,6 +31,10 @@ class Plan:
     extracts: Sequence[Extract]
     wanted: Wanted
 
+    def has(self, *names: str) -> bool:
+        """Whether any file has any of these columns."""
+        return any(extract.has(name) for extract in self.extracts for name in names)
+
     def partitions(self) -> Iterator[Partition]:
         """Lazily, since a text file has to be read to be cut."""
         number, row = 0, 1
@@ -54,7 +58,7 @@ def _kept_type(name: str, extracts: Sequence[Extract]) -> pl.DataType:
 
 def plan_sources(job: Job, sources: Sequence[Source]) -> Plan:
     layout, names = job.layout, [basis.name for basis in job.bases]
-    extracts = [open_extract(source, layout, job.input_cells) for source in sources]
+    extracts = [open_extract(source, layout, job.kept_columns) for source in sources]
     for at, extract in enumerate(extracts):
         if names == [UNNAMED_BASIS]:  # no record can name it, so a basis column is one of those ignored
             extracts[at] = replace(extract, positions={k: v for k, v in extract.positions.items() if k != "basis"})
@@ -64,8 +68,8 @@ def plan_sources(job: Job, sources: Sequence[Source]) -> Plan:
                 f"{extract.source.name} has no basis column, and the job has {len(names)} bases. Add the column, "
                 "or give the records a purchase_date and the bases purchased_from and purchased_before."
             )
-    kept = {name: _kept_type(name, extracts) for name in ("certificate", *job.input_cells)}
-    _ = job.book  # a basis that can't be built stops the job here, before any work
+    kept = {name: _kept_type(name, extracts) for name in ("certificate", *job.kept_columns)}
+    _ = job.book, job.scenario_books  # a basis that can't be built stops the job here, before any work
     return Plan(job, extracts, Wanted(job.valuation_date, {basis.name: basis.purchases for basis in job.bases}, kept))
 
 

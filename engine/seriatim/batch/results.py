@@ -34,6 +34,8 @@ class Results:
         manifest = read_manifest(self.folder)
         if manifest is None:
             raise InputError(f"{folder} has no readable {MANIFEST}. Give the folder that `seriatim run` wrote.")
+        if manifest.get("kind", "run") != "run":
+            raise InputError(f"{folder} holds a comparison. Give the folder that `seriatim run` wrote.")
         if manifest["format"] > FORMAT:
             raise InputError(f"{folder} is in format {manifest['format']}, from a later Seriatim. Upgrade to open it.")
         self.manifest = manifest
@@ -55,6 +57,14 @@ class Results:
     @cached_property
     def cells(self) -> pl.DataFrame:
         return self._frame("cells.parquet")
+
+    @cached_property
+    def cashflows(self) -> pl.DataFrame | None:
+        return self._frame("cashflows.parquet") if "cashflows.parquet" in self.manifest["files"] else None
+
+    @cached_property
+    def scenarios(self) -> pl.DataFrame | None:
+        return self._frame("scenarios.parquet") if "scenarios.parquet" in self.manifest["files"] else None
 
     @cached_property
     def rejects(self) -> pl.DataFrame:

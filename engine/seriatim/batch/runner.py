@@ -1,20 +1,17 @@
 """Run a job from start to finish."""
 
 import contextlib
-import datetime
 import logging
-import os
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from pathlib import Path
 from time import perf_counter
-from typing import Any
 
 from seriatim.batch.cells import in_money
 from seriatim.batch.encoding import Entries, write_parquet, write_whole
-from seriatim.batch.job import LABELS, Job, load_job
+from seriatim.batch.job import LABELS, Job
 from seriatim.batch.manifest import as_json, build_manifest, file_digest
 from seriatim.batch.part import rejects_name, run_part, write_empty_part
 from seriatim.batch.plan import Plan, plan_job
@@ -22,10 +19,11 @@ from seriatim.batch.pool import on_threads
 from seriatim.batch.publish import publishing
 from seriatim.batch.results import MANIFEST, Results
 from seriatim.batch.tally import Tally
-from seriatim.errors import InputError, RejectsError, SeriatimError
+from seriatim.batch.terms import write_bases
+from seriatim.batch.valuation import reserves_schema
+from seriatim.errors import InputError, SeriatimError
 from seriatim.inforce.rejects import SCHEMA
 
-Place = str | os.PathLike[str]
 Progress = Callable[[int, float], None]
 """Called with the records read so far, and the share of the work that they are."""
 
@@ -38,7 +36,8 @@ def _join_rejects(folder: Path, numbers: Sequence[int]) -> Entries:
 def _value_all(plan: Plan, folder: Path, progress: Progress | None) -> Tally:
     tally, done = Tally(plan), 0.0
     sizes = [Path(extract.source.name).stat().st_size for extract in plan.extracts]
-    (folder / "reserves").mkdir(exist_ok=True)
+    for name in "reserves", "terms":
+        (folder / name).mkdir(exist_ok=True)
     parts = on_threads(lambda partition: run_part(plan, partition, folder), plan.partitions(), plan.job.workers)
     with contextlib.closing(parts):
         for part in parts:
@@ -54,11 +53,18 @@ def _write_summaries(tally: Tally, folder: Path) -> None:
         tally.files |= write_empty_part(tally.plan, folder)
     tally.files |= write_parquet(folder, "cells.parquet", in_money(tally.cells(), tally.plan.job.cells))
     tally.files |= write_parquet(folder, "profile.parquet", in_money(tally.profile(), LABELS))
+    job = tally.plan.job
+    tally.files |= write_bases(folder, job.bases)
+    if job.cashflows:
+        flows = tally.cashflows.frame(job.cashflows, reserves_schema(tally.plan) | dict(tally.plan.wanted.kept))
+        tally.files |= write_parquet(folder, "cashflows.parquet", flows)
+    if job.scenarios:
+        tally.files |= write_parquet(folder, "scenarios.parquet", tally.scenarios())
     tally.files |= _join_rejects(folder, tally.with_rejects)
 
 
-def run_job(job: Job, progress: Progress | None = None) -> Results:
-    """Value a job and publish its results, however many records are rejected."""
+def run_job(job: Job, progress: Progress | None = None, report: Callable[[Results], str] | None = None) -> Results:
+    """Value a job and publish its results, however many records are rejected. `report` makes their page."""
     if job.output is None:
         raise InputError('The job names no folder for its results. Add output = "out" to it, or give --out.')
     started, stop = perf_counter(), threading.Event()
@@ -76,6 +82,9 @@ def run_job(job: Job, progress: Progress | None = None) -> Results:
                 stop.set()
             manifest = build_manifest(tally, inputs, {"plan": planned - started, "elapsed": perf_counter() - started})
             write_whole(folder, MANIFEST, [as_json(manifest)])
+            if report and job.report:
+                manifest["files"] |= write_whole(folder, "report.html", [report(Results(folder)).encode()])
+                write_whole(folder, MANIFEST, [as_json(manifest)])
     except OSError as error:
         raise SeriatimError(
             f"The results could not be written to {job.output}: {error.strerror or error}. Any earlier results "
@@ -84,33 +93,3 @@ def run_job(job: Job, progress: Progress | None = None) -> Results:
     for warning in manifest["warnings"]:
         logging.getLogger("seriatim").warning(warning)
     return Results(job.output)
-
-
-def check_rejects(results: Results) -> None:
-    rejected, allowed = results.totals["rejected"], results.manifest["job"]["max_rejects"]
-    if rejected > allowed:
-        raise RejectsError(
-            f"{rejected:,} of {results.totals['read']:,} records were rejected, and max_rejects is {allowed:,}. "
-            f"The reserve leaves them out. See {results.folder / 'rejects.csv'}.",
-            results,
-            results._first_rejects(10_000),
-        )
-
-
-def run(
-    job: Place | Mapping[str, Any],
-    *,
-    records: Place | Sequence[Place] | None = None,
-    date: datetime.date | str | None = None,
-    out: Place | None = None,
-    method: str | None = None,
-    workers: int | None = None,
-) -> Results:
-    """Run a job, given as its file or as the same keys in a dictionary. The keywords replace its keys.
-
-    Raises `InputError` if the job or a file can't be used, and `RejectsError`, after publishing the results,
-    if more records are rejected than `max_rejects`.
-    """
-    results = run_job(load_job(job, records=records, valuation_date=date, output=out, method=method, workers=workers))
-    check_rejects(results)
-    return results

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from seriatim.batch.cashflows import CashFlows
 from seriatim.batch.cells import SUMS, Totals, regroup
 from seriatim.batch.job import LABELS
 from seriatim.batch.part import Part
@@ -26,6 +27,8 @@ class Tally:
         self.files: dict[str, Mapping[str, Any]] = {}
         self.with_rejects: list[int] = []
         self.partitions = 0
+        self.cashflows = CashFlows(plan.job)
+        self._scenarios: Counter[tuple[int, int, str]] = Counter()
         self._profile, self._cells = Totals(["cell"]), Totals(plan.job.cells)
 
     def add(self, part: Part) -> None:
@@ -33,7 +36,9 @@ class Tally:
         self.counts.update(part.counts)
         self.reasons.update(part.reasons)
         self.read_by_file[part.file] += part.counts["read"]
-        self.benefit_by_file[part.file] += part.counts["benefit"] + part.counts["rejected_benefit"]
+        self.benefit_by_file[part.file] += part.counts["benefit_read"]
+        self.cashflows.add(part.flows)
+        self._scenarios.update(part.scenarios)
         if part.stated_benefit is not None:
             self.stated_benefits[part.file] = part.stated_benefit
         self.files |= part.files
@@ -58,7 +63,10 @@ class Tally:
 
         sums, names = self._profile.merged(), label_names(self.plan.job)
         codes = zip(LABELS, labels_of(sums["cell"].to_numpy()), strict=True)
-        labels = (pl.Series(n, names[n]).gather(c) if n in names else pl.Series(n, c, pl.Int32) for n, c in codes)
+        labels = (
+            pl.Series(n, [*names[n], None]).gather(c) if n in names else pl.Series(n, c, pl.Int32).replace(-1, None)
+            for n, c in codes
+        )
         money = {n: pl.col(f"{n}_high").cast(pl.Int128) * (1 << HALF) + pl.col(f"{n}_low") for n in SUMS[1:]}
         return sums.select(*labels, "records", **money)
 
@@ -67,6 +75,15 @@ class Tally:
         if not job.input_cells:
             return regroup(self.profile(), job.cells)
         return self._cells.merged() if self.partitions else self._no_cells(job.cells)
+
+    def scenarios(self) -> pl.DataFrame:
+        job, sums = self.plan.job, self._scenarios
+        rows = [
+            (scenario.name, basis.name, sums[number, at, "records"], sums[number, at, "reserve"] / 100)
+            for number, scenario in enumerate(job.scenarios)
+            for at, basis in enumerate(job.bases)
+        ]
+        return pl.DataFrame(rows, {"scenario": str, "basis": str, "records": int, "reserve": float}, orient="row")
 
     def totals(self) -> dict[str, Any]:
         valued, benefit, reserve = regroup(self.profile(), ()).row(0)

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 from time import perf_counter
 from typing import Any
@@ -16,7 +17,7 @@ from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan
 from seriatim.inforce.check import Checked, check
 from seriatim.inforce.rejects import list_rejects
-from seriatim.kernel.shapes import FORMS, SEXES, STATUSES, Values
+from seriatim.kernel.shapes import FORMS, SEXES, STATUSES, Floats, Values, tick
 
 RESULT_COLUMNS = (
     "row",
@@ -46,8 +47,19 @@ class Stopwatch:
         self._last = now
 
 
+def rounding_warning(count: int) -> str:
+    return (
+        f"Whole ages rounded away the last payments, or the last guaranteed ones, of {count:,} records. "
+        'Use age_rule = "exact" to value them.'
+    )
+
+
 def label_names(job: Job) -> dict[str, Sequence[str]]:
     return {"basis": [basis.name for basis in job.bases], "form": FORMS, "sex": SEXES, "status": STATUSES}
+
+
+def reserves_columns(plan: Plan) -> tuple[str, ...]:
+    return (*RESULT_COLUMNS, *(["lump_sum_reserve"] if plan.has("lump_sum") else []), *plan.job.cells)
 
 
 def reserves_schema(plan: Plan) -> pl.Schema:
@@ -56,10 +68,10 @@ def reserves_schema(plan: Plan) -> pl.Schema:
         "row": pl.Int64(),
         "age": pl.Int32(),
         **dict.fromkeys(label_names(plan.job), pl.String()),
-        **dict.fromkeys(("factor", *MONEY), pl.Float64()),
+        **dict.fromkeys(("factor", "lump_sum_reserve", *MONEY), pl.Float64()),
         **plan.wanted.kept,
     }
-    return pl.Schema({name: types[name] for name in (*RESULT_COLUMNS, *plan.job.cells)})
+    return pl.Schema({name: types[name] for name in reserves_columns(plan)})
 
 
 @dataclass(frozen=True)
@@ -68,6 +80,8 @@ class Valuation:
     partition: Partition
     checked: Checked
     values: Values
+    lump_sums: Floats
+    benefits_read: Floats  # before any rolling forward
 
     @cached_property
     def sound(self) -> NDArray[np.bool_] | None:
@@ -80,19 +94,29 @@ class Valuation:
         count, first = len(self.values.fault), self.partition.first_row
         if name == "row":
             return encoding.from_numpy(np.arange(first, first + count))
+        if name == "lump_sum_reserve":
+            return encoding.from_numpy(
+                np.floor(self.lump_sums * 100 + 0.5) / 100 if self.lump_sums.size else np.zeros(count)
+            )
         array = getattr(self.checked.records if name in ("basis", "sex") else self.values, name)
+        known = array >= 0 if name in self._optional else None
         if labels := label_names(self.plan.job).get(name):
-            return encoding.from_codes(array if array.size else np.zeros(count, np.int8), tuple(labels))
-        return encoding.from_numpy(array / 100 if name in MONEY and not cents else array)
+            return encoding.from_codes(array if array.size else np.zeros(count, np.int8), tuple(labels), known)
+        return encoding.from_numpy(array / 100 if name in MONEY and not cents else array, known)
+
+    @cached_property
+    def _optional(self) -> tuple[str, ...]:
+        """The result columns that are empty for a benefit on no life."""
+        return ("sex", "age") if self.plan.has("certain_only", "form") else ()
 
     def table(self, names: Iterable[str], cents: bool = False) -> Any:
         """Some columns of the valued records, as an Arrow table. Nothing is copied unless there are rejects."""
         columns = {name: self._column(name, cents) for name in names}
-        return encoding.table(columns, RESULT_COLUMNS, self.sound)
+        return encoding.table(columns, set(RESULT_COLUMNS) - set(self._optional), self.sound)
 
     @property
     def reserves(self) -> Any:
-        return self.table((*RESULT_COLUMNS, *self.plan.job.cells))
+        return self.table(reserves_columns(self.plan))
 
     @property
     def rejects(self) -> pl.DataFrame:
@@ -100,15 +124,28 @@ class Valuation:
         return list_rejects(self.checked, self.values.fault, self.partition.first_row, file)
 
 
+def _rolled(checked: Checked, job: Job, as_of: date) -> Checked:
+    from seriatim.batch.rolling import roll_forward
+
+    then = tick(as_of + (job.opening_date - job.valuation_date))
+    records, checked.faults.codes = roll_forward(
+        checked.records, checked.faults.codes, then, job.retirement_age, job.opening_date
+    )
+    return replace(checked, records=records)
+
+
 def value_partition(plan: Plan, partition: Partition, watch: Stopwatch) -> Valuation:
-    raw = partition.piece.read()
+    job, raw = plan.job, partition.piece.read()
     watch.lap("read")
     checked = check(raw, plan.extracts[partition.file], plan.wanted)
     watch.lap("check")
     from seriatim.kernel import methods
 
-    valued = methods.value(checked.records, plan.job.book, plan.job.chosen_method, checked.faults.codes)
+    benefits_read = checked.records.benefit
+    if job.records_as_of:
+        checked = _rolled(checked, job, job.records_as_of)
+    valued = methods.value(checked.records, job.book, job.chosen_method, checked.faults.codes, job.walks_fully)
     watch.lap("value")
     watch.seconds["value"] -= valued.sort_seconds
     watch.seconds["sort"] += valued.sort_seconds
-    return Valuation(plan, partition, checked, valued.values)
+    return Valuation(plan, partition, checked, valued.values, valued.lump_sums, benefits_read)

@@ -1,6 +1,9 @@
 """`seriatim run`."""
 
-from typing import TYPE_CHECKING, Annotated
+import json
+import logging
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +14,13 @@ if TYPE_CHECKING:
     from seriatim.batch.results import Results
 
 _MOST_LINES = 12
+
+
+def _by_scenario(results: "Results") -> dict[str, float]:
+    cents: Counter[str] = Counter()
+    for name, reserve in [] if results.scenarios is None else results.scenarios["scenario", "reserve"].rows():
+        cents[name] += round(100 * reserve)
+    return {name: total / 100 for name, total in cents.items()}
 
 
 def print_summary(results: "Results") -> None:
@@ -26,7 +36,13 @@ def print_summary(results: "Results") -> None:
         print("\nRejects")
         reasons = manifest["reject_reasons"][:_MOST_LINES]
         print_table(("", ""), ((row["records"], f"{row['column']} {row['reason']}".strip()) for row in reasons))
+    if scenarios := _by_scenario(results):
+        print()
+        changes = ((name, reserve, reserve - totals["reserve"]) for name, reserve in scenarios.items())
+        print_table(("scenario", "reserve", "change"), changes)
     print()
+    if duration := manifest["duration"]:
+        print("Duration {macaulay:.2f} years, modified {modified:.2f}, convexity {convexity:.1f}".format(**duration))
     if manifest["default_starts"]:
         print(f"Records with no start_date, which took the default: {manifest['default_starts']:,}")
     if manifest["ignored_columns"]:
@@ -34,6 +50,20 @@ def print_summary(results: "Results") -> None:
     seconds = manifest["timings"]["elapsed"]
     speed = f", {totals['read'] / seconds / 1e6:.1f} million records a second" if totals["read"] >= 1e6 else ""
     print(f"Method {manifest['method']}, {seconds:.1f} s{speed}. Results are in {results.folder}")
+
+
+def _summary(results: "Results") -> dict[str, Any]:
+    manifest = results.manifest
+    return {
+        "valuation_date": manifest["job"]["valuation_date"],
+        "folder": str(results.folder.absolute()),
+        **{
+            key: manifest[key]
+            for key in ("totals", "duration", "warnings", "reject_reasons", "default_starts", "ignored_columns")
+        },
+        "scenarios": _by_scenario(results),
+        "seconds": manifest["timings"]["elapsed"],
+    }
 
 
 def run(
@@ -46,18 +76,28 @@ def run(
     table: options.Table = None,
     improvement: options.Improvement = None,
     interest: options.Interest = None,
+    report: Annotated[bool | None, typer.Option(help="Write report.html. [default: the job's, or yes]")] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings, errors and any JSON.")] = False,
+    format: options.Format = "table",
 ) -> None:
     """Value a job's records and write the results.
 
     Exit status: 0 done; 2 nothing was written; 3 done, with more rejects than max_rejects.
     """
-    from seriatim.batch.runner import check_rejects, run_job
+    from seriatim.batch.runner import run_job
+    from seriatim.reports.page import render
+    from seriatim.reports.running import check_rejects
 
     basis = {"table": table, "improvement": improvement, "interest": interest}
     loaded = options.job_of(
-        job, basis, records=records, valuation_date=date, output=out, method=method, workers=workers
+        job, basis, records=records, valuation_date=date, output=out, method=method, workers=workers, report=report
     )
-    with progress_bar("Valuing") as progress:
-        results = run_job(loaded, progress)
-    print_summary(results)
+    if quiet:
+        logging.getLogger("seriatim").setLevel(logging.WARNING)
+    with progress_bar("Valuing", not quiet) as progress:
+        results = run_job(loaded, progress, render)
+    if format == "json":
+        print(json.dumps(_summary(results), indent=2))
+    elif not quiet:
+        print_summary(results)
     check_rejects(results)

@@ -72,6 +72,9 @@ def _parse(cells: pl.Series, extract: Extract, wanted: Wanted, parsed: Mapping[s
         values, problems = parse_code(cells, column.codes or list(wanted.bases))
     else:
         values, problems = parse_number(cells, column, layout.units.get(column.name, 1), extract.habits.decimal)
+        if column.kind == "rate" and layout.units.get(column.name) == 0.01:
+            tiny = (values != 0) & (values.abs() <= (0.01 if column.high >= 1 else 0.0009))
+            unlisted.append((where(tiny), "looks like a fraction already, but the layout's units say percent"))
     return Parsed(values, [*unlisted, *problems])
 
 
@@ -177,7 +180,8 @@ def check(raw: Raw, extract: Extract, wanted: Wanted) -> Checked:
     kept = {name: _kept(parsed.get(name, cells[name]), kind, extract) for name, kind in wanted.kept.items()}
     faults.add(_blanks(kept["certificate"]), "certificate", "is empty")
     for name in "sex", "birth_date":
-        faults.add(np.flatnonzero(arrays[name] == COLUMNS[name].empty), name, "is empty")
+        empty = np.flatnonzero(arrays[name] == COLUMNS[name].empty)
+        faults.add(empty[arrays["certain_only"][empty] < 1] if "certain_only" in arrays else empty, name, "is empty")
     arrays["benefit"] = _yearly_benefit(parsed, arrays, faults)
     arrays["basis"] = _bases(arrays, wanted, faults)
     records = Records(*(arrays.get(name, np.zeros(0, COLUMNS[name].dtype)) for name in Records._fields))

@@ -16,6 +16,10 @@ _SYNONYMS = {
     "deferred": "deferred vested, vested deferred, terminated vested, vested terminated",
     "in_pay": "in payment, paying, retired, retiree, pensioner",
     "beneficiary": "survivor",
+    "no": "n, false, 0",
+    "yes": "y, true, 1",
+    "compound": "compounded",
+    "simple": "simple",
 }
 
 
@@ -53,7 +57,7 @@ def parse_code(cells: pl.Series, codes: Sequence[str]) -> Parsed:
         return Parsed(exact.to_physical().cast(pl.Int32).fill_null(-1))
 
     def key(word: str) -> str:
-        return code_key(word) if cells.name == "basis" else re.sub(r"[-_. ]", "", word.lower())
+        return code_key(word) if cells.name == "basis" else re.sub(r"[-_. ]", "", code_key(word))
 
     known = {key(code): at for at, code in enumerate(codes)}
     if cells.name != "basis":

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from seriatim.kernel.shapes import NEVER, SEXES, STATUSES
+from seriatim.kernel.shapes import COLA_TYPES, NEVER, SEXES, STATUSES
 
 LARGEST_AMOUNT = 1e11
+YES_OR_NO = ("no", "yes")
 FREQUENCIES = (1, 2, 4, 12)
 
 
@@ -85,6 +86,18 @@ _COLUMNS = (
     Column("death_benefit", "money", "death benefit amount, lump sum death benefit"),
     _date("death_benefit_end", "death benefit end date"),
     _code("status", "pay status, payment status, status code", STATUSES),
+    _code("certain_only", "", YES_OR_NO),
+    _code("either_death", "", YES_OR_NO),
+    Column("popup_benefit", "money", "popup amount"),
+    Column("instalment_refund", "money", "installment refund"),
+    _code("cola_type", "", COLA_TYPES),
+    _date("step_date", "step down date"),
+    Column("step_benefit", "money", "step down benefit", empty=-1),
+    Column("lump_sum", "money", "lump sum amount"),
+    _date("lump_sum_date", ""),
+    Column("age_rating", "number", "", -30, 50),
+    Column("mortality_multiplier", "rate", "", 0.05, 20, empty=1),
+    Column("widow_fraction", "rate", "widow pct", high=1),
     Column("contract", "text", "contract no, contract num, contract number, contract id, group contract"),
     Column("basis", "code", "valuation basis, reserve basis", empty=-1, dtype=np.int32),
     Column("form", "text", "form code, annuity form, benefit form, form of payment, payment form, form of annuity"),

@@ -91,7 +91,7 @@ def open_source(path: Path, layout: Layout) -> Source:
         if stream.gzipped:
             raise InputError(f"{path} is a gzipped Parquet file, which can't be read in pieces. Unpack it first.")
         return Parquet(path)
-    if head.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
+    if head.startswith((b"ARROW1", b"FEA1", b"\xff\xff\xff\xff")):
         from seriatim.inforce.ipc import ArrowFile
 
         return ArrowFile(path)

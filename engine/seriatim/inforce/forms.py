@@ -21,6 +21,10 @@ _WORDS = {
         "temp temporary": Form({}, ("end_date",)),
         "cl certainlife": Form({"survivor_fraction": 0.0}, ("certain_years",)),
         "js jointsurvivor": Form({}, ("survivor_fraction",)),
+        "ir instalmentrefund installmentrefund": Form({}, ("instalment_refund",)),
+        "li levelincome": Form({}, ("step_date",)),
+        "co certainonly": Form({"certain_only": 1}),
+        "lumpsum": Form({}, ("lump_sum",)),
         "deathbenefit": Form({}),
     }.items()
     for word in words.split()
@@ -31,12 +35,17 @@ _CLOSE = {"survivor_fraction": 0.007}  # 0.66 and 0.67 are both two thirds
 
 def _built_in(code: str) -> Form | None:
     plain = re.sub(r"and|[-_ &%/]", "", code.lower())
-    if match := re.fullmatch(r"([0-9]{1,2})(?:cl|cc)|(?:cl|cc)([0-9]{1,2})", plain):
-        years = int(match[1] or match[2])
-        return Form(_ALONE | {"certain_years": years}) if years <= COLUMNS["certain_years"].high else None
-    if match := re.fullmatch(r"js([1-9][0-9]|100)|([1-9][0-9]|100)js", plain):
-        percent = int(match[1] or match[2])
-        return Form({"survivor_fraction": _THIRDS.get(percent, percent / 100)})
+    match = re.fullmatch(r"([0-9]{1,3})([a-z]+)", plain) or re.fullmatch(r"([a-z]+)([0-9]{1,3})", plain)
+    if match:
+        digits, letters = sorted(match.groups())
+        number = int(digits)
+        share = {"survivor_fraction": _THIRDS.get(number, number / 100)}
+        if letters in ("cl", "cc", "co") and number <= COLUMNS["certain_years"].high:
+            return Form(_ALONE | {"certain_years": number} | ({"certain_only": 1} if letters == "co" else {}))
+        if letters in ("js", "je", "jp") and 10 <= number <= 100:
+            return Form(
+                share | ({"either_death": 1} if letters == "je" else {}), ("popup_benefit",) * (letters == "jp")
+            )
     return _WORDS.get(plain)
 
 

@@ -67,6 +67,9 @@ class Habits:
         if self._layout.decimal:
             return self._layout.decimal
         proofs, delimiter = self._survey("numbers"), getattr(self._source, "delimiter", ",")
+        if "." in example and self._source.description.startswith("Excel"):
+            # A workbook's number cells prove nothing about its text.
+            proofs, delimiter = {mark: cell for mark, cell in proofs.items() if mark != "."}, ";"
         # Where commas part the columns they are not decimal marks, and money seldom has three decimals.
         if not proofs and (delimiter == "," or (delimiter != ";" and "," in example)):
             return "."

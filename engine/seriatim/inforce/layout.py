@@ -12,7 +12,7 @@ from seriatim.inforce.columns import COLUMNS
 
 _UNITS = {"percent": 0.01, "cents": 0.01, "months": 1 / 12, "thousands": 1000.0}
 _NUMBERS = [name for name, column in COLUMNS.items() if column.kind in ("money", "rate", "number")]
-_TERMS = [name for name in _NUMBERS if not name.endswith("_benefit") and name != "benefit"] + ["death_benefit"]
+_TERMS = [name for name in _NUMBERS if COLUMNS[name].kind != "money"] + ["death_benefit"]
 
 
 @dataclass(frozen=True)
@@ -75,11 +75,12 @@ def _unit(section: Section, key: str) -> float:
 
 
 def _form(section: Section) -> Form:
-    section.allow([*_TERMS, "needs"])
+    section.allow([*_TERMS, "certain_only", "either_death", "needs"])
     terms = {name: section.number(name, COLUMNS[name].low, COLUMNS[name].high) for name in _TERMS}
     for name, value in terms.items():
         if value is not None and COLUMNS[name].codes and value not in COLUMNS[name].codes:
             raise section.wrong(name, f"one of {COLUMNS[name].codes}")
+    terms |= {name: float(section.flag(name)) for name in ("certain_only", "either_death") if name in section}
     needs = section.each("needs", Section.text)
     for name in needs:
         if name not in COLUMNS or COLUMNS[name].kind == "text":

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import logging
+import operator
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -10,9 +11,8 @@ from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
-import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event
+from numba.core import cgutils, event, types
 from numba.extending import intrinsic
 
 P = ParamSpec("P")
@@ -24,26 +24,47 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 _COMPILING = threading.Lock()
 
 
+def _widened(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    if isinstance(kind, types.Tuple | types.UniTuple):
+        return types.Tuple([_widened(part) for part in kind])
+    return types.int64 if isinstance(kind, types.Integer) else kind
+
+
+def _helper(function: Callable[P, R], **options: bool) -> Callable[P, R]:
+    """Numba would compile it again for each constant, and each width of integer, that a caller passes."""
+    helper = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
+    template = helper.get_call_template
+    helper.get_call_template = lambda args, keywords: template(tuple(map(_widened, args)), keywords)
+    return cast(Callable[P, R], helper)
+
+
 def inline(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a helper into each of its callers. It can't be called from Python."""
-    return cast(Callable[P, R], numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _helper(function, forceinline=True)
 
 
 def routine(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a helper that is too long or too rare to copy into its callers."""
-    return cast(Callable[P, R], numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _helper(function)
 
 
-@inline
-def at(array: Any, index: int) -> Any:
-    """`array[index]`, without the test for a negative index."""
-    return array[np.uint64(index)]
+# These three are written for LLVM directly, since each use of a compiled helper adds to a first run's wait.
+def _at(_: Any, array: Any, index: Any) -> Any:
+    def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        place = context.cast(builder, args[1], index, types.int64)
+        getitem = context.get_function(operator.getitem, array.dtype(array, types.uint64))
+        return getitem(builder, [args[0], place])
+
+    return array.dtype(array, index), lower
 
 
-@inline
-def quotient(number: int, divisor: int) -> int:
-    """`number // divisor` where neither is negative: unsigned division is half the work."""
-    return np.int64(np.uint32(number) // np.uint32(divisor))  # type: ignore[return-value]
+def _quotient(_: Any, number: Any, divisor: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        narrow = (context.cast(builder, *pair, types.uint32) for pair in zip(args, signature.args, strict=True))
+        return builder.zext(builder.udiv(*narrow), ir.IntType(64))
+
+    return types.int64(number, divisor), lower
 
 
 def _scratch(_: Any, array: Any) -> Any:
@@ -54,6 +75,10 @@ def _scratch(_: Any, array: Any) -> Any:
     return array.dtype(array), lower
 
 
+at = cast(Callable[[Any, int], Any], intrinsic(_at))
+"""`array[index]`, without the test for a negative index."""
+quotient = cast(Callable[[int, int], int], intrinsic(_quotient))
+"""`number // divisor` where neither is negative and the divisor is not 0: unsigned division is half the work."""
 scratch = cast(Callable[[Any], Any], intrinsic(_scratch))
 """A blank element for a structured array, on the stack, where the compiler can keep its fields in registers."""
 

@@ -8,35 +8,35 @@ from seriatim.kernel.shapes import MONTH, NEVER, YEAR, Book, Days, Records, Row,
 
 
 @inline
-def _entry(column: Any, index: int, empty: Any) -> Any:
+def cell(column: Any, index: int, empty: Any) -> Any:
     return at(column, index) if column.size else empty
 
 
 @inline
-def _tick(book: Book, column: Days, index: int) -> int:
+def tick_of(book: Book, column: Days, index: int) -> int:
     if not column.size:
         return NEVER
     return int(at(book.ticks, min(at(column, index) - s.FIRST_DAY, book.ticks.size - 1)))
 
 
 @inline
-def _whole_age(ticks: int, age_rule: int) -> int:
+def whole_age(ticks: int, age_rule: int) -> int:
     return quotient(ticks + (YEAR // 2 if age_rule == s.NEAREST else 0), YEAR)
 
 
 @inline
-def _birthday(date: int, birth: int, whole_birth: int, age_rule: int) -> int:
-    return NEVER if date == NEVER else whole_birth + YEAR * _whole_age(max(date - birth, 0), age_rule)
+def birthday(date: int, birth: int, whole_birth: int, age_rule: int) -> int:
+    return NEVER if date == NEVER else whole_birth + YEAR * whole_age(max(date - birth, 0), age_rule)
 
 
 @inline
-def _month(date: int, origin: int) -> int:
+def month_of(date: int, origin: int) -> int:
     """The first month of the payment calendar that falls on or after a date."""
     return quotient(max(date - origin, 0) + MONTH - 1, MONTH)
 
 
 @inline
-def _months(years: float) -> int:
+def months(years: float) -> int:
     return int(years * 12 + 0.5)
 
 
@@ -73,15 +73,20 @@ def _check_ages(terms: Row, book: Book, begins: int) -> int:
 
 
 @inline
-def _resolve_joint(records: Records, index: int, book: Book, terms: Row) -> int:
+def resolve_joint(records: Records, index: int, book: Book, terms: Row) -> int:
     basis, now = at(book.bases, terms.basis), book.now
-    sex, birth = _entry(records.joint_sex, index, -1), _tick(book, records.joint_birth_date, index)
+    sex, birth = cell(records.joint_sex, index, -1), tick_of(book, records.joint_birth_date, index)
+    if birth == NEVER and basis.married >= 0:
+        own = at(records.sex, index)
+        birth = min(terms.born + (1 - 2 * own) * basis.husband_older_by, now)
+        sex, terms.married = 1 - own if sex < 0 else sex, basis.married
+        terms.survivor_fraction *= basis.married
     if sex < 0:
         return s.NO_JOINT_SEX
     if birth > now:
         return s.NO_JOINT_BIRTH if birth == NEVER else s.JOINT_UNBORN
     if basis.age_rule != s.EXACT:
-        birth = now - YEAR * _whole_age(now - birth, basis.age_rule)
+        birth = now - YEAR * whole_age(now - birth, basis.age_rule)
     terms.joint_birth = birth + at(basis.setback, sex)
     terms.joint_table = at(basis.joint_table, sex)
     terms.joint_commutation = at(basis.joint_commutation, sex)
@@ -96,7 +101,7 @@ def _form(terms: Row, certain: int, end: int) -> int:
     form = s.CERTAIN_AND_LIFE if certain > 0 else s.LIFE
     form = s.CASH_REFUND if terms.refund > 0 else form
     form = s.TEMPORARY if end != NEVER else form
-    form = s.JOINT_SURVIVOR if terms.survivor_fraction > 0 else form
+    form = s.JOINT_SURVIVOR if terms.share > 0 else form
     return s.DEATH_BENEFIT if (terms.benefit == 0) & (terms.death_benefit + terms.refund > 0) else form
 
 
@@ -107,70 +112,83 @@ def _pays_again(start: int, end: int, step: int, now: int) -> bool:
 
 
 @inline
-def resolve(records: Records, index: int, book: Book, terms: Row, values: Values) -> int:
-    """Fill `terms`, and the record's age, form and status. Return its fault, or SOUND."""
-    now = book.now
-    terms.basis = _entry(records.basis, index, 0)
-    basis, sex = at(book.bases, terms.basis), at(records.sex, index)
-    birth, stated = _tick(book, records.birth_date, index), _tick(book, records.start_date, index)
-    end, death_benefit_end = _tick(book, records.end_date, index), _tick(book, records.death_benefit_end, index)
-    status = _entry(records.status, index, -1)
-    certain = _months(_entry(records.certain_years, index, 0.0))
-    step = quotient(12, at(records.frequency, index)) if records.frequency.size else 1
+def set_amounts(records: Records, index: int, terms: Row) -> None:
+    terms.step = quotient(12, at(records.frequency, index)) if records.frequency.size else 1
+    terms.benefit = at(records.benefit, index)
+    terms.cola = cell(records.cola, index, 0.0)
+    terms.refund = cell(records.refund, index, 0.0)
+    terms.refund_interest = cell(records.refund_interest, index, 0.0)
+    terms.death_benefit = cell(records.death_benefit, index, 0.0)
+    terms.share = terms.survivor_fraction = cell(records.survivor_fraction, index, 0.0)
+    terms.joint_birth, terms.joint_table, terms.married = 0, -1, 1.0
 
-    retirement_age = _entry(records.retirement_age, index, -1.0)
-    usual = birth + MONTH * _months(book.retirement_age if retirement_age < 0 else retirement_age)
+
+@inline
+def set_calendar(terms: Row, now: int, dates: tuple[int, int, int], exact: bool) -> None:
+    """`dates` are the ticks of the start, the guarantee's end and the payments' end."""
+    start, guaranteed, end = dates
+    begins, terms.start = max(start, now), start
+    origin = terms.origin = start + YEAR * (quotient(now - start + 9999 * YEAR, YEAR) - 9999)
+    terms.first_month = month_of(begins, origin)
+    terms.start_year = quotient(begins - origin, YEAR)
+    raised_today = (origin == now) & (start < now) & exact
+    terms.level_year = terms.start_year - raised_today
+    terms.end_month = max(month_of(end, origin), terms.first_month)
+    terms.certain_month = min(max(month_of(guaranteed, origin), terms.first_month), terms.end_month)
+
+
+@inline
+def resolve(records: Records, index: int, book: Book, terms: Row, values: Values, rating: int) -> int:
+    """Fill `terms`, and the record's age, form and status. Return its fault, or SOUND. `rating` is in ticks."""
+    now = book.now
+    terms.basis = cell(records.basis, index, 0)
+    basis, sex = at(book.bases, terms.basis), at(records.sex, index)
+    birth, stated = tick_of(book, records.birth_date, index), tick_of(book, records.start_date, index)
+    end, death_benefit_end = tick_of(book, records.end_date, index), tick_of(book, records.death_benefit_end, index)
+    status = cell(records.status, index, -1)
+    certain = months(cell(records.certain_years, index, 0.0))
+    set_amounts(records, index, terms)
+    terms.born, step = birth, terms.step
+
+    retirement_age = cell(records.retirement_age, index, -1.0)
+    usual = birth + MONTH * months(book.retirement_age if retirement_age < 0 else retirement_age)
     usual = now if status >= s.IN_PAY else max(usual, now) if status == s.DEFERRED else usual
     start = usual if stated == NEVER else stated
     fault = _check_dates(birth, stated, start, end, status, certain, now)
     if fault:
         return fault
+    if death_benefit_end < birth:
+        return s.COVER_BEFORE_BIRTH
     values.status[index] = status if status >= 0 else s.DEFERRED if start > now else s.IN_PAY
-    age = values.age[index] = _whole_age(now - birth, basis.age_rule)
+    age = values.age[index] = whole_age(now - birth, basis.age_rule)
 
     rounded_away = False
     if basis.age_rule != s.EXACT:
         whole_birth = now - YEAR * age
-        whole_start = _birthday(start, birth, whole_birth, basis.age_rule)
-        whole_end = _birthday(end, birth, whole_birth, basis.age_rule)
+        whole_start = birthday(start, birth, whole_birth, basis.age_rule)
+        whole_end = birthday(end, birth, whole_birth, basis.age_rule)
         if whole_end <= max(whole_start, now):
             rounded_away = _pays_again(start, end, step, now)
         elif (start + MONTH * certain > now) & (whole_start + MONTH * certain <= now) & (certain > 0):
             rounded_away = _pays_again(start, start + MONTH * certain, step, now)
-        death_benefit_end = _birthday(death_benefit_end, birth, whole_birth, basis.age_rule)
+        death_benefit_end = birthday(death_benefit_end, birth, whole_birth, basis.age_rule)
         birth, start, end = whole_birth, whole_start, whole_end
 
-    begins = max(start, now)
-    origin = terms.origin = start + YEAR * (quotient(now - start + 9999 * YEAR, YEAR) - 9999)
-    terms.step = step
-    terms.first_month = _month(begins, origin)
-    terms.start_year = quotient(begins - origin, YEAR)
-    raised_today = (origin == now) & (start < now) & (basis.age_rule == s.EXACT)
-    terms.level_year = terms.start_year - raised_today
-    terms.end_month = max(_month(end, origin), terms.first_month)
-    terms.certain_month = min(max(_month(start + MONTH * certain, origin), terms.first_month), terms.end_month)
-
+    set_calendar(terms, now, (start, start + MONTH * certain, end), basis.age_rule == s.EXACT)
     survivor = status == s.BENEFICIARY
-    terms.birth = birth + at(basis.setback, sex)
+    terms.birth = birth + at(basis.setback, sex) - rating
     terms.table = at(basis.joint_table, sex) if survivor else at(basis.table, sex)
     terms.commutation = at(basis.joint_commutation, sex) if survivor else at(basis.commutation, sex)
     terms.deferred_table = at(basis.deferred_table, sex) if start > now else terms.table
-    fault = _check_ages(terms, book, begins)
+    fault = _check_ages(terms, book, max(start, now))
     if fault:
         return fault
     if terms.certain_month > 12 * (s.HORIZON - 2):
         return s.PAST_HORIZON
 
-    terms.benefit = at(records.benefit, index)
-    terms.cola = _entry(records.cola, index, 0.0)
-    terms.refund = _entry(records.refund, index, 0.0)
-    terms.refund_interest = _entry(records.refund_interest, index, 0.0)
-    terms.death_benefit = _entry(records.death_benefit, index, 0.0)
     terms.death_benefit_end = death_benefit_end
-    terms.survivor_fraction = _entry(records.survivor_fraction, index, 0.0)
-    terms.joint_birth, terms.joint_table = 0, -1
-    if terms.survivor_fraction > 0:
-        fault = _resolve_joint(records, index, book, terms)
+    if terms.share > 0:
+        fault = resolve_joint(records, index, book, terms)
         if fault:
             return fault
     values.form[index] = _form(terms, certain, end)

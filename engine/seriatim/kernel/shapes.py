@@ -26,6 +26,8 @@ MARGIN = 24
 MONTHS = 12 * HORIZON + 2 * MARGIN
 NOT_FLAT, SUMMED = -1, -2
 """In place of an offset in Book.commutation: no column can serve, or its entries are summed when needed."""
+FLOWS = 3 * MONTHS + 8
+"""A group's payments, death benefits and present values by calendar month, then its value times day of the month."""
 LEAD = 2
 """A generation's row starts this many calendar years before the year of T."""
 TAIL = 24
@@ -38,8 +40,30 @@ FRACTIONALS = ("udd", "constant_force", "woolhouse")
 UDD, CONSTANT_FORCE, WOOLHOUSE = range(3)
 STATUSES = ("deferred", "in_pay", "beneficiary")
 DEFERRED, IN_PAY, BENEFICIARY = range(3)
-FORMS = ("life", "certain_and_life", "temporary", "cash_refund", "joint_survivor", "death_benefit")
-LIFE, CERTAIN_AND_LIFE, TEMPORARY, CASH_REFUND, JOINT_SURVIVOR, DEATH_BENEFIT = range(6)
+FORMS = (
+    "life",
+    "certain_and_life",
+    "temporary",
+    "cash_refund",
+    "joint_survivor",
+    "death_benefit",
+    "instalment_refund",
+    "certain_only",
+    "lump_sum",
+)
+(
+    LIFE,
+    CERTAIN_AND_LIFE,
+    TEMPORARY,
+    CASH_REFUND,
+    JOINT_SURVIVOR,
+    DEATH_BENEFIT,
+    INSTALMENT_REFUND,
+    CERTAIN_ONLY,
+    LUMP_SUM,
+) = range(len(FORMS))
+COLA_TYPES = ("compound", "simple")
+SIMPLE = 1
 NOTES = ("default_start", "rounded_away", "factors")
 """What the kernel counts. `factors` is the number that were computed rather than shared."""
 DEFAULT_START, ROUNDED_AWAY, FACTORS = range(3)
@@ -74,8 +98,22 @@ class Records(NamedTuple):
     death_benefit: Floats
     death_benefit_end: Days
     status: Codes
+    certain_only: Codes
+    either_death: Codes
+    popup_benefit: Floats
+    instalment_refund: Floats
+    cola_type: Codes
+    step_date: Days
+    step_benefit: Floats
+    lump_sum: Floats
+    lump_sum_date: Days
+    age_rating: Floats
+    mortality_multiplier: Floats
+    widow_fraction: Floats
 
 
+FURTHER = Records._fields.index("certain_only")
+"""The columns from this one on are for the further forms."""
 OPTIONS = Records._fields.index("start_date") + 1
 """The columns from this one on are absent from a file of plain life annuities."""
 
@@ -101,6 +139,8 @@ BASIS = np.dtype(
         ("day_discount", "f8", MONTH),  # multiplies that row
         ("year_end", "i8"),  # offset in Book.discount of each year's closing discount under woolhouse
         ("v", "f8"),  # a year's discount at flat interest
+        ("married", "f8"),  # the share with an assumed spouse, or -1 if none is assumed
+        ("husband_older_by", "i8"),  # ticks
         ("age_rule", "i4"),
         ("fractional", "i4"),
     ],
@@ -154,7 +194,29 @@ TERMS = np.dtype(
         ("refund", "f8"),
         ("refund_interest", "f8"),
         ("death_benefit", "f8"),
-        ("death_benefit_end", "i8"),  # tick
+        ("share", "f8"),  # the survivor's, if there is one: survivor_fraction is this times `married`
+        ("married", "f8"),
+        ("death_benefit_end", "i4"),  # tick
+        ("born", "i4"),  # tick of the true birth
+        ("start", "i4"),  # tick
+        # The further forms. Each is 0 when it does not apply.
+        ("special", "i4"),  # only the full walk can value it
+        ("lifeless", "i4"),
+        ("step_month", "i4"),  # the first month paid at step_ratio
+        ("lump_date", "i4"),
+        ("widow_from", "i4"),
+        ("step_ratio", "f8"),
+        ("lump_sum", "f8"),
+        ("widow_fraction", "f8"),
+        ("simple_cola", "f8"),  # each increase, as a share of the benefit now
+        ("part_certain", "f8"),  # how much of the payment in certain_month is guaranteed
+        ("alone_extra", "f8"),  # what an annuitant gains by outliving the joint annuitant
+        ("extra_mortality", "f8"),
+        # Set by a walk.
+        ("paid_years", "i4"),  # the years of Work.paid and Work.claims that it filled
+        ("claim_years", "i4"),
+        ("given_until", "i8"),  # a tick to which both lives are known to survive
+        ("given", "f8"),  # p at that tick
     ],
     align=True,
 )
@@ -172,6 +234,19 @@ class Work(NamedTuple):
     annuitant: Floats  # p
     joint: Floats  # r
     committed: Floats  # paid or guaranteed so far
+    paid: Floats  # expected payments per 1 of benefit
+    worth: Floats  # the same, discounted to within a day's scale
+    claims: Floats  # expected death benefits
+
+
+class Extras(NamedTuple):
+    """What only the full kernel takes and fills."""
+
+    lump_sums: Floats  # their values, by record
+    groups: NDArray[np.int32]  # each record's row in `flows`, if cash flows are wanted
+    flows: Floats
+    until: int  # the tick to roll or build through to
+    figures: Floats  # a row for each record, from doing so
 
 
 class Values(NamedTuple):
@@ -196,8 +271,8 @@ FAULTS = (
     ("status", "says that payments have begun, but start_date is still to come"),
     ("start_date", "is needed to place the guarantee of a benefit in pay"),
     ("end_date", "is before the first payment"),
-    ("joint_sex", "is needed with a survivor_fraction"),
-    ("joint_birth_date", "is needed with a survivor_fraction"),
+    ("joint_sex", "is needed with a survivor's share"),
+    ("joint_birth_date", "is needed with a survivor's share"),
     ("joint_birth_date", "is after the valuation date"),
     ("birth_date", "gives an age below the table's first; check the date, or give the basis a young_table"),
     ("birth_date", "gives an age past the table's last; check the date"),
@@ -209,6 +284,18 @@ FAULTS = (
     ("joint_birth_date", "gives an age past the joint table's last; check the date"),
     ("certain_years", f"runs more than {HORIZON - 2} years ahead"),
     ("benefit", "gives a reserve too large to hold to the cent; check the amounts and rates"),
+    ("death_benefit_end", "is before the birth date (if it stands for none, list it in the layout's empty_dates)"),
+    ("certain_only", "needs a start_date, and certain_years or an end_date"),
+    ("certain_only", "can't go with a survivor's share, a refund or a death benefit"),
+    ("start_date", "is needed to place the simple increases of a benefit in pay"),
+    ("cola", "is a simple decrease that would already have left nothing"),
+    ("step_date", "and step_benefit need each other"),
+    ("step_benefit", "needs a benefit to step from; give it a row of its own, starting on the step_date"),
+    ("lump_sum_date", f"is needed with a lump_sum, and within {HORIZON - 4} years"),
+    ("instalment_refund", "is never paid off by this benefit, or has both a survivor's share and a cash refund"),
+    ("either_death", "needs a survivor_fraction, and can't go with a pop-up or a refund"),
+    ("popup_benefit", "needs a survivor_fraction, and can't go with a refund"),
+    ("popup_benefit", "must be at least the benefit, which must not be 0"),
 )
 """The column and the reason for each fault that the kernel finds."""
 (
@@ -229,4 +316,16 @@ FAULTS = (
     JOINT_TOO_OLD,
     PAST_HORIZON,
     TOO_LARGE,
+    COVER_BEFORE_BIRTH,
+    CERTAIN_WITHOUT_TERM,
+    CERTAIN_WITH_DEATH,
+    SIMPLE_WITHOUT_START,
+    SIMPLE_RUN_OUT,
+    HALF_A_STEP,
+    STEP_FROM_NOTHING,
+    LUMP_WITHOUT_DATE,
+    INSTALMENTS_UNCLEAR,
+    EITHER_DEATH_UNCLEAR,
+    POPUP_UNCLEAR,
+    POPUP_BELOW_BENEFIT,
 ) = range(len(FAULTS))

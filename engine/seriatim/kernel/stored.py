@@ -95,7 +95,7 @@ def look_up(book: Book, terms: Row, start: Start) -> float:
         now = now + (1 - now) * joint_now * share
         later = later + (joint_later - both * per_life) * share
 
-    discount, scale = discounts(book, terms)
+    discount, scale = discounts(book, terms, book.now)
     due = load(book.due, 12 * terms.step)
     v = load(book.discount, discount + 12 * terms.start_year) * due
     guaranteed, level = spread(0.0), 1 + terms.cola if terms.level_year < terms.start_year else 1.0

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from seriatim.kernel.compiled import at, entry
 from seriatim.kernel.shapes import FORMS, PROFILE_SUMS, SEXES, STATUSES, Codes, Values
 
-_AGES = 256
-_SHAPE = (len(FORMS), len(SEXES), len(STATUSES), _AGES)
+_AGES = 200
+_SHAPE = (len(FORMS), len(SEXES) + 1, len(STATUSES), _AGES)
 _CELLS_A_BASIS = int(np.prod(_SHAPE))
 HALF = 32
 """Cents are summed in a high and a low half, of this many bits, so that no sum can overflow."""
@@ -19,8 +19,8 @@ def _sum(bases: NDArray[np.int32], sex: Codes, values: Values, rows: NDArray[np.
     for index in range(values.fault.size):
         if values.fault[index]:
             continue
-        cell = ((values.form[index] * _SHAPE[1] + sex[index]) * _SHAPE[2] + values.status[index]) * _AGES
-        cell += values.age[index] + (bases[index] * _CELLS_A_BASIS if bases.size else 0)
+        cell = ((values.form[index] * _SHAPE[1] + sex[index] + 1) * _SHAPE[2] + values.status[index]) * _AGES
+        cell += values.age[index] + 1 + (bases[index] * _CELLS_A_BASIS if bases.size else 0)
         if not at(rows, cell):
             used += 1
             rows[cell] = used
@@ -42,5 +42,6 @@ def profile(bases: NDArray[np.int32], basis_count: int, sex: Codes, values: Valu
 
 
 def labels_of(cells: NDArray[np.int64]) -> tuple[NDArray[np.intp], ...]:
-    """Each cell's basis, form, sex, status and age."""
-    return (cells // _CELLS_A_BASIS, *np.unravel_index(cells % _CELLS_A_BASIS, _SHAPE))
+    """Each cell's basis, form, sex, status and age. The sex and age are -1 where there is no life."""
+    form, sex, status, age = np.unravel_index(cells % _CELLS_A_BASIS, _SHAPE)
+    return cells // _CELLS_A_BASIS, form, sex - 1, status, age - 1

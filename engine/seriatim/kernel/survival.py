@@ -4,10 +4,12 @@ import math
 
 from seriatim.kernel.compiled import at, inline, quotient, routine
 from seriatim.kernel.lanes import Lanes, from_lane, larger, load, numbers, powers, store
-from seriatim.kernel.shapes import CONSTANT_FORCE, LEAD, MARGIN, MONTH, TAIL, YEAR, Book, Floats, Row
+from seriatim.kernel.shapes import CONSTANT_FORCE, LEAD, MARGIN, MONTH, TAIL, YEAR, Book, Floats, Row, Work
 
 Blend = tuple[Lanes, Lanes, Lanes]
 Start = tuple[float, float, float]
+Life = tuple[int, int, float]
+"""A table, a birth, and the share by which its rates are raised."""
 
 
 @inline
@@ -70,47 +72,61 @@ def _within(rate: float, ticks: int, geometric: bool) -> float:
     return math.pow(1 - rate, ticks / YEAR) if geometric and rate < 1 else 1 - rate * ticks / YEAR
 
 
+@inline
+def _rate(book: Book, index: int, extra: float) -> float:
+    rate: float = at(book.rates, index)
+    return min(rate * (1 + extra), 1.0) if extra and rate < 1 else rate
+
+
 @routine
-def _survive(book: Book, terms: Row, table: int, since: int, until: int) -> float:
+def _survive(book: Book, terms: Row, life: Life, since: int, until: int) -> float:
+    table, birth, extra = life
     geometric = at(book.bases, terms.basis).fractional == CONSTANT_FORCE
-    index, ticks, years_left = place(book, table, terms.birth, since)
+    index, ticks, years_left = place(book, table, birth, since)
     index += at(book.tables, table).offset
     years, ticks_then = divmod(ticks + until - since, YEAR)
     if years >= years_left:
         return 0.0
-    alive = 1 / _within(at(book.rates, index), ticks, geometric)
+    alive = 1 / _within(_rate(book, index, extra), ticks, geometric)
     for year in range(years):
-        alive *= 1 - at(book.rates, index + year)
-    return alive * _within(at(book.rates, index + years), ticks_then, geometric)
+        alive *= 1 - _rate(book, index + year, extra)
+    return alive * _within(_rate(book, index + years, extra), ticks_then, geometric)
+
+
+@inline
+def _annuitant(terms: Row, table: int) -> Life:
+    return table, terms.birth, terms.extra_mortality
 
 
 @inline
 def annuitant_survival(book: Book, terms: Row, date: int) -> float:
     """p at any tick, on the payment calendar or not."""
     begins = max(book.now, terms.origin + YEAR * terms.start_year)
-    alive = _survive(book, terms, terms.deferred_table, book.now, max(book.now, min(date, begins)))
-    return alive * _survive(book, terms, terms.table, begins, date) if date > begins else alive
+    alive = _survive(book, terms, _annuitant(terms, terms.deferred_table), book.now, max(book.now, min(date, begins)))
+    if date > begins:
+        alive *= _survive(book, terms, _annuitant(terms, terms.table), begins, date)
+    return min(alive / terms.given, 1.0) if terms.given else alive
 
 
 @routine
-def _fill(out: Floats, book: Book, terms: Row, life: tuple[int, int], year: int, end: int, alive: float) -> None:
-    """Fill years `year` to `end`, both included, with the survival of a life given as (table, birth).
+def _fill(out: Floats, book: Book, terms: Row, life: Life, years: tuple[int, int], alive: float) -> None:
+    """Fill two years and those between with the survival of a life.
 
-    The life has the chance `alive` at the start of `year`, or at T if that is later. Each step takes one
+    The life has the chance `alive` at the start of the first, or at T if that is later. Each step takes one
     year of age and writes its twelve months wherever they fall on the payment calendar.
     """
-    table, birth = life
+    (table, birth, extra), (year, end) = life, years
     geometric = at(book.bases, terms.basis).fractional == CONSTANT_FORCE
     since = max(book.now, terms.origin + YEAR * year)
     index, ticks, years_left = place(book, table, birth, since)
     index += at(book.tables, table).offset
-    alive /= _within(at(book.rates, index), ticks, geometric)
+    alive /= _within(_rate(book, index, extra), ticks, geometric)
     month = quotient(since - ticks - terms.origin + 2 * YEAR + MONTH - 1, MONTH) - 24  # first after the birthday
     lag = (terms.origin + MONTH * month - (since - ticks)) / YEAR
     shares = numbers() * (1 / 12) + lag
     earlier = load(out, MARGIN + 12 * year - 12)
     for age in range(end + 1 - quotient(month + 24, 12) + 2):
-        rate = at(book.rates, index + min(age, years_left - 1))
+        rate = _rate(book, index + min(age, years_left - 1), extra)
         if geometric and rate < 1:
             force = math.log1p(-rate)
             months = powers(math.exp(force / 12)) * (alive * math.exp(force * lag))
@@ -131,16 +147,37 @@ def _alive_before_now(out: Floats, book: Book, terms: Row) -> None:
 def fill_annuitant(out: Floats, book: Book, terms: Row, end: int) -> None:
     """p by month to the end of year `end`: on the deferred table until s, then on the main one."""
     year, alive = 0, 1.0
+    if terms.lifeless:
+        for month in range(-12, 12 * end + 12, 12):
+            store(out, MARGIN + month, 1.0)
+        return
     if terms.deferred_table != terms.table:
         year = terms.start_year
-        _fill(out, book, terms, (terms.deferred_table, terms.birth), 0, year, 1.0)
+        _fill(out, book, terms, _annuitant(terms, terms.deferred_table), (0, year), 1.0)
         alive = out[MARGIN + 12 * year]
-    _fill(out, book, terms, (terms.table, terms.birth), year, end, alive)
+    _fill(out, book, terms, _annuitant(terms, terms.table), (year, end), alive)
     _alive_before_now(out, book, terms)
 
 
 @inline
 def fill_joint(out: Floats, book: Book, terms: Row, end: int) -> None:
     """r by month to the end of year `end`."""
-    _fill(out, book, terms, (terms.joint_table, terms.joint_birth), 0, end, 1.0)
+    _fill(out, book, terms, (terms.joint_table, terms.joint_birth, 0.0), (0, end), 1.0)
     _alive_before_now(out, book, terms)
+
+
+@inline
+def _raise(chances: Floats, given: float, end: int) -> None:
+    for month in range(MARGIN, MARGIN + 12 * end + 12, 12):
+        store(chances, month, 1 - larger(1 - load(chances, month) * (1 / given if given else 1.0), 0.0))
+
+
+@routine
+def given_survival(book: Book, terms: Row, work: Work, end: int) -> None:
+    """Turn p and r into the chances for lives that are known to reach `terms.given_until`."""
+    if not terms.lifeless:
+        terms.given = annuitant_survival(book, terms, terms.given_until)
+        _raise(work.annuitant, terms.given, end)
+    if terms.joint_table >= 0:
+        joint = (terms.joint_table, terms.joint_birth, 0.0)
+        _raise(work.joint, _survive(book, terms, joint, book.now, terms.given_until), end)

@@ -11,18 +11,20 @@ from seriatim.kernel.survival import Start, blend, fill_annuitant, fill_joint, m
 
 
 @inline
-def discounts(book: Book, terms: Row) -> tuple[int, float]:
-    """The payment in month k is discounted by `book.discount[index + k] * scale`. Returns (index, scale)."""
+def discounts(book: Book, terms: Row, date: int) -> tuple[int, float]:
+    """(index, scale): the payment in month k is discounted to `date` by `book.discount[index + k] * scale`."""
     basis = at(book.bases, terms.basis)
-    month = quotient(book.now - terms.origin + MONTH - 1, MONTH)
-    day = terms.origin + MONTH * month - book.now
+    month = quotient(date - terms.origin + MONTH - 1, MONTH)
+    day = terms.origin + MONTH * month - date
     return basis.discount + day * basis.day_stride + MARGIN - month, at(basis.day_discount, day)
 
 
 @inline
 def last_year(book: Book, terms: Row) -> int:
     """The first year by whose start both lives have died and the guarantee has run out."""
-    years = max(place(book, terms.table, terms.birth, terms.origin)[2], quotient(terms.certain_month + 11, 12))
+    years = quotient(terms.certain_month + 11 + (terms.part_certain > 0), 12)
+    if not terms.lifeless:
+        years = max(years, place(book, terms.table, terms.birth, terms.origin)[2])
     if terms.joint_table >= 0:
         years = max(years, place(book, terms.joint_table, terms.joint_birth, terms.origin)[2])
     return years
@@ -32,7 +34,7 @@ def last_year(book: Book, terms: Row) -> int:
 def straight_walk(book: Book, terms: Row, start: Start, end: int) -> float:
     """The value per 1 of benefit under `udd`, before year `end`, with nothing written down on the way."""
     reaches_start, per_life, share = start
-    discount, scale = discounts(book, terms)
+    discount, scale = discounts(book, terms, book.now)
     lx, two = book.survivors, terms.joint_table >= 0
     x, ticks, years = place(book, terms.table, terms.birth, terms.origin)
     x += at(book.tables, terms.table).offset
@@ -70,6 +72,11 @@ def lay_out(book: Book, terms: Row, work: Work, end: int) -> None:
     for year in range(terms.start_year, end + 1):
         store(work.amounts, MARGIN + 12 * year, from_lane(terms.end_month - 12 * year, 0.0, amounts))
         amounts = amounts * growth
+    if terms.special:
+        for year in range(terms.start_year, end + 1):
+            amounts = load(work.amounts, MARGIN + 12 * year) * max(1 + terms.simple_cola * (year - terms.level_year), 0)
+            amounts = from_lane(terms.step_month - 12 * year, amounts * terms.step_ratio, amounts)
+            store(work.amounts, MARGIN + 12 * year, amounts)
     start = 12 * terms.start_year
     store(
         work.amounts,
@@ -87,7 +94,9 @@ def _contingent(terms: Row, work: Work, month: int, at_start: float) -> Lanes:
     annuitant = load(work.annuitant, MARGIN + month)
     if terms.joint_table < 0:
         return annuitant
-    return annuitant + (at_start - annuitant) * load(work.joint, MARGIN + month) * float(terms.survivor_fraction)
+    joint = load(work.joint, MARGIN + month)
+    chances = annuitant + (at_start - annuitant) * joint * float(terms.survivor_fraction)
+    return chances + annuitant * (1 - joint) * float(terms.alone_extra) if terms.alone_extra else chances
 
 
 @inline
@@ -98,18 +107,24 @@ def annuity(book: Book, terms: Row, work: Work, end: int) -> float:
     also says what to do with a year that is partly guaranteed.
     """
     basis = at(book.bases, terms.basis)
-    discount, scale = discounts(book, terms)
+    discount, scale = discounts(book, terms, book.now)
     at_start = work.annuitant[MARGIN + 12 * terms.start_year]
     value = spread(0.0)
     for year in range(terms.start_year, end):
         month = 12 * year
         v = load(book.discount, discount + month)
-        worth = _contingent(terms, work, month, at_start) * v
+        chance = _contingent(terms, work, month, at_start)
+        worth = chance * v
         if basis.fractional == WOOLHOUSE:
             opening = first(worth)
             closing = first(_contingent(terms, work, month + 12, at_start)) * at(book.discount, basis.year_end + year)
             worth = opening + numbers() * ((closing - opening) * (1 / 12))
-        if month < terms.certain_month:
-            worth = from_lane(terms.certain_month - month, worth, v * at_start)
-        value = value + worth * load(work.amounts, MARGIN + month)
+        if month <= terms.certain_month:
+            lane = terms.certain_month - month
+            sure = from_lane(lane + 1, 0.0, from_lane(lane, terms.part_certain, 1.0))
+            chance, worth = sure * at_start + (1 - sure) * chance, sure * v * at_start + (1 - sure) * worth
+        amounts = load(work.amounts, MARGIN + month)
+        store(work.paid, MARGIN + month, chance * amounts)
+        store(work.worth, MARGIN + month, worth * amounts)
+        value = value + worth * amounts
     return total(value) * scale

@@ -1,0 +1,46 @@
+"""A whole run as users see it: the valuation, its page, and the verdict on its rejects."""
+
+import datetime
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from seriatim.batch.job import load_job
+from seriatim.batch.results import Results
+from seriatim.batch.runner import run_job
+from seriatim.errors import RejectsError
+from seriatim.reports.page import render
+
+Place = str | os.PathLike[str]
+
+
+def check_rejects(results: Results) -> None:
+    rejected, allowed = results.totals["rejected"], results.manifest["job"]["max_rejects"]
+    if rejected > allowed:
+        raise RejectsError(
+            f"{rejected:,} of {results.totals['read']:,} records were rejected, and max_rejects is {allowed:,}. "
+            f"The reserve leaves them out. See {results.folder / 'rejects.csv'}.",
+            results,
+            results._first_rejects(10_000),
+        )
+
+
+def run(
+    job: Place | Mapping[str, Any],
+    *,
+    records: Place | Sequence[Place] | None = None,
+    date: datetime.date | str | None = None,
+    out: Place | None = None,
+    method: str | None = None,
+    workers: int | None = None,
+) -> Results:
+    """Run a job, given as its file or as the same keys in a dictionary. The keywords replace its keys.
+
+    Raises `InputError` if the job or a file can't be used, and `RejectsError`, after publishing the results,
+    if more records are rejected than `max_rejects`.
+    """
+    results = run_job(
+        load_job(job, records=records, valuation_date=date, output=out, method=method, workers=workers), report=render
+    )
+    check_rejects(results)
+    return results
