@@ -52,7 +52,7 @@ _COLUMNS = (
     _date(
         "start_date",
         "commencement date, annuity start date, annuity starting date, benefit start date, start dt, "
-        "benefit commencement date, annuity commencement date, first payment date, bcd",
+        "benefit commencement date, annuity commencement date, first payment date, retirement date, bcd",
     ),
     Column("retirement_age", "number", "ret age, normal retirement age, nra", high=120, empty=-1),
     Column(
