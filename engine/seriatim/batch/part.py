@@ -78,7 +78,7 @@ def _cash_flows(valuation: Valuation, keys: Sequence[str]) -> Flows:
     else:
         labels = [(basis.name,) for basis in job.bases]
         groups = records.basis if records.basis.size else np.zeros(len(records.sex), np.int32)
-    flows = methods.walk_fully(records, job.book, valuation.values.fault, groups).flows
+    flows = methods.cash_flows(records, job.book, valuation.values.fault, groups)
     return dict(zip(labels, flows, strict=False))
 
 

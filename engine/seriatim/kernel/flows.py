@@ -5,7 +5,7 @@ from seriatim.kernel.lanes import load, store
 from seriatim.kernel.rare import first_payment, level, payment
 from seriatim.kernel.shapes import MARGIN, MONTH, MONTHS, YEAR, Book, Extras, Floats, Row, Work
 from seriatim.kernel.survival import annuitant_survival
-from seriatim.kernel.walk import discounts
+from seriatim.kernel.walk import calendar_month, discounts
 
 
 @inline
@@ -32,11 +32,11 @@ def _add(flows: Floats, index: int, months: Floats, month: int, times: float) ->
 
 
 @routine
-def add_flows(book: Book, work: Work, flows: Floats, value: float) -> None:
-    """Add the last walk to a group's FLOWS. `value` is its worth, apart from any lump sum."""
+def add_flows(book: Book, work: Work, flows: Floats, value: float) -> float:
+    """Add the last walk to a group's FLOWS. `value` is its worth apart from any lump sum, whose worth is returned."""
     terms: Row = work.terms[0]
     discount, scale = discounts(book, terms, book.now)
-    payments = MARGIN + quotient(terms.origin, MONTH) - quotient(book.now, MONTH)
+    payments = calendar_month(book, terms)
     claims, worth, timing = payments + MONTHS, payments + 2 * MONTHS, 3 * MONTHS
     for month in range(12 * terms.start_year, 12 * terms.paid_years, 12):
         _add(flows, payments + month, work.paid, month, terms.benefit)
@@ -53,6 +53,8 @@ def add_flows(book: Book, work: Work, flows: Floats, value: float) -> None:
         flows[payments + month] += lump
         flows[worth + month] += lump_worth
         flows[timing] += lump_worth * (terms.lump_date % MONTH)
+        return lump_worth
+    return 0.0
 
 
 @routine

@@ -19,7 +19,7 @@ from seriatim.kernel.survival import Start, given_survival, reaching_start
 from seriatim.kernel.walk import annuity, last_year, lay_out, straight_walk
 from seriatim.kernel.widow import add_widows_claims
 
-STORED, SORTED, DIRECT, KEYS, PLAIN, ROLL, BUILD_THROUGH = range(7)
+STORED, SORTED, DIRECT, KEYS, PLAIN, FLOWS, SCHEDULE, ROLL, BUILD_THROUGH = range(9)
 SLOT_BITS = 15
 _LARGEST = 1e13
 _NO_COLUMNS = (-1.0, 0.0, 0.0)
@@ -68,7 +68,8 @@ def _walk(book: Book, work: Work, factor: float, start: Start, written: bool, ex
     end, insured = last_year(book, terms), terms.death_benefit + terms.refund + terms.widow_fraction > 0
     paid = terms.paid_years = min(end, quotient(terms.end_month + 11, 12))
     if factor == NOT_STORED and start[0] >= 0 and at(book.bases, terms.basis).fractional == s.UDD:
-        factor = straight_walk(book, terms, start, paid)
+        factor = straight_walk(book, terms, start, paid, None)
+    terms.claim_years = 0
     written |= factor == NOT_STORED
     if not (written or insured):
         return factor, 0.0
@@ -92,14 +93,29 @@ def _walk(book: Book, work: Work, factor: float, start: Start, written: bool, ex
 
 
 @routine
-def _build_through(book: Book, work: Work, extras: Extras, index: int) -> None:
-    """Walk a record as it was valued, and again for lives known to reach the later date."""
-    row = extras.figures[index]
-    _walk(book, work, NOT_STORED, _NO_COLUMNS, True, extras)
-    row[0], row[1], expected = split_at(book, work, extras.until)
-    work.terms[0].given_until = extras.until
-    _walk(book, work, NOT_STORED, _NO_COLUMNS, True, extras)
-    row[2] = split_at(book, work, extras.until)[2] - expected
+def _errand(book: Book, work: Work, mode: int, start: Start, extras: Extras, index: int) -> None:
+    """What the modes after PLAIN do with a record's terms, in place of valuing them."""
+    terms: Row = work.terms[0]
+    if mode == ROLL:
+        roll(book, terms, extras, index)
+        return
+    factor, straight = NOT_STORED, mode == FLOWS and start[0] >= 0 and at(book.bases, terms.basis).fractional == s.UDD
+    if straight:
+        paid = min(last_year(book, terms), quotient(terms.end_month + 11, 12))
+        factor = straight_walk(book, terms, start, paid, extras.flows[extras.groups[index]])
+    factor, death = _walk(book, work, factor, _NO_COLUMNS, not straight, extras)
+    if mode == BUILD_THROUGH:  # walk it again, for lives that are known to reach the later date
+        row = extras.figures[index]
+        row[0], row[1], expected = split_at(book, work, extras.until)
+        terms.given_until = extras.until
+        _walk(book, work, NOT_STORED, _NO_COLUMNS, True, extras)
+        row[2] = split_at(book, work, extras.until)[2] - expected
+        return
+    if straight:
+        terms.paid_years = 0
+    lump = add_flows(book, work, extras.flows[extras.groups[index]], terms.benefit * factor + death)
+    if lump:
+        extras.lump_sums[index] = lump
 
 
 def _each(records: Records, book: Book, mode: int, order: Any, work: Work, values: Values, extras: Any) -> None:
@@ -109,26 +125,23 @@ def _each(records: Records, book: Book, mode: int, order: Any, work: Work, value
         if values.fault[index]:
             continue
         if extras is None:
-            fault, written = resolve(records, index, book, terms, values, 0), False
+            fault = resolve(records, index, book, terms, values, 0)
         else:
-            fault, written = resolve_further(records, index, book, terms, values), extras.groups.size > 0
+            fault = resolve_further(records, index, book, terms, values)
         if fault:
             values.fault[index] = fault
             continue
-        start, death, lump = _NO_COLUMNS if terms.special or written else reaching_start(book, terms), 0.0, 0.0
+        start, death, lump = _NO_COLUMNS if terms.special else reaching_start(book, terms), 0.0, 0.0
         factor = look_up(book, terms, start) if mode == STORED and start[0] >= 0 else NOT_STORED
-        walks = written or terms.death_benefit + terms.refund > 0
+        walks = terms.death_benefit + terms.refund > 0
         if walks or factor == NOT_STORED or terms.lump_sum:
             work.terms[0] = terms
             if mode == KEYS:
                 order[index] = _cell_key(work)
                 continue
             if extras is not None:
-                if mode == ROLL:
-                    roll(book, work.terms[0], extras, index)
-                    continue
-                if mode == BUILD_THROUGH:
-                    _build_through(book, work, extras, index)
+                if mode >= FLOWS:
+                    _errand(book, work, mode, start, extras, index)
                     continue
                 if terms.lump_sum:
                     lump = expected_lump_sum(book, work.terms[0]) * discount_at(book, terms, terms.lump_date - book.now)
@@ -140,16 +153,13 @@ def _each(records: Records, book: Book, mode: int, order: Any, work: Work, value
                 factor = _recall(work, slot)
             values.notes[s.FACTORS] += factor == NOT_STORED
             if walks or factor == NOT_STORED:
-                factor, death = _walk(book, work, factor, start, written, extras)
+                factor, death = _walk(book, work, factor, start, False, extras)
             if shared:
                 work.factors[slot] = factor
         reserve = terms.benefit * factor + death + lump
         if not reserve < _LARGEST:
             values.fault[index] = s.TOO_LARGE
             continue
-        if extras is not None:  # noqa: SIM102
-            if written:
-                add_flows(book, work, extras.flows[extras.groups[index]], reserve - lump)
         values.factor[index] = factor
         values.benefit[index] = _cents(terms.benefit)
         values.death_reserve[index] = _cents(death)

@@ -20,7 +20,6 @@ class Valued(NamedTuple):
     work: Work
     sort_seconds: float
     lump_sums: Floats  # their unrounded values, if the records have any
-    flows: Floats  # a row of FLOWS for each group
 
 
 def _new_work() -> Work:
@@ -59,7 +58,7 @@ def _run(
     else:
         plain = mode == loop.STORED and not any(map(len, records[s.OPTIONS :]))
         loop.usual(records, book, loop.PLAIN if plain else mode, order, work, values)
-    return Valued(values, work, 0.0, extras.lump_sums, extras.flows)
+    return Valued(values, work, 0.0, extras.lump_sums)
 
 
 def cell_keys(records: Records, book: Book, faults: Faults) -> NDArray[np.uint64]:
@@ -86,9 +85,17 @@ def value(records: Records, book: Book, method: str, faults: Faults, full: bool 
     return _run(records, book, _MODES[method], order, faults, _extras(records), full)._replace(sort_seconds=seconds)
 
 
-def walk_fully(records: Records, book: Book, faults: Faults, groups: NDArray[np.int32]) -> Valued:
-    """Walk every payment, and add each record's to the cash flows of its group."""
-    return _run(records, book, loop.DIRECT, _NO_ORDER, faults, _extras(records, groups), True)
+def cash_flows(records: Records, book: Book, faults: Faults, groups: NDArray[np.int32]) -> Floats:
+    """A row of FLOWS for each group of records."""
+    extras = _extras(records, groups)
+    _run(records, book, loop.FLOWS, _NO_ORDER, faults, extras, True)
+    return extras.flows
+
+
+def walk_one(record: Records, book: Book) -> Valued:
+    """Leave every month of one record's walk in `work`."""
+    extras = _extras(record, np.zeros(1, np.int32))
+    return _run(record, book, loop.SCHEDULE, _NO_ORDER, np.zeros(1, np.int16), extras, True)
 
 
 def roll(records: Records, book: Book, faults: Faults, until: int) -> tuple[Floats, Faults]:

@@ -44,7 +44,7 @@ def _discounts(book: Book, terms: Row, ticks: NDArray[np.int64]) -> Floats:
 def schedule(records: Records, index: int, book: Book) -> Schedule:
     """For a record that has no fault."""
     one = Records._make(column[index : index + 1] for column in records)
-    valued = methods.walk_fully(one, book, np.zeros(1, np.int16), np.zeros(1, np.int32))
+    valued = methods.walk_one(one, book)
     work, terms = valued.work, valued.work.terms[0]
     months = np.arange(0, 12 * max(terms["paid_years"], terms["claim_years"]), terms["step"])
     months = months[terms["origin"] + MONTH * months >= book.now]

@@ -6,7 +6,7 @@ form on any basis. `straight_walk` does both at once for the usual case, in a th
 
 from seriatim.kernel.compiled import at, inline, quotient
 from seriatim.kernel.lanes import Lanes, first, from_lane, load, numbers, spread, store, total
-from seriatim.kernel.shapes import MARGIN, MONTH, WOOLHOUSE, Book, Row, Work
+from seriatim.kernel.shapes import MARGIN, MONTH, MONTHS, WOOLHOUSE, Book, Floats, Row, Work
 from seriatim.kernel.survival import Start, blend, fill_annuitant, fill_joint, month_weights, place
 
 
@@ -17,6 +17,12 @@ def discounts(book: Book, terms: Row, date: int) -> tuple[int, float]:
     month = quotient(date - terms.origin + MONTH - 1, MONTH)
     day = terms.origin + MONTH * month - date
     return basis.discount + day * basis.day_stride + MARGIN - month, at(basis.day_discount, day)
+
+
+@inline
+def calendar_month(book: Book, terms: Row) -> int:
+    """Where month 0 of the payment calendar falls in a row of FLOWS."""
+    return MARGIN + quotient(terms.origin, MONTH) - quotient(book.now, MONTH)
 
 
 @inline
@@ -31,8 +37,8 @@ def last_year(book: Book, terms: Row) -> int:
 
 
 @inline
-def straight_walk(book: Book, terms: Row, start: Start, end: int) -> float:
-    """The value per 1 of benefit under `udd`, before year `end`, with nothing written down on the way."""
+def straight_walk(book: Book, terms: Row, start: Start, end: int, flows: Floats | None) -> float:
+    """The value per 1 of benefit under `udd`, before year `end`. It adds the payments to any FLOWS as it goes."""
     reaches_start, per_life, share = start
     discount, scale = discounts(book, terms, book.now)
     lx, two = book.survivors, terms.joint_table >= 0
@@ -47,6 +53,8 @@ def straight_walk(book: Book, terms: Row, start: Start, end: int) -> float:
         r = month_weights(ticks)
         r = r[0] * share, r[1] * share, r[2] * share
     growth = 1 + terms.cola
+    first_month = calendar_month(book, terms)
+    amounts = load(book.due, 12 * terms.step) * (terms.benefit * reaches_start * terms.step / 12)
     level, value = growth if terms.level_year < terms.start_year else 1.0, spread(0.0)
     for year in range(terms.start_year, end):
         month, here = 12 * year, x + min(year, years)
@@ -57,7 +65,12 @@ def straight_walk(book: Book, terms: Row, start: Start, end: int) -> float:
         if month < terms.certain_month or month + 12 > terms.end_month:
             chance = from_lane(terms.certain_month - month, chance, from_lane(terms.first_month - month, 1.0, 0.0))
             chance = from_lane(terms.end_month - month, 0.0, chance)
-        value = value + chance * load(book.discount, discount + month) * level
+        worth = chance * load(book.discount, discount + month)
+        value = value + worth * level
+        if flows is not None:
+            here = first_month + month
+            store(flows, here, load(flows, here) + chance * amounts * level)
+            store(flows, here + 2 * MONTHS, load(flows, here + 2 * MONTHS) + worth * amounts * (level * scale))
         level *= growth
     return total(value * load(book.due, 12 * terms.step)) * scale * reaches_start * float(terms.step) * (1 / 12)
 
