@@ -94,6 +94,20 @@ def cliffs(shop, count):
     show(f"{count:,} mixed records", shop.race(same | others, inspect=agreeing(shop, same)), "plain")
 
 
+def extras(shop, count):
+    count //= 2
+    records = shop.records(count, "benchmark")
+    shifts = "".join(f"[scenarios.s{n}]\ninterest_shift = {(n - 4.5) / 400}\n" for n in range(10))
+    programs = {
+        "plain": shop.seriatim(records),
+        "no report": shop.seriatim(records, "report = false"),
+        "cash flows": shop.seriatim(records, "cashflows = true"),
+        "ten scenarios": shop.seriatim(records, bases=BASIS + shifts),
+    }
+    shop.race({"compile": shop.seriatim(shop.records(1000, "benchmark"), "cashflows = true")}, rounds=1)
+    show(f"{count:,} mixed records", shop.race(programs, inspect=agreeing(shop, programs)), "plain")
+
+
 def memory(shop, count):
     for size in count, 5 * count:
         records = shop.records(size, "benchmark")
@@ -102,7 +116,7 @@ def memory(shop, count):
 
 
 def main():
-    parts = {part.__name__: part for part in (peers, computation, start_up, cliffs, memory)}
+    parts = {part.__name__: part for part in (peers, computation, start_up, cliffs, extras, memory)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--records", type=int, default=20_000_000)
