@@ -1,0 +1,125 @@
+"""Figures and assumptions in words, for the page, the workbook and the listing."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+Described = Mapping[str, Any]
+"""A basis, or part of one, as the manifest has it."""
+
+_STATUSES = {"in_pay": "In pay"}
+_FORMS = {"joint_survivor": "Joint and survivor"}
+_AGES = {"exact": "exact ages", "nearest": "age nearest birthday", "last": "age last birthday"}
+_FRACTIONS = {"udd": "uniform deaths", "constant_force": "constant force", "woolhouse": "Woolhouse's rule"}
+
+
+def cents(amount: float) -> int:
+    return round(100 * amount)
+
+
+def in_cents(*columns: str) -> pl.Expr:
+    return (pl.col(columns) * 100).round().cast(pl.Int128)
+
+
+def money(amount: int, signed: bool = False) -> str:
+    """Whole cents, without passing through a float."""
+    sign = "-" if amount < 0 else "+" if signed and amount else ""
+    return f"{sign}{abs(amount) // 100:,}.{abs(amount) % 100:02d}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def label(code: str) -> str:
+    """A form or a status."""
+    return _FORMS.get(code) or _STATUSES.get(code) or code.replace("_", " ").capitalize()
+
+
+def long_date(text: str) -> str:
+    day = date.fromisoformat(text)
+    return f"{day.day} {day:%B %Y}"
+
+
+def _percent(rate: float) -> str:
+    return f"{round(100 * rate, 8):.8g}%"
+
+
+def interest(described: Any) -> str:
+    if not isinstance(described, Mapping):
+        return _percent(described)
+    if "segments" in described:
+        return "{} under 5 years, {} under 20, then {}".format(*map(_percent, described["segments"]))
+    if "steps" in described:
+        *steps, last = described["steps"]
+        earlier = (f"{_percent(step['rate'])} for {step['years']:g} years" for step in steps)
+        return ", then ".join([*earlier, _percent(last["rate"])])
+    terms, rates = described["curve"]["terms"], described["curve"]["rates"]
+    ends = (f"{_percent(rates[at])} at {terms[at]:g} years" for at in (0, -1))
+    return f"Spot curve of {counted(len(terms), 'point')}: {' to '.join(ends)}"
+
+
+def _projection(part: Described) -> str:
+    words = part["table"]
+    if part["multiplier"] != 1:
+        words = f"{_percent(part['multiplier'])} of {words}"
+    if "young_table" in part:
+        words += f" ({part['young_table']} at younger ages)"
+    if "improvement" in part:
+        pace = "" if part["improvement_multiplier"] == 1 else f"{_percent(part['improvement_multiplier'])} of "
+        words += f" with {pace}{part['improvement']} from {part['base_year']}"
+    if "projected_to" in part:
+        return f"{words}, static at {part['projected_to']}"
+    return f"{words}, generational" if "improvement" in part else words
+
+
+def _lives(lives: Described) -> str:
+    male, female = lives["male"], lives["female"]
+    if len(male) > 1:
+        tables = " and ".join(dict.fromkeys(map(_projection, male)))
+        return f"{tables}, unisex {_percent(male[0]['share'])} male"
+    if male == female:
+        return _projection(male[0])
+    return f"men {_projection(male[0])}; women {_projection(female[0])}"
+
+
+def mortality(basis: Described) -> list[str]:
+    lines = [_lives(basis["table"])]
+    for role, whose in ("deferred_table", "Before payments start"), ("joint_table", "Joint annuitants"):
+        if basis[role] != basis["table"]:
+            lines.append(f"{whose}: {_lives(basis[role])}")
+    for whose, years in zip(("Men", "Women"), basis["setback"].values(), strict=True):
+        if years:
+            lines.append(f"{whose} set {'back' if years > 0 else 'forward'} {abs(years):g} years")
+    if basis["close_table"]:
+        lines.append("Every life ends at the table's last age")
+    if spouse := basis.get("assumed_spouse"):
+        married, older = _percent(spouse["married"]), spouse["husband_older_by"]
+        lines.append(f"With no spouse on file: {married} married, husbands older by {older:g} years")
+    return lines
+
+
+def conventions(basis: Described) -> str:
+    return f"{_AGES[basis['age_rule']]}, {_FRACTIONS[basis['fractional']]}".capitalize().replace("wool", "Wool")
+
+
+def purchases(basis: Described) -> str:
+    limits = [f"{word} {basis[key]}" for word in ("from", "before") if (key := f"purchased_{word}") in basis]
+    return f"Purchased {', '.join(limits)}" if limits else ""
+
+
+def grouped(bases: Iterable[tuple[str, Described]]) -> list[tuple[list[str], Described]]:
+    """Bases, with neighbours that have the same assumptions together."""
+    groups: list[tuple[list[str], Described]] = []
+    for name, basis in bases:
+        if groups and groups[-1][1] == basis:
+            groups[-1][0].append(name)
+        else:
+            groups.append(([name], basis))
+    return groups

@@ -1,0 +1,64 @@
+"""The workbook, with the page and the listing that go with it, in a folder of their own."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import xxhash
+
+from seriatim.batch.results import Results, read_manifest
+from seriatim.errors import InputError
+from seriatim.reports.listing import control_columns, listing
+from seriatim.reports.page import render
+from seriatim.reports.workbook import write_workbook
+
+NAMES = ("report.html", "report.xlsx", "listing.txt")
+_READ = ("cells.parquet", "profile.parquet", "cashflows.parquet", "scenarios.parquet", "rejects.csv")
+
+
+def _check_unchanged(results: Results, reserves: bool) -> None:
+    """A report must not put the manifest's totals over figures that have changed since."""
+    for name, entry in results.manifest["files"].items():
+        if name in _READ or (reserves and name.startswith("reserves/")):
+            path, digest = results.folder / name, xxhash.xxh3_128()
+            try:
+                with path.open("rb") as file:
+                    while chunk := file.read(1 << 22):
+                        digest.update(chunk)
+            except OSError as error:
+                raise InputError(
+                    f"{path} can't be read ({error.strerror}). Restore it, or run the job again."
+                ) from None
+            if digest.hexdigest() != entry["xxh128"]:
+                raise InputError(f"{path} has changed since the run. Restore it, or run the job again.")
+
+
+def _folder(results: Results, out: Path | None) -> Path:
+    """Never a folder of results: there they would overwrite its page, and outlast the run that they describe."""
+    if out is None:
+        named = results.folder if results.folder.name not in ("", "..") else results.folder.resolve()
+        out = named.with_name(f"{named.name}-report")
+    for folder in (out.resolve(), *out.resolve().parents):
+        if read_manifest(folder):
+            raise InputError(f"{folder} holds results, which reports must not alter. Give --out a folder outside it.")
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file. Give --out a folder for the reports.")
+    return out
+
+
+def write_reports(results: Results, out: Path | None, by: Sequence[str], reserves: bool) -> list[Path]:
+    """Earlier reports stay until all three new ones are whole."""
+    columns, out = control_columns(results, by), _folder(results, out)
+    _check_unchanged(results, reserves)
+    page = render(results)
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".seriatim-", dir=out) as drafts:
+        html, workbook, text = (Path(drafts, name) for name in NAMES)
+        html.write_bytes(page.encode())
+        write_workbook(results, workbook, reserves)
+        with text.open("w", encoding="utf-8") as file:
+            file.writelines(listing(results, columns))
+        # The workbook goes first, being the one that another program may have locked.
+        for draft in workbook, html, text:
+            draft.replace(out / draft.name)
+    return [out / name for name in NAMES]
