@@ -9,6 +9,7 @@ from seriatim.reports.page_markup import Markup, lines, note, section, table, ta
 
 _MOST_FILES = 50
 _MOST_CHANGES = 40
+_SAME = tag("small", "Unchanged")
 
 
 def _assumptions(basis: words.Described) -> tuple[str, str, str]:
@@ -16,21 +17,24 @@ def _assumptions(basis: words.Described) -> tuple[str, str, str]:
 
 
 def _scenario_bases(job: Mapping[str, Any]) -> list[str]:
-    changes = []
+    own = {name: _assumptions(basis) for name, basis in job["bases"].items()}
+    changes: list[tuple[str, str, tuple[str, ...]]] = []
     for scenario, bases in job.get("scenarios", {}).items():
-        changed = (
-            (name, {key: value for key, value in basis.items() if not key.startswith("purchased_")})
-            for name, basis in bases.items()
-            if basis != job["bases"][name]
-        )
-        for names, basis in words.grouped(changed):
-            serves = "all bases" if len(names) == len(bases) else ", ".join(names)
-            changes.append((scenario, serves, basis))
+        alike: dict[tuple[str, ...], list[str]] = {}
+        for name, basis in bases.items():
+            if basis != job["bases"][name]:
+                stated = _assumptions(basis)
+                shown = [_SAME if new == old else new for new, old in zip(stated, own[name], strict=True)]
+                if basis["interest"] != job["bases"][name]["interest"]:  # two curves may read alike
+                    shown[1] = stated[1]
+                alike.setdefault(tuple(shown), []).append(name)
+        for assumptions, names in alike.items():
+            changes.append((scenario, "all bases" if len(names) == len(bases) else ", ".join(names), assumptions))
     if not changes:
         return []
     rows = (
-        (lines([scenario, tag("small", f"for {serves}")]), *_assumptions(basis))
-        for scenario, serves, basis in changes[:_MOST_CHANGES]
+        (tag("span", scenario, " ", tag("small", f"for {serves}")), *assumptions)
+        for scenario, serves, assumptions in changes[:_MOST_CHANGES]
     )
     more = len(changes) - _MOST_CHANGES
     return [
@@ -64,7 +68,7 @@ def sources_section(manifest: Mapping[str, Any]) -> Markup:
         )
         for file in inputs[:_MOST_FILES]
     )
-    tables = ((rates["name"], rates["source"], tag("code", rates["sha256"])) for rates in manifest["tables"])
+    tables = ((words.table_name(t["name"]), t["source"], tag("code", t["sha256"])) for t in manifest["tables"])
     libraries = ", ".join(f"{name} {version}" for name, version in versions.items() if name != "seriatim")
     more = len(inputs) - _MOST_FILES
     return section(

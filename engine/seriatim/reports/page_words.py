@@ -1,10 +1,13 @@
 """Figures and assumptions in words, for the page, the workbook and the listing."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from datetime import date
+from functools import cache
 from typing import Any
 
 import polars as pl
+
+from seriatim.basis import catalogue
 
 Described = Mapping[str, Any]
 """A basis, or part of one, as the manifest has it."""
@@ -65,15 +68,25 @@ def interest(described: Any) -> str:
     return f"Spot curve of {counted(len(terms), 'point')}: {' to '.join(ends)}"
 
 
-def _projection(part: Described) -> str:
-    words = part["table"]
+@cache
+def table_name(reference: str, sex: str = "", decimals: int | None = None) -> str:
+    """The catalogue's name for an SOA id. It says whose rates they are, unless they are those of `sex`."""
+    for entry in catalogue.entries():
+        sexes = [each for each in ("male", "female") if getattr(entry, each) == reference]
+        if sexes and entry.decimals == decimals:
+            return entry.name if sex in sexes or len(sexes) == 2 else f"{entry.name} {sexes[0]}"
+    return reference
+
+
+def _projection(part: Described, sex: str) -> str:
+    words = table_name(part["table"], sex, part.get("decimals"))
     if part["multiplier"] != 1:
         words = f"{_percent(part['multiplier'])} of {words}"
     if "young_table" in part:
-        words += f" ({part['young_table']} at younger ages)"
+        words += f" ({table_name(part['young_table'], sex)} at younger ages)"
     if "improvement" in part:
         pace = "" if part["improvement_multiplier"] == 1 else f"{_percent(part['improvement_multiplier'])} of "
-        words += f" with {pace}{part['improvement']} from {part['base_year']}"
+        words += f" with {pace}{table_name(part['improvement'], sex)} from {part['base_year']}"
     if "projected_to" in part:
         return f"{words}, static at {part['projected_to']}"
     return f"{words}, generational" if "improvement" in part else words
@@ -82,11 +95,10 @@ def _projection(part: Described) -> str:
 def _lives(lives: Described) -> str:
     male, female = lives["male"], lives["female"]
     if len(male) > 1:
-        tables = " and ".join(dict.fromkeys(map(_projection, male)))
+        tables = " and ".join(dict.fromkeys(map(_projection, male, ("male", "female"))))
         return f"{tables}, unisex {_percent(male[0]['share'])} male"
-    if male == female:
-        return _projection(male[0])
-    return f"men {_projection(male[0])}; women {_projection(female[0])}"
+    men, women = _projection(male[0], "male"), _projection(female[0], "female")
+    return men if men == women else f"Men: {men}; women: {women}"
 
 
 def mortality(basis: Described) -> list[str]:
@@ -112,14 +124,3 @@ def conventions(basis: Described) -> str:
 def purchases(basis: Described) -> str:
     limits = [f"{word} {basis[key]}" for word in ("from", "before") if (key := f"purchased_{word}") in basis]
     return f"Purchased {', '.join(limits)}" if limits else ""
-
-
-def grouped(bases: Iterable[tuple[str, Described]]) -> list[tuple[list[str], Described]]:
-    """Bases, with neighbours that have the same assumptions together."""
-    groups: list[tuple[list[str], Described]] = []
-    for name, basis in bases:
-        if groups and groups[-1][1] == basis:
-            groups[-1][0].append(name)
-        else:
-            groups.append(([name], basis))
-    return groups

@@ -21,15 +21,15 @@ _LARGEST_WHOLE = 10**15  # a spreadsheet keeps fifteen digits
 class _Sheet(NamedTuple):
     name: str
     rows: pl.DataFrame
-    count: int  # of all the rows, some of which may not have been read
+    length: int  # counting all the rows, some of which may not have been read
     whole: str  # where they all are
 
     @property
     def shortfall(self) -> str:
-        if self.count < SHEET_ROWS:
+        if self.length < SHEET_ROWS:
             return ""
         return (
-            f"The {self.name} sheet has only the first {SHEET_ROWS - 2:,} of {self.count:,} rows, "
+            f"The {self.name} sheet has only the first {SHEET_ROWS - 2:,} of {self.length:,} rows, "
             f"since a sheet holds no more. They are all in {self.whole}."
         )
 
