@@ -49,7 +49,9 @@ def _resolve_certain(records: Records, index: int, book: Book, terms: Row, value
     set_amounts(records, index, terms)
     if start == NEVER or (end == NEVER and not certain):
         return s.CERTAIN_WITHOUT_TERM
-    if terms.share + terms.refund + terms.death_benefit + cell(records.widow_fraction, index, 0.0) > 0:
+    on_death = terms.share + terms.refund + terms.death_benefit + cell(records.widow_fraction, index, 0.0)
+    on_death += cell(records.instalment_refund, index, 0.0) + cell(records.popup_benefit, index, 0.0)
+    if on_death > 0 or cell(records.either_death, index, -1) > 0:
         return s.CERTAIN_WITH_DEATH
     if birth != NEVER and not 0 <= now - birth < 150 * YEAR:
         return s.UNBORN if birth > now else s.TOO_OLD
@@ -101,7 +103,7 @@ def _resolve_amounts(records: Records, index: int, book: Book, terms: Row) -> in
     if amount > 0 and date > book.now + YEAR * (s.HORIZON - 4):
         return s.LUMP_WITHOUT_DATE
     terms.lump_date = _dated(book, terms, date)
-    terms.lump_sum = amount if terms.lump_date >= book.now else 0.0
+    terms.lump_sum = amount if date >= book.now else 0.0  # rounding must not bring back one that has been paid
     return s.SOUND
 
 
