@@ -25,6 +25,20 @@ SCHEMA = {
     "death_benefit": pl.Float64,
     "death_benefit_end": pl.Date,
     "status": pl.String,
+    "contract": pl.String,
+    "basis": pl.String,
+    "certain_only": pl.Boolean,
+    "either_death": pl.Boolean,
+    "popup_benefit": pl.Float64,
+    "instalment_refund": pl.Float64,
+    "cola_type": pl.String,
+    "step_date": pl.Date,
+    "step_benefit": pl.Float64,
+    "lump_sum": pl.Float64,
+    "lump_sum_date": pl.Date,
+    "age_rating": pl.Float64,
+    "mortality_multiplier": pl.Float64,
+    "widow_fraction": pl.Float64,
 }
 
 
@@ -113,3 +127,84 @@ def awkward(count, seed, valuation_date, youngest=26, oldest=119):
     rng = random.Random(seed)
     tomorrow = valuation_date + timedelta(days=1)
     return frame([_record(rng, tomorrow, youngest, oldest) for _ in range(count)])
+
+
+FURTHER_FORMS = (
+    "widow",
+    "either_death",
+    "popup",
+    "cola",
+    "step",
+    "instalment_refund",
+    "lump_sum",
+    "rating",
+    "assumed_spouse",
+    "certain_only",
+)
+_JOINT = ("survivor_fraction", "joint_sex", "joint_birth_date")
+
+
+def _without(record, *columns):
+    return {name: value for name, value in record.items() if name not in columns}
+
+
+def _with_form(form, record, rng, tomorrow):
+    """The record with one more form, and without whatever can't go with it."""
+    benefit = record["benefit"] or 1e6
+    begun = max(record.get("start_date") or tomorrow, tomorrow)
+    spouse = {"joint_sex": rng.choice("MF"), "joint_birth_date": _birth(rng, tomorrow, 26, 116)}
+    joint = spouse | {"survivor_fraction": rng.choice([0.5, 2 / 3, 1.0])}
+    if form == "widow":
+        return spouse | record | {"widow_fraction": rng.choice([0.5, 0.5, 1.0])}
+    if form == "either_death":
+        return joint | _without(record, "refund") | {"either_death": True}
+    if form == "popup":
+        amounts = {"benefit": benefit, "popup_benefit": benefit * rng.choice([1, 1.12, 2])}
+        return joint | _without(record, "refund", "either_death") | amounts
+    if form == "cola":
+        kind = rng.choice(["simple", "simple", "compound"]) if record.get("start_date") else "compound"
+        return record | {"cola_type": kind, "cola": rng.choice([-0.03, -0.01, 0.03, 0.1])}
+    if form == "step":
+        day = _day_near(rng, rng.choice([begun, tomorrow]), rng.choice([-30, -1, 0, 3, rng.randint(1, 200)]))
+        return record | {"benefit": benefit, "step_date": day, "step_benefit": benefit * rng.choice([0, 0.6, 1.5])}
+    if form == "instalment_refund":
+        record = _without(record, "end_date", "either_death", "popup_benefit")
+        record = _without(record, "refund") if record.get("survivor_fraction") else record
+        record |= {"step_benefit": benefit * 0.7} if record.get("step_benefit") == 0 else {}
+        years = 0.1 if (record.get("cola") or 0) < 0 else rng.choice([0.04, 1, 5, rng.uniform(0, 15)])
+        return record | {"benefit": benefit, "instalment_refund": round(benefit * years, 2)}
+    if form == "lump_sum":
+        day = _day_near(rng, rng.choice([begun, tomorrow]), rng.choice([-30, -1, 0, 0, rng.randint(1, 500)]))
+        return record | {"lump_sum": benefit * 3, "lump_sum_date": day}
+    if form == "rating":
+        ratings = {"age_rating": rng.choice([None, -4, -0.5, 0.75, 1])}
+        return record | ratings | {"mortality_multiplier": rng.choice([None, 0.5, 1.75, 12])}
+    if form == "assumed_spouse":
+        shares = {} if record.get("instalment_refund") or record.get("widow_fraction") else joint
+        return _without(shares | record, "joint_birth_date") | {"joint_sex": rng.choice([None, None, "M", "F"])}
+    assert form == "certain_only"
+    lifeless = ("status", "refund", "death_benefit", "either_death", "popup_benefit", "widow_fraction")
+    record = _without(record, *_JOINT, *lifeless, "instalment_refund", "certain_years", "end_date")
+    term = {
+        "certain_years": rng.choice([2.5, 10, 121 / 12, 40]),
+        "end_date": _day_near(rng, begun, rng.randint(8, 300)),
+    }
+    record |= _without(term, rng.choice([None, *term])) | {"start_date": record.get("start_date") or begun}
+    return _without(record, *rng.choice([(), ("sex", "birth_date")])) | {"certain_only": True}
+
+
+def further(count, seed, valuation_date, forms=FURTHER_FORMS):
+    """Awkward records that each have one of the further forms in turn, and often others of them too."""
+    rng = random.Random(seed)
+    tomorrow = valuation_date + timedelta(days=1)
+    records = []
+    for number in range(count):
+        chosen = {forms[number % len(forms)], *(f for f in forms if f != "certain_only" and rng.random() < 0.25)}
+        record = _record(rng, tomorrow, 26, 114)
+        while "widow" in chosen and (record.get("start_date") or tomorrow) <= tomorrow and rng.random() < 0.9:
+            record = _record(rng, tomorrow, 26, 114)
+        for form in FURTHER_FORMS:
+            if form in chosen:
+                record = _with_form(form, record, rng, tomorrow)
+        records.append(record)
+    return frame(records)

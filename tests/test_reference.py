@@ -73,8 +73,9 @@ def assert_methods_agree(records, bases, valuation_date=YEAR_END, **settings):
             where = f"{method}: { ({name: value for name, value in row.items() if value is not None}) }"
             assert got["age"] == want.age, where
             assert abs(got["factor"] - want.factor) <= RELATIVE * want.factor, where
-            for column, money in (("death_reserve", want.death_reserve), ("reserve", want.reserve)):
-                assert abs(got[column] - money) <= HALF_A_CENT + RELATIVE * money, f"{column}, {where}"
+            for column in "benefit", "death_reserve", "lump_sum_reserve", "reserve":
+                money = getattr(want, column)
+                assert abs(got.get(column, 0) - money) <= HALF_A_CENT + RELATIVE * money, f"{column}, {where}"
 
 
 @pytest.mark.parametrize("interest", INTEREST)
@@ -177,5 +178,5 @@ def test_the_references_cash_flows_add_up_to_its_reserve():
     now = naive.tick(date(2027, 1, 1))
     for record in blocks.awkward(20, 1, YEAR_END).to_dicts():
         value = naive.value(record, basis, YEAR_END)
-        flows = value.payments + value.death_benefits
+        flows = [(t, paid + claims) for t, (paid, claims, _) in value.flows.items()]
         assert sum(paid * 1.045 ** ((now - t) / 372) for t, paid in flows) == pytest.approx(value.reserve)

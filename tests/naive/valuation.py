@@ -1,0 +1,167 @@
+"""Each payment's chance and discount."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from itertools import accumulate, pairwise
+
+from naive.basis import YEAR, survival, tick
+from naive.terms import amount, calendar, guarantees, resolve, rolled
+
+
+def lives(terms, basis, fractional):
+    """The survival from now of the annuitant, p, and of the joint annuitant, r."""
+    if terms.certain_only:
+        return lambda t: 1.0, lambda t: 0.0
+    s, birth = terms.deferral_end, terms.birth - round(YEAR * terms.age_rating)
+    before = survival(basis, "deferred_table", terms.sex, birth, terms.now, fractional, terms.mortality_multiplier)
+    role = "joint_table" if terms.beneficiary else "table"
+    after = survival(basis, role, terms.sex, birth, s, fractional, terms.mortality_multiplier)
+    reaches_start = before(s) if s > terms.now else 1.0
+
+    def p(t):
+        return before(t) if t < s else reaches_start and reaches_start * after(t)
+
+    if not terms.survivor_fraction and not terms.widow_fraction:
+        return p, lambda t: 0.0
+    return p, survival(basis, "joint_table", terms.joint_sex, terms.joint_birth, terms.now, fractional)
+
+
+def chance(terms, p, r, t):
+    """The expected share of a payment at t that depends on survival."""
+    both, alone, widowed = p(t) * r(t), p(t) * (1 - r(t)), (p(terms.deferral_end) - p(t)) * r(t)
+    return both + terms.alone * alone + terms.survivor_fraction * widowed
+
+
+def annuity_payments(terms, basis, p, r, fractional):
+    """(tick, expected payment, its value) for 1 a year of benefit."""
+    sure = guarantees(terms)
+    for t in calendar(terms):
+        due = amount(terms, t)
+        if not due:
+            continue
+        discount = basis.discount((t - terms.now) / YEAR)
+        if t in sure:
+            expected = sure[t] * due * p(terms.deferral_end)
+            yield t, expected, expected * discount
+            due *= 1 - sure[t]
+        expected = due * chance(terms, p, r, t)
+        if fractional != "woolhouse":
+            yield t, expected, expected * discount
+        else:
+            # Sharing each payment between its year's two ends, by nearness, gives (m+1)/2m and (m-1)/2m.
+            year, ticks = divmod(t - terms.now, YEAR)
+            opening = chance(terms, p, r, t - ticks) * basis.discount(year)
+            closing = chance(terms, p, r, t - ticks + YEAR) * basis.discount_at_end_of(year)
+            yield t, expected, due * ((1 - ticks / YEAR) * opening + ticks / YEAR * closing)
+
+
+def death_payments(terms, p, r):
+    """(tick, expected payment) of the death benefit and the refund."""
+    if not terms.death_benefit and not terms.refund:
+        return
+    s, points = terms.deferral_end, list(calendar(terms))
+    due = [terms.benefit * amount(terms, t) for t in points]
+    joint_living = [r(t) if terms.survivor_fraction else 0.0 for t in points]
+    sure = guarantees(terms)
+    guaranteed = sum(payment * sure.get(t, 0) for t, payment in zip(points, due, strict=True))
+    for i, (previous, t) in enumerate(pairwise([terms.now, *points])):
+        dies = p(previous) - p(t)
+        if previous < terms.death_benefit_end:
+            yield t, terms.death_benefit * (p(previous) - p(min(t, terms.death_benefit_end)))
+        if not dies or not terms.refund:
+            continue
+        refund = terms.refund * (1 + terms.refund_interest) ** ((min(t, s) - terms.now) / YEAR)
+        if t <= s:
+            yield t, dies * refund
+            continue
+        left = refund - max(sum(due[:i]), guaranteed)
+        yield t, dies * (1 - joint_living[i]) * max(left, 0)
+        # The joint annuitant is alive at point j, takes its payment, and dies before the next.
+        for j in range(i, len(points) - 1):
+            if points[j] >= terms.certain_end:
+                left -= terms.survivor_fraction * due[j]
+            if left <= 0 or not joint_living[j]:
+                break
+            yield points[j + 1], dies * (joint_living[j] - joint_living[j + 1]) * left
+
+
+def widows_payments(terms, basis, p, r):
+    """(tick, expected payment) to the joint annuitant of one who dies between 55 and the start."""
+    if not terms.widow_fraction:
+        return
+    points, w, m = list(calendar(terms)), terms.widow_fraction, terms.frequency
+
+    def from_each_point(payment):
+        worth = [payment(t) * basis.discount((t - terms.now) / YEAR) for t in points]
+        return list(accumulate(worth[::-1]))[::-1]
+
+    # All are values now. Dividing by survival gives them for lives alive at t; the discount to t cancels in R.
+    own = from_each_point(lambda t: amount(terms, t) * p(t))
+    x, y = from_each_point(lambda t: p(t) / m), from_each_point(lambda t: r(t) / m)
+    xy = from_each_point(lambda t: p(t) * r(t) / m)
+    yearly = 0.0
+    for i, (previous, t) in enumerate(pairwise([terms.now, *points])):
+        since = max(previous, terms.birth + 55 * YEAR)
+        if since < t <= terms.deferral_end and p(t) and r(t):
+            reduction = own[i] / p(t) / (x[i] / p(t) + w * (y[i] / r(t) - xy[i] / (p(t) * r(t))))
+            yearly += (p(since) - p(t)) * w * terms.benefit * reduction
+        yield t, yearly * r(t) / m
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """Nothing is rounded. `flows` has, by tick, the expected payments and death benefits, and their value."""
+
+    age: int | None
+    benefit: float
+    factor: float
+    death_reserve: float
+    lump_sum_reserve: float
+    flows: dict
+
+    @property
+    def reserve(self):
+        return self.benefit * self.factor + self.death_reserve + self.lump_sum_reserve
+
+
+def marital_states(record, basis, now, age_rule, retirement_age):
+    """(share, terms): one, or two where a spouse is assumed."""
+    needs_one = record.get("survivor_fraction") or record.get("widow_fraction")
+    if not needs_one or record.get("joint_birth_date"):
+        return [(1, resolve(record, now, age_rule, retirement_age))]
+    spouse = {"married": 1, "husband_older_by": 3} | basis.keys["assumed_spouse"]
+    terms = resolve(record, now, age_rule, retirement_age, spouse["husband_older_by"])
+    single = replace(terms, survivor_fraction=0, widow_fraction=0, alone=1)
+    return [(spouse["married"], terms), (1 - spouse["married"], single)]
+
+
+def value(
+    record, basis, date, *, age_rule="exact", fractional="udd", retirement_age=65, valued_at="close", records_as_of=None
+):
+    """Value a dict of record columns on a `Basis`."""
+    now = tick(date if valued_at == "open" else date + timedelta(days=1))
+    if records_as_of:
+        record = rolled(record, records_as_of, date, retirement_age=retirement_age, valued_at=valued_at)
+    age_rule, fractional = basis.keys.get("age_rule", age_rule), basis.keys.get("fractional", fractional)
+    flows, factor, death_reserve, lump_sum_reserve = defaultdict(lambda: [0.0, 0.0, 0.0]), 0.0, 0.0, 0.0
+
+    def flow(t, column, expected, worth=None):
+        if worth is None:
+            worth = expected * basis.discount((t - now) / YEAR)
+        if expected or worth:
+            flows[t][column] += expected
+            flows[t][2] += worth
+        return worth
+
+    for share, terms in marital_states(record, basis, now, age_rule, retirement_age):
+        p, r = lives(terms, basis, fractional)
+        for t, expected, worth in annuity_payments(terms, basis, p, r, fractional):
+            factor += share * worth
+            flow(t, 0, share * terms.benefit * expected, share * terms.benefit * worth)
+        for t, expected in (*death_payments(terms, p, r), *widows_payments(terms, basis, p, r)):
+            death_reserve += flow(t, 1, share * expected)
+        if terms.lump_sum_date < math.inf:
+            lump_sum_reserve += flow(terms.lump_sum_date, 0, share * terms.lump_sum * p(terms.lump_sum_date))
+    return Valuation(terms.age, terms.benefit, factor, death_reserve, lump_sum_reserve, dict(flows))
