@@ -95,10 +95,11 @@ def _cells(valuation: Valuation, index: int, valued: dict[str, str]) -> list[tup
         read = "" if column is None else as_text(column.slice(index, 1)).item() or ""
         header = extract.source.headers[extract.positions[name]] if name in extract.positions else name
         label = name if header == name else f"{name} ({header})"
+        label = f"{name} (the layout's)" if name in extract.layout.constants else label
+        # The kernel can't tell an empty number from one that is written at its default.
+        usual = f"{COLUMNS[name].empty:g}" if name in valued and 0 <= COLUMNS[name].empty < s.NEVER else ""
         if read.strip() or valued.get(name):
-            cells.append(
-                (f"{name} (the layout's)" if name in extract.layout.constants else label, read, valued.get(name, ""))
-            )
+            cells.append((label, read, valued.get(name) or usual))
     return cells
 
 
