@@ -16,8 +16,8 @@ def generate(
     order: Annotated[Literal["random", "sorted"], typer.Option(help="Sorted is by sex and birth date.")] = "random",
     seed: Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same records.")] = 1,
     mix: Annotated[
-        Literal["mixed", "benchmark", "single"],
-        typer.Option(help="Every form; the benchmarks' mix of the main forms; or single lives only."),
+        Literal["mixed", "all", "benchmark", "single"],
+        typer.Option(help="The usual forms; the further forms too; the benchmarks' mix; or single lives only."),
     ] = "mixed",
     basis: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A basis for records to name. May be repeated.")

@@ -26,7 +26,7 @@ from seriatim.errors import InputError, suggestion
 from seriatim.inforce.cards.punch import Punch, design, layout_text, punch_deck
 
 ORDERS = ("random", "sorted")
-MIXES = ("mixed", "benchmark", "single")
+MIXES = ("mixed", "all", "benchmark", "single")
 FRAME_ROWS = 250_000
 
 _FEMALE_SHARE = 0.47
@@ -61,6 +61,7 @@ def generate(
       own here, never joint or certain.
     - `mixed`: the same shares, with a tenth of the refunds joint or certain, and with temporary annuities,
       death benefits, beneficiaries, every frequency, default starts and purchase dates.
+    - `all`: `mixed`, with about 1% of the records in each of the further forms.
 
     `order` is `random` (by certificate) or `sorted` (by sex and birth date). Each record names one of
     `bases`, if there are any. A count of 0 gives one empty frame, so that the columns are known.
@@ -274,9 +275,10 @@ def _frame(block: _Block, first: int, order: str) -> pl.DataFrame:
     if block.mix != "single":
         form = draws.uniform("form")
         columns |= _common_forms(block, draws, lives, form)
-        if block.mix == "mixed":
+        if block.mix != "benchmark":
             columns |= _other_terms(block, draws, lives, form)
-    return pl.select([column.alias(name) for name, column in columns.items()])
+    frame = pl.select([column.alias(name) for name, column in columns.items()])
+    return _further_forms(frame, block, draws, lives) if block.mix == "all" else frame
 
 
 def _lives(block: _Block, draws: _Draws) -> _Lives:
@@ -299,7 +301,7 @@ def _common_forms(block: _Block, draws: _Draws, lives: _Lives, form: _Array) -> 
     joint = form < 0.35
     certain = (form >= 0.30) & (form < 0.50)
     refund = (form >= 0.50) & (form < 0.60)
-    if block.mix == "mixed":
+    if block.mix != "benchmark":
         refund = (refund & (form < 0.59)) | (form < 0.005) | ((form >= 0.3475) & (form < 0.3525))
     today = block.calendar.today
     # Husbands are some three years older than their wives.
@@ -344,3 +346,32 @@ def _other_terms(block: _Block, draws: _Draws, lives: _Lives, form: _Array) -> d
         "status": _only(clear, _labels(("deferred", "in_pay", "beneficiary"), status)),
         "purchase_date": _dates(bought),
     }
+
+
+def _further_forms(frame: pl.DataFrame, block: _Block, draws: _Draws, lives: _Lives) -> pl.DataFrame:
+    """Each takes a stretch of one draw, among the records whose other terms can go with it."""
+    draw, benefit = pl.lit(pl.Series(draws.uniform("further form"))), pl.col("benefit")
+    dated, deferred = pl.col("start_date").is_not_null(), pl.col("status") == "deferred"
+    joint = pl.col("survivor_fraction").is_not_null() & pl.col("refund").is_null()
+    plain = dated & pl.all_horizontal(pl.col("survivor_fraction", "refund", "death_benefit", "end_date").is_null())
+    still_certain = pl.col("certain_years") > pl.Series((block.calendar.today - lives.start) / _DAYS_A_YEAR + 2)
+    start = _dates(lives.start)
+    later = _dates(block.calendar.first_of_month(np.maximum(lives.start, block.calendar.today), 60))
+
+    def among(low: float, high: float, suits: pl.Expr | bool, value: Any) -> pl.Expr:
+        return pl.when(draw.is_between(low, high, closed="left") & suits).then(value)
+
+    return frame.with_columns(
+        certain_only=among(0.0, 0.1, plain & still_certain, pl.lit("yes")),
+        either_death=among(0.1, 0.13, joint, pl.lit("yes")),
+        popup_benefit=among(0.15, 0.18, joint, (benefit * 1.12).round(2)),
+        instalment_refund=among(0.2, 0.22, plain, (benefit * 8).round(2)),
+        cola_type=among(0.25, 0.3, dated & (pl.col("cola") > 0), pl.lit("simple")),
+        step_date=among(0.3, 0.32, plain, later),
+        step_benefit=among(0.3, 0.32, plain, (benefit * 0.6).round(2)),
+        lump_sum=among(0.35, 0.38, deferred, (benefit * 3).round(2)),
+        lump_sum_date=among(0.35, 0.38, deferred, start),
+        age_rating=among(0.4, 0.41, ~deferred, 5.0),
+        mortality_multiplier=among(0.45, 0.46, True, 1.5),
+        widow_fraction=among(0.5, 0.58, joint & deferred, 0.5),
+    )
