@@ -13,7 +13,7 @@ HALF = 32
 """Cents are summed in a high and a low half, of this many bits, so that no sum can overflow."""
 
 
-@entry("")
+@entry("the totals")
 def _sum(bases: NDArray[np.int32], sex: Codes, values: Values, rows: NDArray[np.int32], sums: NDArray[np.int64]) -> int:
     used = 0
     for index in range(values.fault.size):
