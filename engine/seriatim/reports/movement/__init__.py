@@ -1,0 +1,1 @@
+"""The change in reserve between two results, line by line."""
