@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from seriatim import __version__
-from seriatim.cli import bench, check, explain, factors, generate, init, process, report, run, tables
+from seriatim.cli import bench, check, compare, explain, factors, generate, init, process, report, run, tables
 from seriatim.errors import RejectsError, SeriatimError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-_COMMANDS = (init.init, run.run, check.check, explain.explain, report.report)
+_COMMANDS = (init.init, run.run, check.check, explain.explain, compare.compare, report.report)
 for command in (*_COMMANDS, generate.generate, tables.tables, factors.factors, bench.bench):
     app.command()(command)
 

@@ -56,7 +56,9 @@ def apply_forms(
     distinct, places = distinct_cells(cells)
     forms = [own.get(code_key(code)) or _built_in(code) for code in distinct]
     unknown = np.array([form is None for form in forms])[places]
-    problems = [(np.flatnonzero(unknown), "is not a known form code; define it in the layout's forms")]
+    empty = np.array([not code for code in distinct])[places]
+    problems = [(np.flatnonzero(unknown & empty), "is empty")]
+    problems.append((np.flatnonzero(unknown), "is not a known form code; define it in the layout's forms"))
     for name in sorted({name for form in forms if form for name in form.terms}):
         column = COLUMNS[name]
         implied = np.array([form.terms.get(name, np.nan) if form else np.nan for form in forms])[places]
