@@ -49,8 +49,8 @@ def print_summary(movement: "Movement", out: Path) -> None:
         print()
         print_table(("cause", "certificates", "released"), movement.exits.drop("death").rows()[: 2 * _MOST_LINES])
         actual, expected = (movement.manifest["release_on_death"][key] for key in ("actual", "expected"))
-        ratio = f": {actual / expected:.1%} of expected" if expected > 0 else ""
-        print(f"  Released on death {actual:,.2f}, against {expected:,.2f}{ratio}")
+        ratio = f", ratio {actual / expected:.1%}" if expected > 0 else ""
+        print(f"  Released on death: actual {actual:,.2f}, expected {expected:,.2f}{ratio}")
     if len(movement.by_basis) > 1:
         _print_largest("basis", movement.by_basis, out)
     if movement.by_contract is not None:

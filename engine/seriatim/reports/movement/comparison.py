@@ -52,6 +52,7 @@ class _Summary(NamedTuple):
     cells: pl.DataFrame
     counts: pl.DataFrame
     moved: pl.DataFrame
+    unexplained: pl.DataFrame
     exits: pl.DataFrame
 
 
@@ -86,6 +87,14 @@ def _releases(rows: pl.DataFrame, exits: pl.DataFrame, numeric: bool) -> pl.Data
     )
 
 
+def _unexplained(rows: pl.DataFrame) -> pl.DataFrame:
+    """The records whose own residual is not negligible, since a total could hide them: their count, and the worst."""
+    residual = (pl.col("closing").fill_null(0) - pl.sum_horizontal("opening", *LINES)).abs()
+    rows = rows.select("certificate", "opening", residual=residual)
+    rows = rows.filter(pl.col("residual") > 100 * FINE, pl.col("residual") > pl.col("opening") // 1000)
+    return rows.with_columns(records=pl.len()).sort("residual", "certificate").tail(1)
+
+
 def _summary(rows: pl.DataFrame, labels: Sequence[str], exits: tuple[pl.DataFrame, bool] | None) -> _Summary:
     changes = rows.group_by("key").agg(change=(pl.sum("closing") - pl.sum("opening")).abs())
     least = changes["change"].top_k(MOST_MOVED).min() or 1
@@ -94,6 +103,7 @@ def _summary(rows: pl.DataFrame, labels: Sequence[str], exits: tuple[pl.DataFram
         _cells(rows, labels),
         rows.select(pl.col(_COUNTED).count().cast(pl.Int64), paired=(pl.col("opening") + pl.col("closing")).count()),
         _most_moved(moved.agg(pl.min("certificate"), _summed("opening", *LINES, "closing")).drop("key")),
+        _unexplained(rows),
         _releases(rows, *exits) if exits else pl.DataFrame(),
     )
 
@@ -142,8 +152,15 @@ def _described(results: Results) -> dict[str, Any]:
     return {"folder": results.folder.absolute(), **dates, "finished": manifest["finished"], **results.totals}
 
 
-def _warnings(old: Results, new: Results, counts: dict[str, int]) -> list[str]:
+def _warnings(old: Results, new: Results, counts: dict[str, int], unexplained: pl.DataFrame) -> list[str]:
     warnings = []
+    if len(unexplained):
+        worst = unexplained.sort("residual", "certificate").row(-1, named=True)
+        warnings.append(
+            f"The residual is over 0.1% of the reserve for {unexplained['records'].sum():,} of the records. "
+            f"The largest is {worst['residual'] / (100 * FINE):,.2f}, for certificate {worst['certificate']!r}. "
+            "Check whether its rates let it live to the new date."
+        )
     if old.totals["valued"] and new.totals["valued"] and not counts["paired"]:
         warnings.append("The two results have no certificate in common. Check that both write them the same way.")
     if counts["not_analysed"]:
@@ -168,7 +185,8 @@ def _movement(
         if abs(total[end] - results.totals["reserve"]) > max(0.005, 1e-15 * total[end]):
             raise InputError(f"The reserves in {results.folder} don't add up to its manifest's. Run its job again.")
     counts = pl.concat(pile.counts for pile in piles).sum().row(0, named=True)
-    warnings, names = _warnings(old, new, counts), [*LINES, "residual"]
+    warnings = _warnings(old, new, counts, pl.concat(pile.unexplained for pile in piles))
+    names = [*LINES, "residual"]
     manifest = {
         "format": FORMAT,
         "kind": "movement",
