@@ -1,6 +1,6 @@
 """Seriatim: a batch valuation engine for group annuities and pensions.
 
-The names in `__all__` are the public interface. The subpackages are private and may change.
+The names in `__all__` are the public interface. So are those of `seriatim.papers`; the rest may change.
 """
 
 from importlib import import_module

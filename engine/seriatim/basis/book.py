@@ -74,6 +74,7 @@ def _ticks() -> s.Days:
 def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
     rates, survivors, commutation, discount = _Shelf(), _Shelf(), _Shelf(), _Shelf()
     tables: dict[tuple[Mortality, bool], int] = {}
+    setbacks: list[int] = []
     rows: Any = np.zeros(len(bases), s.BASIS)
     for row, basis in zip(rows, bases, strict=True):
         flat = basis.interest.kind == "flat"
@@ -97,6 +98,10 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
         row["day_stride"] = 0 if flat else s.MONTHS
         row["day_discount"] = basis.interest.discount(np.arange(s.MONTH) / s.YEAR) if flat else 1.0
         row["setback"] = [round(s.YEAR * years) for years in basis.setback]
+        row["by_birth_year"] = len(setbacks) if basis.birth_year_setback else -1
+        if rule := basis.birth_year_setback:
+            lives = ((now // s.YEAR - (both + 1) // 2, both // 2) for both in range(s.SETBACKS))
+            setbacks += [round(s.YEAR * rule.years(born, age)) for born, age in lives]
         spouse = basis.assumed_spouse
         row["married"], row["husband_older_by"] = (
             (spouse.married, round(s.YEAR * spouse.husband_older_by)) if spouse else (-1, 0)
@@ -106,4 +111,13 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
     places = [(rates.offsets[life], life.first_age, life.last_age, life.last_age + closed) for life, closed in tables]
     due = (np.arange(12) % np.maximum(np.arange(13), 1)[:, None] == 0).astype(np.float64).ravel()
     floats = rates.joined(), survivors.joined(), commutation.joined(), discount.joined()
-    return Book(now, float(retirement_age), rows, np.array(places, s.TABLE), *floats, _ticks(), due)
+    return Book(
+        now,
+        float(retirement_age),
+        rows,
+        np.array(places, s.TABLE),
+        *floats,
+        _ticks(),
+        np.array(setbacks, np.int32),
+        due,
+    )

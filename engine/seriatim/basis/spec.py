@@ -12,6 +12,7 @@ from seriatim.basis import catalogue, sources
 from seriatim.basis.generation import Mortality, Projection
 from seriatim.basis.interest import Interest, read_interest
 from seriatim.basis.rates import Rates
+from seriatim.basis.setback import SetbackRule, read_rule
 from seriatim.errors import InputError
 from seriatim.files.settings import Section
 from seriatim.kernel.shapes import AGE_RULES, FRACTIONALS, SEXES
@@ -29,6 +30,7 @@ KEYS = (
     "multiplier",
     "male_share",
     "setback",
+    "birth_year_setback",
     "assumed_spouse",
     "interest",
     "age_rule",
@@ -60,6 +62,7 @@ class Basis:
     purchased_from: date | None = None
     purchased_before: date | None = None
     assumed_spouse: AssumedSpouse | None = None
+    birth_year_setback: SetbackRule | None = None
 
     @property
     def purchases(self) -> tuple[date, date] | None:
@@ -79,8 +82,7 @@ class Basis:
             lives = ([part.described() for part in life.parts] for life in keys[role])
             keys[role] = dict(zip(("male", "female"), lives, strict=True))
         keys["setback"] = dict(zip(("male", "female"), self.setback, strict=True))
-        if self.assumed_spouse:
-            keys["assumed_spouse"] = vars(self.assumed_spouse)
+        keys |= {key: vars(keys[key]) for key in ("assumed_spouse", "birth_year_setback") if key in keys}
         return keys | {"interest": self.interest.described()}
 
 
@@ -187,9 +189,14 @@ def read_basis(name: str, section: Section, job: Section, load: _Load = sources.
         section.day("purchased_from"),
         section.day("purchased_before"),
         _assumed_spouse(section.section("assumed_spouse")) if "assumed_spouse" in section else None,
+        read_rule(section, "birth_year_setback") if "birth_year_setback" in section else None,
     )
     if basis.fractional == "woolhouse" and basis.age_rule == "exact":
         raise section.refuse("fractional", '"woolhouse" needs whole ages. Set age_rule to "nearest" or "last".')
+    if basis.birth_year_setback and any(part.improvement for life in table for part in life.parts):
+        raise section.refuse(
+            "birth_year_setback", 'and a scale would improve the rates twice. Set improvement = "none".'
+        )
     if basis.purchases and basis.purchases[0] >= basis.purchases[1]:
         raise section.refuse("purchased_from", "must be earlier than purchased_before.")
     for role in "table", "joint_table":

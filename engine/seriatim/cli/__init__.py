@@ -7,13 +7,14 @@ from typing import Annotated
 import typer
 
 from seriatim import __version__
-from seriatim.cli import bench, check, compare, explain, factors, generate, init, process, report, run, tables
+from seriatim.cli import bench, check, compare, explain, factors, generate, init, papers, process, report, run, tables
 from seriatim.errors import RejectsError, SeriatimError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 _COMMANDS = (init.init, run.run, check.check, explain.explain, compare.compare, report.report)
 for command in (*_COMMANDS, generate.generate, tables.tables, factors.factors, bench.bench):
     app.command()(command)
+app.add_typer(papers.app, name="papers")
 
 
 def _show_version(asked: bool) -> None:

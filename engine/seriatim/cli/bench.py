@@ -34,6 +34,7 @@ def _print(report: dict[str, Any]) -> None:
     )
     print("\nStages are seconds, summed over the workers. `sort` is into cells, within each partition.")
     print(f"Sorting the file beforehand took {report['presort_seconds']:.2f} s more, in memory.")
+    print(f"{report['prien']} Here, walking each in random order, they take {report['million_seconds']:.2f} s.")
     print(f"The factors {'agree' if report['agree'] else 'differ'}: at most {report['difference']:.0e} apart.")
 
 
@@ -49,6 +50,7 @@ def bench(
     from seriatim.batch import bench
     from seriatim.batch.job import load_job
     from seriatim.inforce import synthetic
+    from seriatim.papers import prien_sizing
 
     loaded = load_job(job or _USUAL, workers=workers)
     records = bench.sample_of(loaded, count) if job else pl.concat(synthetic.generate(count, mix="benchmark"))
@@ -64,6 +66,8 @@ def bench(
         "records": f"records of {job}" if job else "synthetic records",
         "workers": loaded.workers,
         "presort_seconds": presort,
+        "prien": prien_sizing().sentence(1_000_000),
+        "million_seconds": 1e6 / trials[-1].records_per_second,
         "agree": difference <= bench.TOLERANCE,
         "difference": difference,
         "trials": [asdict(trial) for trial in trials],

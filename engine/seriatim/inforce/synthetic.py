@@ -7,22 +7,22 @@ orders hold the same records, and neither needs the whole block at once.
 
 import gzip
 import hashlib
-import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import date
 from itertools import chain
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import polars as pl
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from seriatim.errors import InputError, suggestion
+from seriatim.files import frames as saving
+from seriatim.files.frames import whole_file
 from seriatim.inforce.cards.punch import Punch, design, layout_text, punch_deck
 
 ORDERS = ("random", "sorted")
@@ -94,16 +94,9 @@ def write(frames: Iterable[pl.DataFrame], path: Path, punch: Punch | None = None
     if layout := layout_path(path):
         _write_deck(iter(frames), path, layout, punch or Punch())
         return
-    writer = {".parquet": _write_parquet, ".csv": _write_csv}.get(path.suffix.lower())
-    if writer is None:
-        raise InputError(
-            f"Can't tell what kind of file {path} is to be. "
-            "End its name with .parquet or .csv, or with .deck or .deck.gz for cards."
-        )
     if punch:
         raise InputError(f"Only a deck has an encoding, packed fields or line ends to choose. Name {path} with .deck.")
-    with _whole(path) as file:
-        writer(iter(frames), file)
+    saving.write(frames, path, ", or with .deck or .deck.gz for cards")
 
 
 def layout_path(path: Path) -> Path | None:
@@ -112,45 +105,15 @@ def layout_path(path: Path) -> Path | None:
     return path.with_name(f"{match[1]}.layout.toml") if match else None
 
 
-@contextmanager
-def _whole(path: Path) -> Iterator[BinaryIO]:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as file:
-                yield file
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"Can't write {path}: {error.strerror or error}. Choose another place.") from error
-
-
 def _write_deck(frames: Iterator[pl.DataFrame], path: Path, layout: Path, punch: Punch) -> None:
     first = next(frames)
     format, end = design(first, punch), punch.end
-    with _whole(layout) as layout_file, _whole(path) as file:
+    with whole_file(layout) as layout_file, whole_file(path) as file:
         layout_file.write(layout_text(format).encode())
         zipped = path.suffix.lower() == ".gz"
         # With no name or time in it, the same seed gives the same bytes.
         with gzip.GzipFile("", "wb", 1, file, mtime=0) if zipped else nullcontext(file) as deck:
             punch_deck(chain([first], frames), format, end, deck)
-
-
-def _write_parquet(frames: Iterator[pl.DataFrame], file: BinaryIO) -> None:
-    first = next(frames, pl.DataFrame())
-    # A dictionary pays for short codes, and is slow for amounts and identifiers.
-    codes = [name for name, kind in first.schema.items() if kind == pl.String and name != "certificate"]
-    with pq.ParquetWriter(file, first.head(0).to_arrow().schema, use_dictionary=codes) as writer:
-        for frame in chain([first], frames):
-            if frame.height:
-                writer.write_table(frame.to_arrow(), row_group_size=frame.height)
-
-
-def _write_csv(frames: Iterator[pl.DataFrame], file: BinaryIO) -> None:
-    for number, frame in enumerate(frames):
-        frame.write_csv(file, include_header=number == 0)
 
 
 class _Calendar:

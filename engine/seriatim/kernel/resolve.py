@@ -41,6 +41,14 @@ def months(years: float) -> int:
 
 
 @inline
+def _set_back(book: Book, basis: Row, birth: int) -> int:
+    if basis.by_birth_year < 0 or birth > book.now:
+        return birth
+    both = quotient(book.now - birth, YEAR) + quotient(book.now, YEAR) - quotient(birth, YEAR)
+    return int(birth + at(book.setbacks, basis.by_birth_year + min(both, s.SETBACKS - 1)))
+
+
+@inline
 def _check_dates(birth: int, stated: int, start: int, end: int, status: int, certain: int, now: int) -> int:
     """`&` in place of `and`, here and below, saves a branch that records in random order would miss."""
     dated, paying = stated != NEVER, status >= s.IN_PAY
@@ -87,7 +95,7 @@ def resolve_joint(records: Records, index: int, book: Book, terms: Row) -> int:
         return s.NO_JOINT_BIRTH if birth == NEVER else s.JOINT_UNBORN
     if basis.age_rule != s.EXACT:
         birth = now - YEAR * whole_age(now - birth, basis.age_rule)
-    terms.joint_birth = birth + at(basis.setback, sex)
+    terms.joint_birth = _set_back(book, basis, birth + at(basis.setback, sex))
     terms.joint_table = at(basis.joint_table, sex)
     terms.joint_commutation = at(basis.joint_commutation, sex)
     table, age = at(book.tables, terms.joint_table), now - terms.joint_birth
@@ -176,7 +184,7 @@ def resolve(records: Records, index: int, book: Book, terms: Row, values: Values
 
     set_calendar(terms, now, (start, start + MONTH * certain, end), basis.age_rule == s.EXACT)
     survivor = status == s.BENEFICIARY
-    terms.birth = birth + at(basis.setback, sex) - rating
+    terms.birth = _set_back(book, basis, birth + at(basis.setback, sex) - rating)
     terms.table = at(basis.joint_table, sex) if survivor else at(basis.table, sex)
     terms.commutation = at(basis.joint_commutation, sex) if survivor else at(basis.commutation, sex)
     terms.deferred_table = at(basis.deferred_table, sex) if start > now else terms.table

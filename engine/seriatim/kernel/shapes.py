@@ -28,6 +28,7 @@ NOT_FLAT, SUMMED = -1, -2
 """In place of an offset in Book.commutation: no column can serve, or its entries are summed when needed."""
 FLOWS = 3 * MONTHS + 8
 """A group's payments, death benefits and present values by calendar month, then its value times day of the month."""
+SETBACKS = 300
 LEAD = 2
 """A generation's row starts this many calendar years before the year of T."""
 TAIL = 24
@@ -132,6 +133,7 @@ BASIS = np.dtype(
         ("deferred_table", "i4", 2),
         ("joint_table", "i4", 2),
         ("setback", "i4", 2),  # ticks
+        ("by_birth_year", "i8"),  # offset in Book.setbacks, or -1
         ("commutation", "i8", 2),  # offset in Book.commutation for `table`
         ("joint_commutation", "i8", 2),
         ("discount", "i8"),  # offset in Book.discount
@@ -165,6 +167,7 @@ class Book(NamedTuple):
     commutation: Floats
     discount: Floats
     ticks: Days  # of each day from FIRST_DAY, and then NEVER
+    setbacks: Days  # ticks, by whole age plus years since the year of birth, up to SETBACKS
     due: Floats  # due[12 * step + month] is 1 where payments `step` months apart fall due
 
 

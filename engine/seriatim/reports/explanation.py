@@ -168,6 +168,7 @@ def _basis(basis: Basis, valued: dict[str, str], terms: Row, status: int) -> Ite
             numbers = {key: value for key, value in part.described().items() if not isinstance(value, str)}
             keys = [f"{key} {value:g}" for key, value in numbers.items() if value != 1]
             keys += [f"setback {basis.setback[life]:g}"] if basis.setback[life] else []
+            keys += [f"birth_year_setback {basis.birth_year_setback.name}"] if basis.birth_year_setback else []
             if keys:
                 yield "", ", ".join(keys)
 

@@ -109,6 +109,8 @@ def mortality(basis: Described) -> list[str]:
     for whose, years in zip(("Men", "Women"), basis["setback"].values(), strict=True):
         if years:
             lines.append(f"{whose} set {'back' if years > 0 else 'forward'} {abs(years):g} years")
+    if rule := basis.get("birth_year_setback"):
+        lines.append(f"Set back by year of birth, on the {rule['name'].capitalize()} rule".replace("Fitted", "fitted"))
     if basis["close_table"]:
         lines.append("Every life ends at the table's last age")
     if spouse := basis.get("assumed_spouse"):
