@@ -8,7 +8,7 @@ run: .venv/installed
 	$(BIN)/seriatim run jobs/year-end.toml
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import polars as pl
@@ -20,6 +21,13 @@ def block(count, **options):
 
 def snapshot(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
 
 
 class Desk:
@@ -55,3 +63,14 @@ class Desk:
         done = subprocess.run(line, cwd=self.folder, capture_output=True, text=True, **options)
         assert "Traceback" not in done.stderr, done.stderr
         return done
+
+    def start_midway(self, *arguments):
+        """A running command that has finished a few partitions, and knows the digests of its input."""
+        line = [sys.executable, "-m", "seriatim", *map(str, arguments), "--quiet"]
+        process = subprocess.Popen(line, cwd=self.folder, stderr=subprocess.PIPE, text=True)
+        work = self.folder / ".out.seriatim"
+        wait_for(
+            lambda: process.poll() is not None or all(any(work.glob(f"*/scratch/{name}")) for name in ("key", "done-4"))
+        )
+        assert process.poll() is None, process.stderr.read()
+        return process

@@ -13,6 +13,10 @@ class InputError(SeriatimError):
     """The job or one of its files can't be used. Nothing was written."""
 
 
+class ClusterError(SeriatimError):
+    """The cluster failed under a run, whose finished partitions are kept."""
+
+
 class RejectsError(SeriatimError):
     """The work is done, with more rejected records than `max_rejects`. The command exits with status 3.
 

@@ -105,3 +105,15 @@ def write_parquet(folder: Path, name: str, rows: Any, sparse: Collection[str] = 
             store_schema=False,
         )
     return draft.entries
+
+
+def is_intact(path: Path, entry: Mapping[str, Any]) -> bool:
+    """Whether a file is still what its entry says."""
+    digest = xxhash.xxh3_128()
+    try:
+        with path.open("rb") as file:
+            while chunk := file.read(1 << 22):
+                digest.update(chunk)
+            return bool(entry["bytes"] == file.tell() and entry[DIGEST] == digest.hexdigest())
+    except OSError:
+        return False

@@ -1,13 +1,10 @@
 """The manifest: what was run, on what, and what came of it."""
 
-import hashlib
 import json
 import platform
 import sys
-import threading
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -16,14 +13,6 @@ from seriatim import __version__
 from seriatim.batch.results import FORMAT
 from seriatim.batch.tally import Tally
 from seriatim.batch.valuation import rounding_warning
-
-
-def file_digest(path: Path, stop: threading.Event) -> str:
-    digest, buffer = hashlib.sha256(), memoryview(bytearray(1 << 22))
-    with path.open("rb", buffering=0) as file:
-        while not stop.is_set() and (size := file.readinto(buffer)):
-            digest.update(buffer[:size])
-    return digest.hexdigest()
 
 
 def _versions() -> dict[str, str]:
@@ -88,6 +77,7 @@ def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, f
             {"name": name, "source": rates.source, "sha256": digest} for (name, digest), rates in tables.items()
         ],
         "partitions": tally.partitions,
+        "reused_partitions": tally.counts["reused"],
         "factors_walked": tally.counts["factors"],
         "timings": {stage: round(value, 4) for stage, value in {**tally.seconds, **seconds}.items()},
         "files": dict(sorted(tally.files.items())),

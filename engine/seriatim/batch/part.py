@@ -36,6 +36,7 @@ class Part:
     stated_benefit: float | None  # in its file's row of totals, if it is the last part
     files: Entries
     seconds: Mapping[str, float]
+    reused: bool = False
 
 
 def part_name(number: int) -> str:
@@ -59,11 +60,11 @@ def _total(cents: NDArray[np.int64]) -> int:
     return (int((cents >> 32).sum()) << 32) + int((cents & 0xFFFFFFFF).sum())
 
 
-def _write_rejects(valuation: Valuation, folder: Path) -> dict[tuple[str, str], int]:
-    """Returns the count for each column and reason."""
+def _write_rejects(valuation: Valuation, folder: Path, files: Entries) -> dict[tuple[str, str], int]:
+    """Adds the file to `files`, and returns the count for each column and reason."""
     rejects = valuation.rejects
     text = as_spreadsheet_text(rejects).write_csv(include_header=False)
-    write_whole(folder, rejects_name(valuation.partition.number), [text.encode()])
+    files |= write_whole(folder, rejects_name(valuation.partition.number), [text.encode()])
     return {
         (column or "", reason): count for column, reason, count in rejects.group_by("column", "reason").len().rows()
     }
@@ -114,7 +115,7 @@ def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
     watch.lap("scenarios")
     files = write_parquet(folder, part_name(partition.number), valuation.reserves, ["death_reserve"])
     files |= write_terms(folder, partition.number, records, sound)
-    reasons = {} if sound is None else _write_rejects(valuation, folder)
+    reasons = {} if sound is None else _write_rejects(valuation, folder, files)
     watch.lap("write")
     counts = dict(zip(NOTES, valuation.values.notes.tolist(), strict=True))
     counts |= {"read": partition.piece.rows, "rejected": sum(reasons.values())}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import polars as pl
 
@@ -73,7 +74,11 @@ def plan_sources(job: Job, sources: Sequence[Source]) -> Plan:
     return Plan(job, extracts, Wanted(job.valuation_date, {basis.name: basis.purchases for basis in job.bases}, kept))
 
 
-def plan_job(job: Job) -> Plan:
+def files_of(job: Job) -> list[Path]:
     if not job.records:
         raise InputError('The job names no records. Add records = "inforce.csv" to it, or give --records.')
-    return plan_sources(job, [open_source(path, job.layout) for path in find_files(job.records)])
+    return find_files(job.records)
+
+
+def plan_job(job: Job, files: Sequence[Path] | None = None) -> Plan:
+    return plan_sources(job, [open_source(path, job.layout) for path in files or files_of(job)])

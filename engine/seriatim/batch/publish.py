@@ -5,12 +5,14 @@ import ctypes
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+import uuid
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from seriatim.batch.results import MANIFEST, read_manifest
-from seriatim.errors import InputError
+from seriatim.errors import ClusterError, InputError
 
+_DRAFT = "scratch/.seriatim-draft"
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 
 
@@ -40,15 +42,14 @@ def _check_replaceable(output: Path) -> None:
 
 
 def _retire(folder: Path, output: Path) -> None:
-    """Delete superseded results. Anything that the user kept beside them moves in with the new ones."""
-    if read_manifest(folder):
+    """Delete a draft or superseded results. Anything that the user kept beside those moves in with the new ones."""
+    if read_manifest(folder) and not (folder / _DRAFT).exists():
         for path in _foreign(folder):
-            if path.name != "scratch":
-                target = output / path.name
-                while target.exists():
-                    target = target.with_name(f"earlier-{target.name}")
-                output.mkdir(exist_ok=True)
-                path.rename(target)
+            target = output / path.name
+            while target.exists():
+                target = target.with_name(f"earlier-{target.name}")
+            output.mkdir(exist_ok=True)
+            path.rename(target)
     shutil.rmtree(folder, ignore_errors=True)
 
 
@@ -103,37 +104,56 @@ def _locked(work: Path, output: Path) -> Iterator[None]:
             return
 
 
+def _swap_in(new: Path, output: Path, old: Path) -> None:
+    (new / "scratch").rename(new.with_name(f"{new.name}-scratch"))  # in one step, so none of it is ever published
+    _check_replaceable(output)
+    if not output.exists():
+        new.rename(output)
+    elif not _exchange(new, output):
+        output.rename(old)
+        try:
+            new.rename(output)
+        except BaseException:
+            old.rename(output)
+            raise
+
+
 @contextlib.contextmanager
-def publishing(output: Path) -> Iterator[Path]:
-    """Give a folder to build results in, and put it in place of `output` if the block finishes."""
+def publishing(output: Path, resumable: Callable[[Path], bool] | None = None) -> Iterator[Path]:
+    """Give a folder to build results in, and put it in place of `output` if the block finishes.
+
+    With `resumable`, an interruption keeps the folder, and one that it accepts is given in place of a new one.
+    """
     output = output.resolve()
     _check_replaceable(output)
     work = output.with_name(f".{output.name}.seriatim")
-    new, old = work / "new", work / "old"
+    # A name of its own, so that a cluster's straggler from an earlier run has nowhere to write.
+    new, old = work / f"new-{uuid.uuid4().hex[:12]}", work / "old"
     created = [folder for folder in output.parents if not folder.exists()]
+
+    def clear(kept: Path | None = None) -> None:
+        for folder in work.iterdir():
+            if folder.is_dir() and folder != kept:
+                _retire(folder, output)
+
     try:
         with _locked(work, output):
             if old.exists() and not output.exists():  # a run was killed between its two renames
                 old.rename(output)
-            _retire(old, output)
-            _retire(new, output)
+            if earlier := resumable and next(filter(resumable, work.glob("new-*")), None):
+                earlier.rename(new)
+            clear(kept=new)
+            kept = None
             try:
-                (new / "scratch").mkdir(parents=True)
+                (new / "scratch").mkdir(parents=True, exist_ok=True)
+                (new / _DRAFT).touch()
                 yield new
-                shutil.rmtree(new / "scratch")
-                _check_replaceable(output)
-                if not output.exists():
-                    new.rename(output)
-                elif not _exchange(new, output):
-                    output.rename(old)
-                    try:
-                        new.rename(output)
-                    except OSError:
-                        old.rename(output)
-                        raise
+                _swap_in(new, output, old)
+            except (KeyboardInterrupt, ClusterError):
+                kept = new if resumable and (new / _DRAFT).exists() else None
+                raise
             finally:
-                _retire(old, output)
-                _retire(new, output)
+                clear(kept)
     finally:
         for folder in created:
             with contextlib.suppress(OSError):

@@ -70,6 +70,15 @@ class Results:
     def rejects(self) -> pl.DataFrame:
         return self._first_rejects(None)
 
+    def verify(self) -> list[str]:
+        """What is wrong with these results: nothing, if the files match the manifest and the figures agree."""
+        from seriatim.batch.verify import verify
+
+        try:
+            return verify(self)
+        except (KeyError, TypeError, AttributeError) as error:
+            return [f"{MANIFEST} is incomplete ({error})."]
+
     def _first_rejects(self, count: int | None) -> pl.DataFrame:
         rejects = pl.scan_csv(self.folder / "rejects.csv", schema=SCHEMA, glob=False)
         return (rejects if count is None else rejects.head(count)).collect()

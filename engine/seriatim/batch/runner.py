@@ -2,19 +2,20 @@
 
 import contextlib
 import logging
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Generator, Sequence
 from itertools import chain
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 from seriatim.batch.cells import in_money
 from seriatim.batch.encoding import Entries, write_parquet, write_whole
+from seriatim.batch.inputs import Inputs
 from seriatim.batch.job import LABELS, Job
-from seriatim.batch.manifest import as_json, build_manifest, file_digest
-from seriatim.batch.part import rejects_name, run_part, write_empty_part
-from seriatim.batch.plan import Plan, plan_job
+from seriatim.batch.journal import Journal, run_or_reuse
+from seriatim.batch.manifest import as_json, build_manifest
+from seriatim.batch.part import Part, rejects_name, write_empty_part
+from seriatim.batch.plan import Plan, files_of, plan_job
 from seriatim.batch.pool import on_threads
 from seriatim.batch.publish import publishing
 from seriatim.batch.results import MANIFEST, Results
@@ -33,16 +34,26 @@ def _join_rejects(folder: Path, numbers: Sequence[int]) -> Entries:
     return write_whole(folder, "rejects.csv", chain([(",".join(SCHEMA) + "\n").encode()], parts))
 
 
-def _value_all(plan: Plan, folder: Path, progress: Progress | None) -> Tally:
+def _parts(plan: Plan, folder: Path, client: Any) -> Generator[Part]:
+    if client:
+        from seriatim.batch.cluster import on_cluster
+
+        return on_cluster(client, plan, plan.partitions(), folder)
+    return on_threads(lambda partition: run_or_reuse(plan, partition, folder), plan.partitions(), plan.job.workers)
+
+
+def _value_all(
+    plan: Plan, folder: Path, inputs: Inputs, journal: Journal, client: Any, progress: Progress | None
+) -> Tally:
     tally, done = Tally(plan), 0.0
-    sizes = [Path(extract.source.name).stat().st_size for extract in plan.extracts]
     for name in "reserves", "terms":
         (folder / name).mkdir(exist_ok=True)
-    parts = on_threads(lambda partition: run_part(plan, partition, folder), plan.partitions(), plan.job.workers)
-    with contextlib.closing(parts):
+    with contextlib.closing(_parts(plan, folder, client)) as parts:
         for part in parts:
+            inputs.check([part.file])
+            journal.record(folder, part)
             tally.add(part)
-            done += part.share * sizes[part.file] / sum(sizes)
+            done += part.share * inputs.sizes[part.file] / sum(inputs.sizes)
             if progress:
                 progress(tally.counts["read"], done)
     return tally
@@ -63,28 +74,39 @@ def _write_summaries(tally: Tally, folder: Path) -> None:
     tally.files |= _join_rejects(folder, tally.with_rejects)
 
 
-def run_job(job: Job, progress: Progress | None = None, report: Callable[[Results], str] | None = None) -> Results:
+def _client(address: str | None) -> contextlib.AbstractContextManager[Any]:
+    if address is None:
+        return contextlib.nullcontext()
+    from seriatim.batch.cluster import connected
+
+    return connected(address)
+
+
+def run_job(
+    job: Job,
+    progress: Progress | None = None,
+    report: Callable[[Results], str] | None = None,
+    cluster: str | None = None,
+) -> Results:
     """Value a job and publish its results, however many records are rejected. `report` makes their page."""
     if job.output is None:
         raise InputError('The job names no folder for its results. Add output = "out" to it, or give --out.')
-    started, stop = perf_counter(), threading.Event()
-    plan = plan_job(job)
-    planned = perf_counter()
+    started = perf_counter()
+    inputs = Inputs([path.absolute() if cluster else path for path in files_of(job)])  # workers stand elsewhere
     try:
-        with publishing(job.output) as folder, ThreadPoolExecutor(1) as aside:
-            try:
-                digests = [aside.submit(file_digest, Path(extract.source.name), stop) for extract in plan.extracts]
-                tally = _value_all(plan, folder, progress)
+        with inputs.watched() as digests, _client(cluster) as client:
+            plan, journal = plan_job(job, inputs.paths), Journal(job, digests)
+            seconds = {"plan": perf_counter() - started}
+            with publishing(job.output, journal.is_resumable) as folder:
+                tally = _value_all(plan, folder, inputs, journal, client, progress)
                 job.control_totals.prove(tally.counts["read"], tally.benefit_by_file.total())
                 _write_summaries(tally, folder)
-                inputs = [digest.result() for digest in digests]
-            finally:
-                stop.set()
-            manifest = build_manifest(tally, inputs, {"plan": planned - started, "elapsed": perf_counter() - started})
-            write_whole(folder, MANIFEST, [as_json(manifest)])
-            if report and job.report:
-                manifest["files"] |= write_whole(folder, "report.html", [report(Results(folder)).encode()])
+                manifest = build_manifest(tally, digests.result(), seconds | {"elapsed": perf_counter() - started})
+                inputs.check()
                 write_whole(folder, MANIFEST, [as_json(manifest)])
+                if report and job.report:
+                    manifest["files"] |= write_whole(folder, "report.html", [report(Results(folder)).encode()])
+                    write_whole(folder, MANIFEST, [as_json(manifest)])
     except OSError as error:
         raise SeriatimError(
             f"The results could not be written to {job.output}: {error.strerror or error}. Any earlier results "

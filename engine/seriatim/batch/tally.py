@@ -41,7 +41,8 @@ class Tally:
         self._scenarios.update(part.scenarios)
         if part.stated_benefit is not None:
             self.stated_benefits[part.file] = part.stated_benefit
-        self.files |= part.files
+        self.counts["reused"] += part.reused
+        self.files |= {name: entry for name, entry in part.files.items() if not name.startswith("scratch/")}
         if part.reasons:
             self.with_rejects.append(part.number)
         for stage, seconds in part.seconds.items():

@@ -7,11 +7,25 @@ from typing import Annotated
 import typer
 
 from seriatim import __version__
-from seriatim.cli import bench, check, compare, explain, factors, generate, init, papers, process, report, run, tables
+from seriatim.cli import (
+    bench,
+    check,
+    compare,
+    explain,
+    factors,
+    generate,
+    init,
+    papers,
+    process,
+    report,
+    run,
+    tables,
+    verify,
+)
 from seriatim.errors import RejectsError, SeriatimError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-_COMMANDS = (init.init, run.run, check.check, explain.explain, compare.compare, report.report)
+_COMMANDS = (init.init, run.run, check.check, explain.explain, compare.compare, report.report, verify.verify)
 for command in (*_COMMANDS, generate.generate, tables.tables, factors.factors, bench.bench):
     app.command()(command)
 app.add_typer(papers.app, name="papers")

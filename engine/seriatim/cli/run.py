@@ -2,6 +2,7 @@
 
 import json
 import logging
+import sys
 from collections import Counter
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -47,6 +48,8 @@ def print_summary(results: "Results") -> None:
         print(f"Records with no start_date, which took the default: {manifest['default_starts']:,}")
     if manifest["ignored_columns"]:
         print(f"Columns ignored: {', '.join(map(repr, manifest['ignored_columns']))}")
+    if manifest["reused_partitions"]:
+        print(f"Partitions reused from a stopped run: {manifest['reused_partitions']:,} of {manifest['partitions']:,}")
     seconds = manifest["timings"]["elapsed"]
     speed = f", {totals['read'] / seconds / 1e6:.1f} million records a second" if totals["read"] >= 1e6 else ""
     print(f"Method {manifest['method']}, {seconds:.1f} s{speed}. Results are in {results.folder}")
@@ -73,6 +76,9 @@ def run(
     out: Annotated[str | None, typer.Option(metavar="DIR", help="The folder for the results.")] = None,
     method: Annotated[str | None, typer.Option(metavar="M", help="auto, stored, sorted or direct.")] = None,
     workers: options.Workers = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
     table: options.Table = None,
     improvement: options.Improvement = None,
     interest: options.Interest = None,
@@ -94,8 +100,12 @@ def run(
     )
     if quiet:
         logging.getLogger("seriatim").setLevel(logging.WARNING)
-    with progress_bar("Valuing", not quiet) as progress:
-        results = run_job(loaded, progress, render)
+    try:
+        with progress_bar("Valuing", not quiet) as progress:
+            results = run_job(loaded, progress, render, cluster)
+    except KeyboardInterrupt:
+        print("Stopped. Any earlier results are whole. To go on from where it was, run it again.", file=sys.stderr)
+        raise typer.Exit(130) from None
     if format == "json":
         print(json.dumps(_summary(results), indent=2))
     elif not quiet:

@@ -62,10 +62,18 @@ class _Block:
     positions: Sequence[int]
     share: float
     totals: dict[int, str]
+    place: tuple[Path, int] | None = None  # the file and the text's offset, if it can be read again from there
 
     @property
     def rows(self) -> int:
         return len(self.found.starts)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """On a cluster, the worker reads the text for itself."""
+        if self.place is None:
+            return _Block, tuple(vars(self).values())
+        terms = self.first_line, self.delimiter, self.width, self.positions, self.share, self.totals
+        return _Stretch, (*self.place, int(self.found.ends[-1]), self.rows, *terms)
 
     def _only(self, indexes: NDArray[np.int64]) -> Any:
         """Some of the rows, as an Arrow array of their bytes."""
@@ -115,6 +123,34 @@ class _Block:
                 first = rows.str.extract(f"^([^{self.delimiter}\r\n]*)").str.strip_chars('"')
                 columns[0] = columns[0].scatter(indexes, first)
         return Raw(columns, lines + self.first_line, malformed, self.totals)
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """A block that is still in its file."""
+
+    path: Path
+    offset: int
+    size: int
+    rows: int
+    first_line: int
+    delimiter: str
+    width: int
+    positions: Sequence[int]
+    share: float
+    totals: dict[int, str]
+
+    def read(self) -> Raw:
+        try:
+            text = np.fromfile(self.path, np.uint8, self.size, offset=self.offset)
+        except (OSError, ValueError) as error:
+            raise InputError(f"A worker can't read {self.path} ({error}). Put it on storage that all share.") from None
+        found, _ = scan(text, self.delimiter, self.width, True, self.rows + 1)
+        if len(found.starts) != self.rows or len(text) != self.size:
+            raise InputError(f"A worker sees another {self.path}. Put it on storage that all share, and run again.")
+        return _Block(
+            text, found, self.first_line, self.delimiter, self.width, self.positions, self.share, self.totals
+        ).read()
 
 
 class Delimited:
@@ -167,11 +203,11 @@ class Delimited:
                 raise InputError(f"{self.path}, line {line + found.lines[at]:,}, has {problems[found.fields[at]]}.")
             self._check_length(lengths.max(), line + found.lines[lengths.argmax()])
 
-    def _blocks(self, stream: Stream, rows: int) -> Iterator[tuple[NDArray[np.uint8], Rows, int, list[str]]]:
-        """Each block of text with its rows, first line and totals. Rows are held back until the last is known."""
+    def _blocks(self, stream: Stream, rows: int) -> Iterator[tuple[NDArray[np.uint8], Rows, int, int, list[str]]]:
+        """Each block of text with its rows, first line, offset and totals. The last rows wait for the next."""
         size = min(max(rows * self._row_length, 1 << 16), _LARGEST_BLOCK)
         text = np.frombuffer(stream.read(2 * LONGEST_LINE), np.uint8)[self._offset :].copy()
-        line, final, hungry = self._first_line, False, True
+        line, offset, final, hungry = self._first_line, self._offset, False, True
         while True:
             if hungry and not final:
                 more = stream.read(max(size - len(text), size // 2))
@@ -186,10 +222,11 @@ class Delimited:
             totals = self._totals(text, found) if last and count else []
             count -= min(count, 2) if not last else bool(totals)
             if count:
-                yield text, Rows(*(column[:count] for column in found)), line, totals
+                yield text, Rows(*(column[:count] for column in found)), line, offset, totals
             if last:
                 return
             if count:
+                offset += int(found.starts[count])
                 text, line = text[found.starts[count] :], line + int(found.lines[count])
 
     def _totals(self, text: NDArray[np.uint8], found: Rows) -> list[str]:
@@ -200,8 +237,9 @@ class Delimited:
     def pieces(self, positions: Sequence[int], rows: int) -> Iterator[Piece]:
         with open_stream(self.path) as stream:
             done = 0.0
-            for text, found, line, totals in self._blocks(stream, rows):
+            for text, found, line, offset, totals in self._blocks(stream, rows):
                 stated = dict(enumerate(totals)) if len(totals) == len(self.headers) else {}
                 width, share = len(self.headers), stream.share - done
-                yield _Block(text, found, line, self.delimiter, width, positions, share, stated)
+                place = (self.path, offset) if stream.plain else None
+                yield _Block(text, found, line, self.delimiter, width, positions, share, stated, place)
                 done += share

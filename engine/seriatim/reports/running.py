@@ -33,14 +33,19 @@ def run(
     out: Place | None = None,
     method: str | None = None,
     workers: int | None = None,
+    cluster: str | None = None,
 ) -> Results:
     """Run a job, given as its file or as the same keys in a dictionary. The keywords replace its keys.
+
+    `cluster` is the address of a Dask scheduler, whose workers then value the partitions.
 
     Raises `InputError` if the job or a file can't be used, and `RejectsError`, after publishing the results,
     if more records are rejected than `max_rejects`.
     """
     results = run_job(
-        load_job(job, records=records, valuation_date=date, output=out, method=method, workers=workers), report=render
+        load_job(job, records=records, valuation_date=date, output=out, method=method, workers=workers),
+        report=render,
+        cluster=cluster,
     )
     check_rejects(results)
     return results

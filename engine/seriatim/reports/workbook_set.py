@@ -4,8 +4,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-import xxhash
-
+from seriatim.batch.encoding import is_intact
 from seriatim.batch.results import Results, read_manifest
 from seriatim.errors import InputError
 from seriatim.reports.listing import control_columns, listing
@@ -19,18 +18,10 @@ _READ = ("cells.parquet", "profile.parquet", "cashflows.parquet", "scenarios.par
 def _check_unchanged(results: Results, reserves: bool) -> None:
     """A report must not put the manifest's totals over figures that have changed since."""
     for name, entry in results.manifest["files"].items():
-        if name in _READ or (reserves and name.startswith("reserves/")):
-            path, digest = results.folder / name, xxhash.xxh3_128()
-            try:
-                with path.open("rb") as file:
-                    while chunk := file.read(1 << 22):
-                        digest.update(chunk)
-            except OSError as error:
-                raise InputError(
-                    f"{path} can't be read ({error.strerror}). Restore it, or run the job again."
-                ) from None
-            if digest.hexdigest() != entry["xxh128"]:
-                raise InputError(f"{path} has changed since the run. Restore it, or run the job again.")
+        needed = name in _READ or (reserves and name.startswith("reserves/"))
+        if needed and not is_intact(results.folder / name, entry):
+            problem = "has changed since the run, or can't be read"
+            raise InputError(f"{results.folder / name} {problem}. Restore it, or run the job again.")
 
 
 def _folder(results: Results, out: Path | None) -> Path:

@@ -1,0 +1,72 @@
+"""What a stopped run leaves behind, so that the next can reuse its finished partitions."""
+
+import hashlib
+import os
+import pickle
+from collections.abc import Sequence
+from concurrent.futures import Future
+from dataclasses import replace
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+import seriatim
+from seriatim.batch.encoding import is_intact, write_whole
+from seriatim.batch.job import Job
+from seriatim.batch.manifest import as_json
+from seriatim.batch.part import Part, run_part
+from seriatim.batch.plan import Partition, Plan
+
+_KEY = "scratch/key"
+
+
+@cache
+def program() -> str:
+    """The version, with a digest of the source, since a checkout can change without its version."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(seriatim.__file__).parent.rglob("*.py"), key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{seriatim.__version__} ({digest.hexdigest()[:10]})"
+
+
+def _key(job: Job, digests: Sequence[str]) -> bytes:
+    bases = [*job.bases, *(basis for scenario in job.scenarios for basis in scenario.bases)]
+    tables = [rates.digest for basis in bases for rates in basis.sources()]
+    # Upgrading a library moves or rewrites it, and asking for its version would be far slower.
+    specs = (find_spec(name) for name in ("numba", "numpy", "polars", "pyarrow"))
+    libraries = [Path(spec.origin).stat().st_mtime_ns for spec in specs if spec and spec.origin]
+    settled = job.described() | {"workers": None, "max_rejects": None, "report": None}
+    return as_json({"program": program(), "libraries": libraries, "job": settled, "tables": tables, "inputs": digests})
+
+
+class Journal:
+    def __init__(self, job: Job, digests: "Future[list[str]]") -> None:
+        self._job, self._digests, self._keyed = job, digests, False
+
+    def is_resumable(self, folder: Path) -> bool:
+        """Only the user's own leavings count, since reading a journal can run code."""
+        path = folder / _KEY
+        if not path.is_file() or (hasattr(os, "getuid") and path.stat().st_uid != os.getuid()):
+            return False
+        return path.read_bytes() == _key(self._job, self._digests.result())
+
+    def record(self, folder: Path, part: Part) -> None:
+        if not part.reused:
+            write_whole(folder, f"scratch/done-{part.number}", [pickle.dumps(part)])
+        if not self._keyed and self._digests.done():
+            write_whole(folder, _KEY, [_key(self._job, self._digests.result())])
+            self._keyed = True
+
+
+def _finished(folder: Path, number: int) -> Part | None:
+    """A partition that an earlier run finished, if its files are still whole."""
+    try:
+        part: Part = pickle.loads((folder / f"scratch/done-{number}").read_bytes())
+    except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+        return None
+    whole = all(is_intact(folder / name, entry) for name, entry in part.files.items())
+    return replace(part, reused=True, seconds={}) if whole else None
+
+
+def run_or_reuse(plan: Plan, partition: Partition, folder: Path) -> Part:
+    return _finished(folder, partition.number) or run_part(plan, partition, folder)

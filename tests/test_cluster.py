@@ -1,0 +1,106 @@
+"""A real Dask scheduler and worker processes, on loopback."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import polars as pl
+import pytest
+from distributed import Client
+from polars.testing import assert_frame_equal
+
+import seriatim
+from desk import BASIS, block, wait_for
+
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+RECORDS = block(6000, mix="benchmark").with_columns(sex=pl.when(pl.row_index() % 999 > 0).then("sex"))
+KEYS = 'partition_size = 120\nmax_rejects = 9\ncashflows = true\ncells = ["contract"]\nreport = false'
+BASES = f"{BASIS}[scenarios.up]\ninterest_shift = 0.01\n"
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, file = folder, folder / "scheduler.json"
+        line = [sys.executable, "-m", "dask", "scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", file]
+        self.processes = [subprocess.Popen(line, **QUIET)]
+        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+        self.client = Client(self.address, set_as_default=False)
+
+    def add_worker(self, **env):
+        count = len(self.client.nthreads())
+        line = [sys.executable, "-m", "dask", "worker", self.address, *LOOPBACK, "--nthreads", "1", "--no-nanny"]
+        self.processes.append(subprocess.Popen(line, cwd=self.folder, env=os.environ | env, **QUIET))
+        wait_for(lambda: len(self.client.nthreads()) > count)
+        return self.processes[-1]
+
+    def kill(self, worker):
+        count = len(self.client.nthreads())
+        worker.kill()
+        wait_for(lambda: len(self.client.nthreads()) < count)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    try:
+        cluster.add_worker()
+        cluster.add_worker()
+        yield cluster
+    finally:
+        cluster.client.close()
+        for process in cluster.processes:
+            process.kill()
+            process.wait()
+
+
+def assert_as_a_local_run(desk):
+    there, here = seriatim.Results(desk.out), seriatim.run(desk.folder / "job.toml", out=desk.folder / "local")
+    assert there.totals == here.totals
+    for name in "cells", "cashflows", "scenarios":
+        assert_frame_equal(getattr(there, name), getattr(here, name), check_exact=True)
+    assert_frame_equal(there.reserves.collect(), here.reserves.collect(), check_exact=True)
+    assert_frame_equal(there.rejects.drop("file"), here.rejects.drop("file"))
+    assert not there.verify()
+
+
+@pytest.mark.parametrize("name", ["records.parquet", "records.csv"])
+def test_the_same_cents_as_a_local_run(desk, cluster, name):
+    text = ("Title\n" + RECORDS.write_csv(date_format="%m/%d/%Y").replace("\n", "\r\n\r\n", 90)).encode("utf-8-sig")
+    desk.job(RECORDS if "parquet" in name else text, KEYS, BASES, name)
+    done = desk.command("run", "job.toml", "--cluster", cluster.address)
+    assert done.returncode == 0, done.stderr
+    assert_as_a_local_run(desk)
+
+
+def test_a_worker_is_killed_midway(desk, cluster):
+    doomed = cluster.processes[-1]
+    run = desk.start_midway("run", desk.job(RECORDS, KEYS, BASES), "--cluster", cluster.address)
+    cluster.kill(doomed)
+    assert run.poll() is None
+    assert (run.communicate()[1], run.returncode) == ("", 0)
+    assert_as_a_local_run(desk)
+    cluster.add_worker()
+
+
+def test_a_worker_with_another_version(desk, cluster):
+    copy = shutil.copytree(Path(seriatim.__file__).parent, desk.folder / "other/seriatim")
+    (copy / "__init__.py").write_text((copy / "__init__.py").read_text().replace(seriatim.__version__, "0.0.1"))
+    stranger = cluster.add_worker(PYTHONPATH=str(copy.parent))
+    done = desk.command("run", desk.job(RECORDS), "--cluster", cluster.address)
+    cluster.kill(stranger)
+    assert (done.returncode, "has Seriatim 0.0.1" in done.stderr, desk.out.exists()) == (2, True, False)
+
+
+def test_a_scheduler_that_is_not_there(desk, monkeypatch):
+    monkeypatch.setattr("seriatim.batch.cluster.CONNECT_SECONDS", 0.5)
+    with socket.socket() as ours:  # bound and never listening, so nothing else can be there
+        ours.bind(("127.0.0.1", 0))
+        with pytest.raises(seriatim.InputError, match="No Dask scheduler answers"):
+            seriatim.run(desk.job(RECORDS), cluster=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+    assert not desk.out.exists()
