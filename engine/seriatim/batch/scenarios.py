@@ -4,8 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from seriatim.basis.generation import Mortality
-from seriatim.basis.spec import KEYS, ROLES, Basis, read_basis
+from seriatim.basis.spec import KEYS as BASIS_KEYS
+from seriatim.basis.spec import ROLES, Basis, read_basis
 from seriatim.files.settings import Section
+
+KEYS = ("interest_shift", "mortality_multiplier", "improvement_multiplier", "basis", "bases")
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def _read_scenario(name: str, section: Section, job: Section, bases: tuple[Basis
     for basis in bases:
         if basis.name in own or "basis" in section:
             keys = own.section(basis.name) if basis.name in own else section.section("basis")
-            keys.allow([key for key in KEYS if not key.startswith("purchased_")])
+            keys.allow([key for key in BASIS_KEYS if not key.startswith("purchased_")])
             basis = read_basis(basis.name, keys, job)
         replaced.append(basis)
     improves = any(part.improvement for basis in replaced for life in basis.table for part in life.parts)
@@ -57,6 +60,6 @@ def read_scenarios(job: Section, job_keys: tuple[str, ...], bases: tuple[Basis, 
     sections, scenarios = job.section("scenarios"), []
     for name in sections.values:
         section = sections.section(name)
-        section.allow(("interest_shift", "mortality_multiplier", "improvement_multiplier", "basis", "bases"), job_keys)
+        section.allow(KEYS, job_keys)
         scenarios.append(_read_scenario(name, section, job, bases))
     return tuple(scenarios)
