@@ -3,8 +3,10 @@
 import argparse
 import json
 import math
+import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from workshop import BASIS, SERIATIM, Workshop
@@ -67,7 +69,7 @@ def start_up(shop, _):
     shop.race(programs, rounds=1)
     show("start-up", shop.race(programs, rounds=3 * shop.rounds), "Numba alone, one cached function")
     with tempfile.TemporaryDirectory() as empty:
-        seconds, _ = shop.once(small(Path(empty) / "out"), {"NUMBA_CACHE_DIR": empty})
+        seconds, *_ = shop.once(small(Path(empty) / "out"), {"NUMBA_CACHE_DIR": empty})
     print(f"\nA first run, compiling, takes {seconds:.1f} s.", flush=True)
 
 
@@ -115,8 +117,36 @@ def memory(shop, count):
         show(f"{size:,} mixed records", shop.race(programs, rounds=1, inspect=agreeing(shop, programs)), "stored")
 
 
+def cluster(shop, count):
+    """Two one-thread workers on this machine, already started, against a local run on two threads."""
+    records, file = shop.records(5 * count, "benchmark"), shop.folder / "scheduler.json"
+    file.unlink(missing_ok=True)
+    common = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0", f"--scheduler-file={file}"]
+    lines = [["scheduler", "--port=0"], *[["worker", "--nthreads=1", "--no-nanny"]] * 2]
+    processes = [
+        subprocess.Popen([sys.executable, "-m", "dask", *line, *common], stderr=subprocess.DEVNULL) for line in lines
+    ]
+    try:
+        time.sleep(10)
+        address = json.loads(file.read_text())["address"]
+
+        def on_cluster(program):
+            return lambda out: [*program(out), "--cluster", address]
+
+        local = shop.seriatim(records, "workers = 2")
+        shop.race({"warm": on_cluster(shop.seriatim(shop.records(count, "benchmark")))}, rounds=1)
+        programs = {"local": local, "cluster": on_cluster(local)}
+        timings = shop.race(programs, inspect=agreeing(shop, programs))
+        show(f"{5 * count:,} mixed records", timings, "local")
+        used = ", ".join(f"{name} {timing.processor:.1f} s" for name, timing in timings.items())
+        print(f"\nProcessor time of the command itself: {used}.")
+    finally:
+        for process in processes:
+            process.kill()
+
+
 def main():
-    parts = {part.__name__: part for part in (peers, computation, start_up, cliffs, extras, memory)}
+    parts = {part.__name__: part for part in (peers, computation, start_up, cliffs, extras, memory, cluster)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--records", type=int, default=20_000_000)

@@ -20,6 +20,7 @@ class Timing:
     fastest: float
     slowest: float
     megabytes: float
+    processor: float  # seconds
 
 
 class Workshop:
@@ -48,7 +49,7 @@ class Workshop:
         return lambda out: [sys.executable, Path(__file__).with_name("peers.py"), name, records, out]
 
     def once(self, command, env=None):
-        """Seconds and peak megabytes."""
+        """Seconds, peak megabytes and processor seconds."""
         with (self.folder / "log").open("w+") as log:
             started = time.perf_counter()
             process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | (env or {}))
@@ -57,7 +58,11 @@ class Workshop:
             if status:
                 log.seek(0)
                 raise SystemExit(f"{command} failed:\n{log.read()}")
-        return seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+        return (
+            seconds,
+            usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6,
+            usage.ru_utime + usage.ru_stime,
+        )
 
     def race(self, programs, rounds=None, inspect=None):
         """Run each program in turn, round after round. `inspect` sees each one's first results."""
@@ -77,5 +82,5 @@ class Workshop:
         return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def _timing(seconds, megabytes):
-    return Timing(statistics.median(seconds), min(seconds), max(seconds), max(megabytes))
+def _timing(seconds, megabytes, processor):
+    return Timing(statistics.median(seconds), min(seconds), max(seconds), max(megabytes), statistics.median(processor))

@@ -90,7 +90,7 @@ def test_a_worker_is_killed_midway(desk, cluster):
 
 def test_a_worker_with_another_version(desk, cluster):
     copy = shutil.copytree(Path(seriatim.__file__).parent, desk.folder / "other/seriatim")
-    (copy / "__init__.py").write_text((copy / "__init__.py").read_text().replace(seriatim.__version__, "0.0.1"))
+    (copy / "version.py").write_text((copy / "version.py").read_text().replace(seriatim.__version__, "0.0.1"))
     stranger = cluster.add_worker(PYTHONPATH=str(copy.parent))
     done = desk.command("run", desk.job(RECORDS), "--cluster", cluster.address)
     cluster.kill(stranger)

@@ -4,11 +4,13 @@ import json
 import os
 import shutil
 import signal
+import struct
 import subprocess
 import sys
 from pathlib import Path
 
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 
 import seriatim
@@ -128,6 +130,20 @@ def test_a_damaged_input_is_named(desk, earlier, damage):
     done = desk.command("run", job)
     assert (done.returncode, "records.parquet is damaged" in done.stderr) == (2, True)
     assert (snapshot(desk.out), left_over(desk)) == (earlier, [])
+
+
+def test_a_pages_checksum_is_proved(desk):
+    path, job = (
+        desk.folder / "records.parquet",
+        desk.job(name="records.parquet", keys="max_rejects = 99\npartition_size = 700"),
+    )
+    options = {"compression": "none", "use_dictionary": False, "row_group_size": 1000}
+    pq.write_table(RECORDS.to_arrow(), path, write_page_checksum=True, **options)
+    assert seriatim.run(job).totals["read"] == RECORDS.height
+    amount = struct.pack("<d", RECORDS["benefit"][5500])
+    path.write_bytes(path.read_bytes().replace(amount, struct.pack("<d", 1.0)))
+    with pytest.raises(seriatim.InputError, match="damaged"):
+        seriatim.run(job)
 
 
 def test_a_disk_that_takes_no_more(desk, earlier):

@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from seriatim.errors import InputError, RejectsError, SeriatimError
+from seriatim.version import __version__
 
 if TYPE_CHECKING:
     from seriatim.batch.in_memory import value
     from seriatim.batch.results import Results
     from seriatim.reports.running import run
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "RejectsError", "Results", "SeriatimError", "__version__", "run", "value"]
 
 # Imported on first use, so that `seriatim --help` loads none of numba, Polars and Arrow.

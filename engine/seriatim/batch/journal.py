@@ -10,12 +10,12 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-import seriatim
 from seriatim.batch.encoding import is_intact, write_whole
 from seriatim.batch.job import Job
 from seriatim.batch.manifest import as_json
 from seriatim.batch.part import Part, run_part
 from seriatim.batch.plan import Partition, Plan
+from seriatim.version import __version__
 
 _KEY = "scratch/key"
 
@@ -24,9 +24,9 @@ _KEY = "scratch/key"
 def program() -> str:
     """The version, with a digest of the source, since a checkout can change without its version."""
     digest = hashlib.sha256()
-    for path in sorted(Path(seriatim.__file__).parent.rglob("*.py"), key=Path.as_posix):
+    for path in sorted(Path(__file__).parent.parent.rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{seriatim.__version__} ({digest.hexdigest()[:10]})"
+    return f"{__version__} ({digest.hexdigest()[:10]})"
 
 
 def _key(job: Job, digests: Sequence[str]) -> bytes:

@@ -9,10 +9,10 @@ from typing import Any
 
 import polars as pl
 
-from seriatim import __version__
 from seriatim.batch.results import FORMAT
 from seriatim.batch.tally import Tally
 from seriatim.batch.valuation import rounding_warning
+from seriatim.version import __version__
 
 
 def _versions() -> dict[str, str]:

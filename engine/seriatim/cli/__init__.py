@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from seriatim import __version__
 from seriatim.cli import (
     bench,
     check,
@@ -23,6 +22,7 @@ from seriatim.cli import (
     verify,
 )
 from seriatim.errors import RejectsError, SeriatimError
+from seriatim.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 _COMMANDS = (init.init, run.run, check.check, explain.explain, compare.compare, report.report, verify.verify)

@@ -1,13 +1,18 @@
 """Records that already have columns and types: Parquet files, and frames in memory."""
 
+import re
+import sys
+from bisect import bisect_left
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import accumulate, groupby
 from pathlib import Path
 from typing import Any
 
 import polars as pl
+import pyarrow.parquet as pq
 
 from seriatim.errors import InputError
 from seriatim.inforce.source import Loaded, Piece, Raw
@@ -33,7 +38,19 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 def _scan(path: Path) -> pl.LazyFrame:
-    return pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    # Given a plain path Polars maps the file, and the process dies if the file is then cut short. Windows forbids that.
+    source = path if sys.platform == "win32" else path.resolve().as_uri()
+    return pl.scan_parquet(source, glob=False, hive_partitioning=False, credential_provider=None)
+
+
+def _streamed(path: Path) -> Any:
+    return pq.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True)
+
+
+def _has_checksums(path: Path) -> bool:
+    """Whether the first page's header has a fourth whole number, which is its checksum."""
+    with path.open("rb") as file:
+        return re.match(rb"PAR1(\x15[\x80-\xff]*[\x00-\x7f]){4}", file.read(40)) is not None
 
 
 @dataclass(frozen=True)
@@ -43,13 +60,29 @@ class _Slice:
     start: int
     rows: int
     share: float
+    checked_groups: Sequence[int]  # Polars passes over checksums, so Arrow proves those of the groups that start here
 
     def read(self) -> Raw:
         with _reading(self.path):
+            if self.checked_groups:
+                with _streamed(self.path) as file:
+                    deque(file.iter_batches(row_groups=self.checked_groups, columns=self.columns, use_threads=False), 0)
             frame = _scan(self.path).select(pl.selectors.by_name(self.columns)).slice(self.start, self.rows).collect()
             if frame.height != self.rows:
                 raise ValueError("it has fewer rows than its footer says")
         return Raw([frame[name] for name in self.columns], self.start + 1)
+
+
+def _cuts(groups: list[int], rows: int) -> Iterator[int]:
+    """Whole row groups where they are small enough, and equal parts of one where it is not."""
+    waiting, limit = 0, rows + rows // 10
+    for size, following in zip(groups, [*groups[1:], limit], strict=True):
+        waiting += size
+        if waiting + following > limit:
+            for parts in range(-(-waiting // limit), 0, -1):
+                count = waiting // parts
+                yield count
+                waiting -= count
 
 
 class Parquet:
@@ -65,32 +98,19 @@ class Parquet:
 
     def pieces(self, positions: Sequence[int], rows: int) -> Iterator[Piece]:
         columns = [self.headers[position] for position in positions]
-        if self.rows <= _LARGEST_GROUP:
-            yield from self._slices(columns, 0, [self.rows], rows)
-            return
-        import pyarrow.parquet as pq
-
-        with _reading(self.path), pq.ParquetFile(self.path, buffer_size=1 << 20, pre_buffer=False) as file:
+        with _reading(self.path), _streamed(self.path) as file:
             sizes = [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
-            start = 0
+            starts, checked = list(accumulate(sizes, initial=0)), _has_checksums(self.path)
             for huge, run in groupby(range(len(sizes)), lambda group: sizes[group] > _LARGEST_GROUP):
                 groups = list(run)
+                start = starts[groups[0]]
                 if huge:
                     yield from self._batches(file.iter_batches(rows, groups, columns), columns, start)
-                else:
-                    yield from self._slices(columns, start, [sizes[group] for group in groups], rows)
-                start += sum(sizes[group] for group in groups)
-
-    def _slices(self, columns: list[str], start: int, groups: list[int], rows: int) -> Iterator[Piece]:
-        """Whole row groups where they are small enough, and equal parts of one where it is not."""
-        waiting, limit = 0, rows + rows // 10
-        for size, following in zip(groups, [*groups[1:], limit], strict=True):
-            waiting += size
-            if waiting + following > limit:
-                for parts in range(-(-waiting // limit), 0, -1):
-                    count = waiting // parts
-                    yield _Slice(self.path, columns, start, count, count / self.rows)
-                    start, waiting = start + count, waiting - count
+                    continue
+                for count in _cuts([sizes[group] for group in groups], rows):
+                    begun = range(bisect_left(starts, start), bisect_left(starts, start + count)) if checked else ()
+                    yield _Slice(self.path, columns, start, count, count / self.rows, list(begun))
+                    start += count
 
     def _batches(self, batches: Iterator[Any], columns: list[str], start: int) -> Iterator[Piece]:
         for batch in batches:

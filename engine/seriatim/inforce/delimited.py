@@ -73,7 +73,7 @@ class _Block:
         if self.place is None:
             return _Block, tuple(vars(self).values())
         terms = self.first_line, self.delimiter, self.width, self.positions, self.share, self.totals
-        return _Stretch, (*self.place, int(self.found.ends[-1]), self.rows, *terms)
+        return _Stretch, (*self.place, int(self.found.ends[-1]), self.rows, self.share, terms)
 
     def _only(self, indexes: NDArray[np.int64]) -> Any:
         """Some of the rows, as an Arrow array of their bytes."""
@@ -127,30 +127,25 @@ class _Block:
 
 @dataclass(frozen=True)
 class _Stretch:
-    """A block that is still in its file."""
+    """A block that is still in its file. `terms` are the block's fields after its text and rows."""
 
     path: Path
     offset: int
     size: int
     rows: int
-    first_line: int
-    delimiter: str
-    width: int
-    positions: Sequence[int]
     share: float
-    totals: dict[int, str]
+    terms: tuple[Any, ...]
 
     def read(self) -> Raw:
         try:
             text = np.fromfile(self.path, np.uint8, self.size, offset=self.offset)
         except (OSError, ValueError) as error:
             raise InputError(f"A worker can't read {self.path} ({error}). Put it on storage that all share.") from None
-        found, _ = scan(text, self.delimiter, self.width, True, self.rows + 1)
+        _, delimiter, width, *_ = self.terms
+        found, _ = scan(text, delimiter, width, True, self.rows + 1)
         if len(found.starts) != self.rows or len(text) != self.size:
             raise InputError(f"A worker sees another {self.path}. Put it on storage that all share, and run again.")
-        return _Block(
-            text, found, self.first_line, self.delimiter, self.width, self.positions, self.share, self.totals
-        ).read()
+        return _Block(text, found, *self.terms).read()
 
 
 class Delimited:

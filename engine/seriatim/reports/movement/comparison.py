@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from seriatim import __version__
 from seriatim.batch.cells import Totals
 from seriatim.batch.encoding import Entries, write_parquet, write_whole
 from seriatim.batch.manifest import as_json
@@ -24,6 +23,7 @@ from seriatim.reports.movement.exits import UNLISTED, is_death, read_exits
 from seriatim.reports.movement.lines import FINE, FORESEEN, LINES, in_words, move, old_basis, opening_date
 from seriatim.reports.movement.pairing import as_key
 from seriatim.reports.movement.piles import Piles, integer_columns, rejected_certificates
+from seriatim.version import __version__
 
 PILE_ROWS = 125_000
 MOST_MOVED = 1000
