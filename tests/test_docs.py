@@ -15,13 +15,13 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page):
-    """Those that set up the project itself are run by `.ci/run`."""
+    """`.ci/run` runs those that set up the project itself, and `bench` has a test of its own."""
     blocks = re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
-    return [(kind, code) for kind, code in blocks if not re.match("make |python -m venv", code)]
+    return [(kind, code) for kind, code in blocks if not re.match("make |python -m venv|seriatim bench", code)]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the examples are for a POSIX shell")
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     for name in "jobs", "records":
         shutil.copytree(ROOT / name, tmp_path / name)
