@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import os
 import subprocess
 import sys
 import tempfile
@@ -145,6 +146,11 @@ def cluster(shop, count):
             process.kill()
 
 
+def stolen_seconds():
+    stat = Path("/proc/stat")
+    return int(stat.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") if stat.exists() else 0
+
+
 def main():
     parts = {part.__name__: part for part in (peers, computation, start_up, cliffs, extras, memory, cluster)}
     parser = argparse.ArgumentParser(description=__doc__)
@@ -156,7 +162,10 @@ def main():
     shop = Workshop(options.folder, options.rounds)
     shop.race({"compile": shop.seriatim(shop.records(1000, "benchmark", suffix="csv"))}, rounds=1)
     for name in options.only:
+        started, stolen = time.monotonic(), stolen_seconds()
         parts[name](shop, options.records)
+        share = (stolen_seconds() - stolen) / (time.monotonic() - started) / os.cpu_count()
+        print(f"\nOther virtual machines took {share:.0%} of the processors meanwhile.", flush=True)
 
 
 if __name__ == "__main__":
