@@ -142,6 +142,13 @@ def test_an_added_cause_is_independent_under_greville_and_can_be_removed():
     np.testing.assert_allclose(papers.change_table(added, "greville", scale={"transfer": 0}).total, SERVICE.total)
 
 
+@pytest.mark.parametrize("cell", ["", "NaN"])
+def test_a_gap_in_a_service_table_is_not_a_zero(desk, cell):
+    path = desk.write("service.csv", f"age,death,withdrawal\n20,{cell},0.1\n21,0.001,0.1\n22,0.002,0\n")
+    with pytest.raises(seriatim.InputError, match="line 2, has no rate for death"):
+        papers.read_service_table(path)
+
+
 def test_a_high_total_rate_is_warned_of(caplog):
     table = papers.ServiceTable(99, {"a": np.array([0.01]), "b": np.array([0.7])})
     assert papers.change_table(table, "krall-hickman", scale={"a": 0}).total[0] > 0.71

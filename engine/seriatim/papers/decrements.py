@@ -62,6 +62,13 @@ def read_service_table(path: str | os.PathLike[str]) -> ServiceTable:
     names = [name for name in heading if name and name.lower() not in ("age", "total")]
     if not names or len(set(names)) < len(names):
         raise InputError(f"{path} needs a heading `age`, and a different one for each cause, such as death.")
+    ages = [name.lower() for name in heading].index("age")
+    for row in (row for row in rows if row.cell(ages)[:1].isdigit()):
+        for name in names:  # a table may start late, but here a gap would be taken for a rate of 0
+            if not any(map(str.isdigit, row.cell(heading.index(name)))):
+                raise InputError(
+                    f"{path}, line {row.line}, has no rate for {name}. Give one, or 0, or remove the column."
+                )
     columns = {name: sources.load(f"{path}#{name}", "M", "table", Path()) for name in names}
     first, last = min(r.first_age for r in columns.values()), max(r.last_age for r in columns.values())
     causes = {name: np.pad(r.values, (r.first_age - first, last - r.last_age)) for name, r in columns.items()}
