@@ -120,3 +120,22 @@ def test_the_command_writes_nothing_and_exits_as_a_run_would(desk):
     assert (done.returncode, json.loads(done.stdout)["valuation_date"]) == (0, "2025-06-30")
     done = desk.command("check", job, "--records", desk.write("short.csv", f"{HEADER}\nA1,M,1950-03-14,1200\n"))
     assert (done.returncode, "control_totals.records" in done.stderr) == (2, True)
+
+
+def test_an_older_extract_is_proved_as_it_was_read(desk):
+    text = "certificate,sex,birth_date,benefit,start_date,cola\n1,M,1950-01-01,1000,2015-06-01,0.03\n"
+    job = desk.job(text, "records_as_of = 2025-12-31\ncontrol_totals = { benefit = 1000 }")
+    assert (desk.command("check", job).returncode, desk.run(keys="records_as_of = 2025-12-31").totals["benefit"]) == (
+        0,
+        1030,
+    )
+
+
+def test_the_further_forms_raise_no_false_alarm(desk):
+    text = (
+        "certificate,sex,birth_date,benefit,start_date,form,lump_sum,lump_sum_date,survivor_fraction\n"
+        "1,,,1000,2025-06-01,10CO,,,\n2,M,1950-01-01,0,2015-06-01,LIFE,500,2030-01-01,\n3,M,1950-01-01,900,2015-06-01,JS50,,,\n"
+    )
+    bases = '[bases.a]\ntable = "GAR-1994"\ninterest = 0.04\nassumed_spouse = {}'
+    done = desk.command("check", desk.job(text, bases=bases))
+    assert (done.returncode, "No warnings" in done.stdout) == (0, True), done.stdout

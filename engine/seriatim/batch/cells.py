@@ -2,10 +2,18 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 SUMS = ("records", "benefit", "reserve")
 _WAITING_ROWS = 500_000
+
+
+def total_cents(amounts: NDArray[np.float64]) -> int:
+    """Each amount is rounded as the kernel rounds it, and they are summed in halves, which can't overflow."""
+    cents = np.floor(amounts * 100 * (1 + 4e-16) + 0.5).astype(np.int64)
+    return (int((cents >> 32).sum()) << 32) + int((cents & 0xFFFFFFFF).sum())
 
 
 def tally(valued: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:

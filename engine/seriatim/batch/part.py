@@ -10,14 +10,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from seriatim.batch.cashflows import Flows, group_records
-from seriatim.batch.cells import tally
+from seriatim.batch.cells import tally, total_cents
 from seriatim.batch.encoding import Entries, write_parquet, write_whole
 from seriatim.batch.plan import Partition, Plan
 from seriatim.batch.terms import write_terms
 from seriatim.batch.valuation import Stopwatch, Valuation, reserves_schema, value_partition
 from seriatim.inforce.check import stated_benefit
 from seriatim.inforce.rejects import as_spreadsheet_text
-from seriatim.kernel.shapes import NOTES, Floats
+from seriatim.kernel.shapes import NOTES
 
 
 @dataclass(frozen=True)
@@ -49,15 +49,6 @@ def rejects_name(number: int) -> str:
 
 def write_empty_part(plan: Plan, folder: Path) -> Entries:
     return write_parquet(folder, part_name(0), reserves_schema(plan).to_frame())
-
-
-def _cents(amounts: Floats) -> int:
-    return _total(np.floor(amounts * 100 * (1 + 4e-16) + 0.5).astype(np.int64))
-
-
-def _total(cents: NDArray[np.int64]) -> int:
-    """Summed in halves, so that it can't overflow."""
-    return (int((cents >> 32).sum()) << 32) + int((cents & 0xFFFFFFFF).sum())
 
 
 def _write_rejects(valuation: Valuation, folder: Path, files: Entries) -> dict[tuple[str, str], int]:
@@ -119,10 +110,12 @@ def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
     watch.lap("write")
     counts = dict(zip(NOTES, valuation.values.notes.tolist(), strict=True))
     counts |= {"read": partition.piece.rows, "rejected": sum(reasons.values())}
-    counts["rejected_benefit"] = 0 if sound is None else _cents(records.benefit[~sound])
+    counts["rejected_benefit"] = 0 if sound is None else total_cents(records.benefit[~sound])
     valued_benefit = (int(profile[:, 2].sum()) << sums.HALF) + int(profile[:, 3].sum())
     rolled = job.records_as_of is not None
-    counts["benefit_read"] = _cents(valuation.benefits_read) if rolled else valued_benefit + counts["rejected_benefit"]
+    counts["benefit_read"] = (
+        total_cents(valuation.benefits_read) if rolled else valued_benefit + counts["rejected_benefit"]
+    )
     stated = stated_benefit(valuation.checked.raw, plan.extracts[partition.file])
     place = partition.number, partition.file, partition.piece.share
     return Part(*place, counts, reasons, profile, cells, flows, scenarios, stated, files, watch.seconds)

@@ -1,7 +1,6 @@
 """`seriatim tables`: list, search and show mortality tables and improvement scales."""
 
 import re
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -73,17 +72,11 @@ def _search(query: str) -> None:
         _list(shipped)
     if others:
         print("\n" * bool(shipped) + "In the SOA's files:")
-        # The SOA's titles have dashes and accents that some consoles can't print.
-        _print([(reference, _plain(title)) for reference, title in others[:_MOST_MATCHES]])
+        _print(others[:_MOST_MATCHES])
     if len(others) > _MOST_MATCHES:
         print(f"... and {len(others) - _MOST_MATCHES:,} more. Add a word to narrow the search.")
     if more:
         print(f"\n{more.strip()}")
-
-
-def _plain(text: str) -> str:
-    encoding = sys.stdout.encoding or "ascii"
-    return text.encode(encoding, "replace").decode(encoding)
 
 
 def _load(reference: str, sex: str, per: float) -> tuple[str, "Rates"]:
@@ -111,7 +104,7 @@ def _show(reference: str, years: list[int], per: float) -> None:
         span = f"ages {rates.first_age} to {rates.last_age}"
         if rates.first_year is not None:
             span += f", years {rates.first_year} to {rates.first_year + rates.values.shape[1] - 1}"
-        facts.append(("source" if len(sexes) == 1 else label, _plain(f"{rates.source}; {span}")))
+        facts.append(("source" if len(sexes) == 1 else label, f"{rates.source}; {span}"))
     facts.append(("base year", str(male.base_year or "")))
     if entry:
         facts += [("improvement", entry.improvement or ""), ("young table", entry.young_table or "")]

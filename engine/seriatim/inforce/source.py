@@ -33,6 +33,9 @@ class Raw:
     malformed: Sequence[Malformed] = field(default=())
     totals: Mapping[int, str] = field(default_factory=dict)  # a row of totals that followed, by position
 
+    def line(self, index: int) -> int:
+        return self.lines + index if isinstance(self.lines, int) else int(self.lines[index])
+
 
 class Piece(Protocol):
     """A run of records. It can be pickled, and read more than once."""

@@ -227,9 +227,9 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
     from seriatim.kernel.schedule import schedule
 
     job, checked, values = valuation.plan.job, valuation.checked, valuation.values
-    row, lines = valuation.partition.first_row + index, checked.raw.lines
+    row = valuation.partition.first_row + index
     file = valuation.plan.extracts[valuation.partition.file].source.name
-    place = f"{file}, line {lines + index if isinstance(lines, int) else lines[index]}"
+    place = f"{file}, line {checked.raw.line(index)}"
     if values.fault[index]:
         reason = " ".join(checked.faults.reasons[values.fault[index]]).strip()
         return Benefit(row, place, _cells(valuation, index, {}), reason)

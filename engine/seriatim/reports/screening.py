@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from seriatim.batch.cells import total_cents
 from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan, plan_job
 from seriatim.batch.pool import on_threads
@@ -87,7 +88,7 @@ class _Findings:
 
 def _examples(valuation: Valuation, indexes: Array, column: str) -> list[Example]:
     checked, partition = valuation.checked, valuation.partition
-    lines, cells = checked.raw.lines, checked.cells
+    cells = checked.cells
     shown = cells.get(column, cells.get("monthly_benefit") if column == "benefit" else None)
     return [
         {
@@ -95,7 +96,7 @@ def _examples(valuation: Valuation, indexes: Array, column: str) -> list[Example
             "certificate": as_text(cells["certificate"].slice(index, 1)).item(),
             "value": None if shown is None else as_text(shown.slice(index, 1)).item(),
             "file": valuation.plan.extracts[partition.file].source.name,
-            "line": lines + index if isinstance(lines, int) else int(lines[index]),
+            "line": checked.raw.line(index),
         }
         for index in indexes.tolist()
     ]
@@ -144,6 +145,8 @@ def _doubts(valuation: Valuation) -> Iterator[tuple[str, str, Array]]:
     benefit, refund, share = terms["benefit"], terms["refund"], terms["survivor_fraction"]
     survivor, joint = terms["status"] == BENEFICIARY, share > 0
 
+    age, start_age = (np.where(birth == NEVER, np.nan, years) for years in (age, start_age))  # certain only
+
     yield "birth_date", "gives an age over 110", age > 110
     yield "birth_date", "gives an age under 18", (age < 18) & ~survivor
     yield "start_date", "is before age 40", dated & (start_age < 40) & ~survivor
@@ -156,16 +159,28 @@ def _doubts(valuation: Valuation) -> Iterator[tuple[str, str, Array]]:
     yield "certain_years", "has no start_date, so it is counted from retirement age", guessed
 
     named = (joint_birth != NEVER) | (terms["joint_sex"] >= 0)
-    yield "joint_birth_date", "or joint_sex shows a spouse, with no survivor share", named & ~joint & ~survivor
+    yield (
+        "joint_birth_date",
+        "or joint_sex shows a spouse, with no survivor share",
+        named & ~joint & ~survivor & (terms["widow_fraction"] == 0),
+    )
     yield "joint_birth_date", "gives an age over 110", joint & (today - joint_birth > 110 * 365.25)
-    yield "joint_birth_date", "is over 40 years from birth_date", joint & (abs(joint_birth - birth) > 40 * 365.25)
+    yield (
+        "joint_birth_date",
+        "is over 40 years from birth_date",
+        joint & (joint_birth != NEVER) & (abs(joint_birth - birth) > 40 * 365.25),
+    )
     yield "survivor_fraction", "is under 10%", joint & (share < 0.1)
     yield "survivor_fraction", "is given for a beneficiary, who is already the survivor", joint & survivor
 
     yield "end_date", "has passed, so no payment is left", terms["end_date"] <= today
     lapsed = (terms["death_benefit"] > 0) & (terms["death_benefit_end"] <= today)
     yield "death_benefit_end", "has passed, so the death benefit is worth nothing", lapsed
-    yield "benefit", "is 0, with no refund or death benefit", benefit + refund + terms["death_benefit"] == 0
+    yield (
+        "benefit",
+        "is 0, with no refund or death benefit",
+        benefit + refund + terms["death_benefit"] + terms["lump_sum"] == 0,
+    )
     yield "refund", "is over 40 years of benefit", (benefit > 0) & (refund > 40 * benefit)
     yield "refund_interest", "is given with no refund", (terms["refund_interest"] != 0) & (refund == 0)
     yield "cola", "is negative, or over 8%", (terms["cola"] < 0) | (terms["cola"] > 0.08)
@@ -199,17 +214,13 @@ def _hashes(valuation: Valuation) -> Array:
     return hashes
 
 
-def _cents(amounts: Array) -> int:
-    return int(np.floor(amounts * 100 * (1 + 4e-16) + 0.5).astype(np.int64).sum(dtype=object))
-
-
 def _screen_partition(plan: Plan, partition: Partition) -> _Findings:
     valuation = value_partition(plan, partition, Stopwatch())
     values, sound = valuation.values, valuation.values.fault == 0
     found = _Findings(read=Counter({partition.file: len(sound)}), share=partition.piece.share)
     found.counts.update(
-        benefit=int(values.benefit[sound].sum(dtype=object)),
-        rejected_benefit=_cents(valuation.checked.records.benefit[~sound]),
+        benefit=total_cents(valuation.benefits_read[sound]),
+        rejected_benefit=total_cents(valuation.benefits_read[~sound]),
         default_starts=int(values.notes[DEFAULT_START]),
         rounded_away=int(values.notes[ROUNDED_AWAY]),
     )
@@ -273,10 +284,10 @@ def _repeats(plan: Plan, hashes: bytearray) -> _Group:
     first: dict[int, tuple[int, int]] = {}
     with closing(on_threads(trace, plan.partitions(), plan.job.workers)) as traces:
         for valuation, indexes, keys in traces:
-            file, lines = valuation.partition.file, valuation.checked.raw.lines
+            file = valuation.partition.file
             for index, key in zip(indexes.tolist(), keys.tolist(), strict=True):
                 if key not in first:
-                    first[key] = file, lines + index if isinstance(lines, int) else int(lines[index])
+                    first[key] = file, valuation.checked.raw.line(index)
                     continue
                 other, line = first[key]
                 place = f"line {line}" + ("" if other == file else f" of {plan.extracts[other].source.name}")

@@ -46,8 +46,7 @@ def read_exits(path: Path, numeric: bool) -> tuple[pl.DataFrame, bool]:
         faults = [(int(rows.indexes[0]), rows.reason) for rows in raw.malformed if len(rows.indexes)]
         faults += [(at, "has no certificate, or no cause") for at in (key.is_null() | cause.is_null()).arg_true()[:1]]
         for at, reason in faults:
-            line = raw.lines + at if isinstance(raw.lines, int) else raw.lines[at]
-            raise InputError(f"{path}, line {line}: the row {reason}. Mend or remove it.")
+            raise InputError(f"{path}, line {raw.line(at)}: the row {reason}. Mend or remove it.")
         frames.append(pl.DataFrame({"key": key, "cause": cause}))
         # A last cause such as "total commutation" makes the reader take its row for the totals.
         last = [raw.totals.get(position, "").strip() for position in positions]
