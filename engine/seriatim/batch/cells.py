@@ -16,6 +16,10 @@ def total_cents(amounts: NDArray[np.float64]) -> int:
     return (int((cents >> 32).sum()) << 32) + int((cents & 0xFFFFFFFF).sum())
 
 
+def in_cents(*columns: str) -> pl.Expr:
+    return (pl.col(columns) * 100).round().cast(pl.Int128)
+
+
 def tally(valued: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     """Count and sum valued records by some of their columns."""
     money = pl.col("benefit", "reserve").cast(pl.Int128).sum()

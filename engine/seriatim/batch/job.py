@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from seriatim.basis.book import build_book
+from seriatim.basis.rates import Rates
 from seriatim.basis.spec import Basis, read_bases
 from seriatim.batch.controls import ControlTotals, read_control_totals
 from seriatim.batch.scenarios import Scenario, read_scenarios
@@ -93,6 +94,11 @@ class Job:
     @property
     def kept_columns(self) -> list[str]:
         return [name for name in dict.fromkeys((*self.cells, *(self.cashflows or ()))) if name not in LABELS]
+
+    def sources(self) -> list[Rates]:
+        """Every table and scale that the bases use, the scenarios' too."""
+        bases = [*self.bases, *(basis for scenario in self.scenarios for basis in scenario.bases)]
+        return [rates for basis in bases for rates in basis.sources()]
 
     def described(self) -> dict[str, Any]:
         """The job with every default filled in, for the manifest."""

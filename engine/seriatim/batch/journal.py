@@ -30,8 +30,7 @@ def program() -> str:
 
 
 def _key(job: Job, digests: Sequence[str]) -> bytes:
-    bases = [*job.bases, *(basis for scenario in job.scenarios for basis in scenario.bases)]
-    tables = [rates.digest for basis in bases for rates in basis.sources()]
+    tables = [rates.digest for rates in job.sources()]
     # Upgrading a library moves or rewrites it, and asking for its version would be far slower.
     specs = (find_spec(name) for name in ("numba", "numpy", "polars", "pyarrow"))
     libraries = [Path(spec.origin).stat().st_mtime_ns for spec in specs if spec and spec.origin]

@@ -46,8 +46,7 @@ def _warnings(tally: Tally) -> list[str]:
 
 def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, float]) -> dict[str, Any]:
     job, extracts = tally.plan.job, tally.plan.extracts
-    bases = [*job.bases, *(basis for scenario in job.scenarios for basis in scenario.bases)]
-    tables = {(rates.name, rates.digest): rates for basis in bases for rates in basis.sources()}
+    tables = {(rates.name, rates.digest): rates for rates in job.sources()}
     return {
         "format": FORMAT,
         "versions": _versions(),

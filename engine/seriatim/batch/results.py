@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from seriatim.batch.cells import in_money, regroup
+from seriatim.batch.cells import in_cents, in_money, regroup
 from seriatim.errors import InputError
 from seriatim.inforce.rejects import SCHEMA
 
@@ -85,7 +85,7 @@ class Results:
 
     def by(self, *labels: str) -> pl.DataFrame:
         """Records, benefit and reserve, totalled by any of basis, form, sex, status and age."""
-        cents = (pl.col("benefit", "reserve") * 100).round().cast(pl.Int128)
+        cents = in_cents("benefit", "reserve")
         return in_money(regroup(self._frame("profile.parquet").with_columns(cents), labels), labels)
 
     def _frame(self, name: str) -> pl.DataFrame:

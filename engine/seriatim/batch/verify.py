@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from seriatim.batch.cells import SUMS, Totals, regroup, tally
+from seriatim.batch.cells import SUMS, Totals, in_cents, regroup, tally
 from seriatim.batch.encoding import is_intact
 from seriatim.batch.results import Results
 from seriatim.inforce.rejects import SCHEMA
@@ -24,7 +24,7 @@ def altered_files(results: Results) -> Iterator[str]:
 
 
 def _in_cents(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.with_columns((pl.col("benefit", "reserve") * 100).round().cast(pl.Int128))
+    return frame.with_columns(in_cents("benefit", "reserve"))
 
 
 def _same_cells(found: pl.DataFrame, stated: pl.DataFrame, keys: list[str] | tuple[str, ...]) -> bool:

@@ -1,7 +1,6 @@
 """An explanation in full, as a CSV file or a workbook."""
 
 import io
-import os
 from collections.abc import Callable, Iterator
 from datetime import date
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from seriatim.errors import InputError
+from seriatim.files.frames import whole_file
 from seriatim.inforce.rejects import as_spreadsheet_text
 from seriatim.reports.explanation import SUMS, Benefit, Explanation, by_year
 
@@ -112,13 +112,6 @@ def write(explanation: Explanation, path: Path) -> None:
     """The file appears whole or not at all."""
     if path.resolve() in {Path(file).resolve() for file in explanation.files}:
         raise InputError(f"{path} holds the job's records. Give --out another name.")
-    content, partial = writer_for(path)(explanation), path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_bytes(content)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"Can't write {path}: {error.strerror or error}. Choose another place.") from None
+    content = writer_for(path)(explanation)
+    with whole_file(path) as file:
+        file.write(content)

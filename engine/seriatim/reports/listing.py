@@ -6,10 +6,10 @@ from itertools import islice
 
 import polars as pl
 
-from seriatim.batch.cells import regroup
+from seriatim.batch.cells import in_cents, regroup
 from seriatim.batch.results import Results
 from seriatim.errors import InputError, suggestion
-from seriatim.reports.page_words import in_cents, money, printable
+from seriatim.reports.page_words import money, printable
 
 PAGE_LINES = 60
 _HEADING_LINES = 5

@@ -5,8 +5,6 @@ from datetime import date
 from functools import cache
 from typing import Any
 
-import polars as pl
-
 from seriatim.basis import catalogue
 
 Described = Mapping[str, Any]
@@ -20,10 +18,6 @@ _FRACTIONS = {"udd": "uniform deaths", "constant_force": "constant force", "wool
 
 def cents(amount: float) -> int:
     return round(100 * amount)
-
-
-def in_cents(*columns: str) -> pl.Expr:
-    return (pl.col(columns) * 100).round().cast(pl.Int128)
 
 
 def money(amount: int, signed: bool = False) -> str:
