@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seriatim.basis.grids import read_curve
+from seriatim.basis.curves import read_curve
 from seriatim.basis.sources import load
 from seriatim.errors import InputError
 from seriatim.files.text import detect_encoding, read_text

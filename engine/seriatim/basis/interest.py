@@ -1,6 +1,6 @@
 """Interest: a flat rate, three segments, a curve of spot rates, or rates that step by duration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from seriatim.files.settings import Section
 from seriatim.kernel.shapes import Floats
+from seriatim.remarks import Remark
 
 SEGMENT_ENDS = (5.0, 20.0)
 
@@ -19,6 +20,7 @@ class Interest:
     kind: str
     rates: tuple[float, ...]
     terms: tuple[float, ...] = ()
+    remarks: tuple[Remark, ...] = field(default=(), compare=False)  # from reading a curve's file
 
     def spot(self, years: Floats) -> Floats:
         if self.kind == "steps":
@@ -71,7 +73,7 @@ def read_interest(basis: Section) -> Interest:
         return Interest("flat", (basis.need("interest", basis.rate("interest"), "0.045"),))
     section = basis.section("interest")
     if "curve" in section:
-        from seriatim.basis.grids import read_curve
+        from seriatim.basis.curves import read_curve
 
         section.allow(("curve", "percent"))
         path = section.need("curve", section.path("curve"), '"spots.csv"')

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from seriatim.remarks import Remark
+
 
 @dataclass(frozen=True, eq=False)
 class Rates:
@@ -21,6 +23,7 @@ class Rates:
     values: NDArray[np.float64]
     first_year: int | None = None
     base_year: int | None = None
+    remarks: tuple[Remark, ...] = ()  # from reading its file
 
     @property
     def last_age(self) -> int:

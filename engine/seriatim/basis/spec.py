@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
 from itertools import combinations
@@ -16,6 +16,7 @@ from seriatim.basis.setback import SetbackRule, read_rule
 from seriatim.errors import InputError
 from seriatim.files.settings import Section
 from seriatim.kernel.shapes import AGE_RULES, FRACTIONALS, SEXES
+from seriatim.remarks import Remark
 
 ROLES = ("table", "deferred_table", "joint_table")
 KEYS = (
@@ -63,6 +64,7 @@ class Basis:
     purchased_before: date | None = None
     assumed_spouse: AssumedSpouse | None = None
     birth_year_setback: SetbackRule | None = None
+    remarks: tuple[Remark, ...] = field(default=(), compare=False)  # on its keys; its rates and interest have their own
 
     @property
     def purchases(self) -> tuple[date, date] | None:
@@ -77,7 +79,7 @@ class Basis:
 
     def described(self) -> dict[str, Any]:
         """The basis with every default filled in, for the manifest."""
-        keys = {key: value for key, value in vars(self).items() if value is not None and key != "name"}
+        keys = {key: value for key, value in vars(self).items() if value is not None and key not in ("name", "remarks")}
         for role in ROLES:
             lives = ([part.described() for part in life.parts] for life in keys[role])
             keys[role] = dict(zip(("male", "female"), lives, strict=True))

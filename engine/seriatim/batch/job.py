@@ -16,6 +16,7 @@ from seriatim.batch.scenarios import Scenario, read_scenarios
 from seriatim.files.settings import Section, read_settings
 from seriatim.inforce.layout import Layout, read_layout
 from seriatim.kernel.shapes import Book, tick
+from seriatim.remarks import Remark
 
 METHODS = ("stored", "sorted", "direct")
 LABELS = ("basis", "form", "sex", "status", "age")
@@ -95,10 +96,19 @@ class Job:
     def kept_columns(self) -> list[str]:
         return [name for name in dict.fromkeys((*self.cells, *(self.cashflows or ()))) if name not in LABELS]
 
+    @property
+    def every_basis(self) -> list[Basis]:
+        """The job's own bases, and then its scenarios'."""
+        return [*self.bases, *(basis for scenario in self.scenarios for basis in scenario.bases)]
+
     def sources(self) -> list[Rates]:
-        """Every table and scale that the bases use, the scenarios' too."""
-        bases = [*self.bases, *(basis for scenario in self.scenarios for basis in scenario.bases)]
-        return [rates for basis in bases for rates in basis.sources()]
+        """Every table and scale that the bases use."""
+        return [rates for basis in self.every_basis for rates in basis.sources()]
+
+    def remarks(self) -> list[Remark]:
+        """Those on the bases, and on the files of their rates."""
+        remarks = [remark for basis in self.every_basis for remark in (*basis.remarks, *basis.interest.remarks)]
+        return list(dict.fromkeys([*remarks, *(remark for rates in self.sources() for remark in rates.remarks)]))
 
     def described(self) -> dict[str, Any]:
         """The job with every default filled in, for the manifest."""

@@ -18,6 +18,7 @@ from seriatim.batch.valuation import Stopwatch, Valuation, reserves_schema, valu
 from seriatim.inforce.check import stated_benefit
 from seriatim.inforce.rejects import as_spreadsheet_text
 from seriatim.kernel.shapes import NOTES
+from seriatim.remarks import Remark
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Part:
     stated_benefit: float | None  # in its file's row of totals, if it is the last part
     files: Entries
     seconds: Mapping[str, float]
+    remarks: Sequence[Remark]
     reused: bool = False
 
 
@@ -118,4 +120,5 @@ def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
     )
     stated = stated_benefit(valuation.checked.raw, plan.extracts[partition.file])
     place = partition.number, partition.file, partition.piece.share
-    return Part(*place, counts, reasons, profile, cells, flows, scenarios, stated, files, watch.seconds)
+    remarks = [*valuation.checked.raw.remarks, *valuation.checked.remarks]
+    return Part(*place, counts, reasons, profile, cells, flows, scenarios, stated, files, watch.seconds, remarks)

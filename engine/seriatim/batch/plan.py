@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import polars as pl
 
@@ -10,8 +9,10 @@ from seriatim.batch.job import UNNAMED_BASIS, Job
 from seriatim.errors import InputError
 from seriatim.inforce.check import Wanted
 from seriatim.inforce.columns import COLUMNS
-from seriatim.inforce.extract import Extract, find_files, open_extract, open_source
+from seriatim.inforce.extract import Extract, open_extract, open_source
+from seriatim.inforce.finding import Found, find_files
 from seriatim.inforce.source import Piece, Source
+from seriatim.remarks import Remark
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Plan:
     job: Job
     extracts: Sequence[Extract]
     wanted: Wanted
+    remarks: Sequence[Remark]  # all that is known before a record is read
 
     def has(self, *names: str) -> bool:
         """Whether any file has any of these columns."""
@@ -57,7 +59,7 @@ def _kept_type(name: str, extracts: Sequence[Extract]) -> pl.DataType:
     return types.pop() if types in ({pl.Date()}, {pl.Boolean()}) else pl.String()
 
 
-def plan_sources(job: Job, sources: Sequence[Source]) -> Plan:
+def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = ()) -> Plan:
     layout, names = job.layout, [basis.name for basis in job.bases]
     extracts = [open_extract(source, layout, job.kept_columns) for source in sources]
     for at, extract in enumerate(extracts):
@@ -71,14 +73,16 @@ def plan_sources(job: Job, sources: Sequence[Source]) -> Plan:
             )
     kept = {name: _kept_type(name, extracts) for name in ("certificate", *job.kept_columns)}
     _ = job.book, job.scenario_books  # a basis that can't be built stops the job here, before any work
-    return Plan(job, extracts, Wanted(job.valuation_date, {basis.name: basis.purchases for basis in job.bases}, kept))
+    wanted = Wanted(job.valuation_date, {basis.name: basis.purchases for basis in job.bases}, kept)
+    return Plan(job, extracts, wanted, [*job.remarks(), *found, *(r for source in sources for r in source.remarks)])
 
 
-def files_of(job: Job) -> list[Path]:
+def files_of(job: Job, absolute: bool = False) -> Found:
     if not job.records:
         raise InputError('The job names no records. Add records = "inforce.csv" to it, or give --records.')
-    return find_files(job.records)
+    return find_files([path.absolute() if absolute else path for path in job.records])
 
 
-def plan_job(job: Job, files: Sequence[Path] | None = None) -> Plan:
-    return plan_sources(job, [open_source(path, job.layout) for path in files or files_of(job)])
+def plan_job(job: Job, found: Found | None = None) -> Plan:
+    found = found or files_of(job)
+    return plan_sources(job, [open_source(file, job.layout) for file in found.files], found.remarks)

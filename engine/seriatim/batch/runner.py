@@ -92,10 +92,11 @@ def run_job(
     if job.output is None:
         raise InputError('The job names no folder for its results. Add output = "out" to it, or give --out.')
     started = perf_counter()
-    inputs = Inputs([path.absolute() if cluster else path for path in files_of(job)])  # workers stand elsewhere
+    found = files_of(job, absolute=bool(cluster))  # a cluster's workers stand elsewhere
+    inputs = Inputs([file.path for file in found.files])
     try:
         with inputs.watched() as digests, _client(cluster) as client:
-            plan, journal = plan_job(job, inputs.paths), Journal(job, digests)
+            plan, journal = plan_job(job, found), Journal(job, digests)
             seconds = {"plan": perf_counter() - started}
             with publishing(job.output, journal.is_resumable) as folder:
                 tally = _value_all(plan, folder, inputs, journal, client, progress)

@@ -13,6 +13,7 @@ from seriatim.batch.part import Part
 from seriatim.batch.plan import Plan
 from seriatim.batch.valuation import label_names, reserves_schema
 from seriatim.kernel.shapes import PROFILE_SUMS
+from seriatim.remarks import Remarks
 
 
 class Tally:
@@ -27,12 +28,14 @@ class Tally:
         self.files: dict[str, Mapping[str, Any]] = {}
         self.with_rejects: list[int] = []
         self.partitions = 0
+        self.remarks = Remarks(plan.remarks)
         self.cashflows = CashFlows(plan.job)
         self._scenarios: Counter[tuple[int, int, str]] = Counter()
         self._profile, self._cells = Totals(["cell"]), Totals(plan.job.cells)
 
     def add(self, part: Part) -> None:
         self.partitions += 1
+        self.remarks.add(part.remarks)
         self.counts.update(part.counts)
         self.reasons.update(part.reasons)
         self.read_by_file[part.file] += part.counts["read"]

@@ -159,7 +159,9 @@ def _plain(value: Any, shared: dict[Rates, int]) -> Any:
 
 
 def _plain_fields(value: Any, shared: dict[Rates, int]) -> dict[str, Any]:
-    return {field.name: _plain(getattr(value, field.name), shared) for field in fields(value)}
+    return {
+        field.name: _plain(getattr(value, field.name), shared) for field in fields(value) if field.name != "remarks"
+    }
 
 
 def write_bases(folder: Path, bases: Sequence[Basis]) -> Entries:

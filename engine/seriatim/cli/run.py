@@ -10,6 +10,7 @@ import typer
 
 from seriatim.cli import options
 from seriatim.cli.display import print_table, progress_bar
+from seriatim.remarks import PassedOver
 
 if TYPE_CHECKING:
     from seriatim.batch.results import Results
@@ -48,6 +49,8 @@ def print_summary(results: "Results") -> None:
         print(f"Records with no start_date, which took the default: {manifest['default_starts']:,}")
     if manifest["ignored_columns"]:
         print(f"Columns ignored: {', '.join(map(repr, manifest['ignored_columns']))}")
+    for passed_over in manifest["passed_over"]:
+        print(f"Passed over in {PassedOver(**passed_over).text}")
     if manifest["reused_partitions"]:
         print(f"Partitions reused from a stopped run: {manifest['reused_partitions']:,} of {manifest['partitions']:,}")
     seconds = manifest["timings"]["elapsed"]

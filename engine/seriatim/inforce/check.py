@@ -1,6 +1,6 @@
 """From a piece's raw cells to the kernel's arrays, with a fault noted for each record that can't be used."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -18,6 +18,7 @@ from seriatim.inforce.numbers import parse_number
 from seriatim.inforce.parse import Parsed, as_text, trimmed, where
 from seriatim.inforce.source import Indexes, Raw
 from seriatim.kernel.shapes import FAULTS, NEVER, YEARS, Records
+from seriatim.remarks import Remark
 
 Arrays = dict[str, NDArray[Any]]
 _EPOCH = date(1970, 1, 1)
@@ -53,6 +54,7 @@ class Checked:
     parsed: Mapping[str, pl.Series]
     cells: Mapping[str, pl.Series]
     raw: Raw
+    remarks: Sequence[Remark] = ()  # on these cells; the same warning from several pieces is given once
 
 
 def _days(day: date) -> int:

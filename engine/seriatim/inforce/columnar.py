@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 
 from seriatim.errors import InputError
 from seriatim.inforce.source import Loaded, Piece, Raw
+from seriatim.remarks import Remark
 
 # Polars finds a slice by decoding its row group from the top, so a group much larger than a partition
 # is streamed once through Arrow instead.
@@ -88,6 +89,7 @@ def _cuts(groups: list[int], rows: int) -> Iterator[int]:
 class Parquet:
     description = "Parquet"
     date_system = 1900
+    remarks: Sequence[Remark] = ()
 
     def __init__(self, path: Path) -> None:
         self.path, self.name = path, str(path)
@@ -123,6 +125,7 @@ class Frame:
 
     name = description = "the frame"
     date_system = 1900
+    remarks: Sequence[Remark] = ()
 
     def __init__(self, frame: Any) -> None:
         try:

@@ -19,6 +19,7 @@ from seriatim.inforce.margins import TITLE_ROWS, check_width, header_score, is_t
 from seriatim.inforce.source import Malformed, Piece, Raw
 from seriatim.inforce.stream import Stream, open_stream
 from seriatim.kernel.text import BINARY, RUNAWAY, Rows, scan
+from seriatim.remarks import Remark
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 LONGEST_LINE = 1_000_000
@@ -150,6 +151,7 @@ class _Stretch:
 
 class Delimited:
     date_system = 1900
+    remarks: Sequence[Remark] = ()
 
     def __init__(self, path: Path, layout: Layout) -> None:
         self.path, self.name, self._layout = path, str(path), layout

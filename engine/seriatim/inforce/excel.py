@@ -16,6 +16,7 @@ from seriatim.inforce.layout import Layout
 from seriatim.inforce.margins import TITLE_ROWS, check_width, header_score, is_totals
 from seriatim.inforce.source import Indexes, Loaded, Malformed, Piece, Raw
 from seriatim.inforce.stream import open_stream
+from seriatim.remarks import Remark
 
 LIMITS = Limits(unpacked_bytes=4_000_000_000, cells=50_000_000)
 MAX_FILE_BYTES = 500_000_000
@@ -177,6 +178,7 @@ class Workbook:
         data = _contents(path)
         book = survey(data, path, LIMITS)
         self.date_system = book.date_system
+        self.remarks: Sequence[Remark] = ()
         with reading(path):
             reader = fastexcel.read_excel(data)
             grid = _choose(reader, book.sheets, layout, path)

@@ -1,16 +1,15 @@
-"""The job's in-force files: found, opened, and matched with our columns before any is valued."""
+"""The job's in-force files: opened, and matched with our columns before any is valued."""
 
-import glob
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import polars as pl
 
 from seriatim.errors import InputError
 from seriatim.files.workbook import is_workbook
 from seriatim.inforce.columnar import Parquet
+from seriatim.inforce.finding import RecordsFile
 from seriatim.inforce.habits import Habits
 from seriatim.inforce.headers import match_headers
 from seriatim.inforce.layout import Layout
@@ -52,33 +51,9 @@ class Extract:
         return {name: cells.alias(name) for name, cells in (found | constants).items()}
 
 
-def find_files(places: Sequence[Path]) -> list[Path]:
-    """The files that some paths, folders and patterns stand for, each group in name order."""
-    files: dict[Path, Path] = {}
-    for place in places:
-        if place.is_dir():
-            found = [path for path in place.rglob("*") if path.is_file() and not _is_aside(path.relative_to(place))]
-        elif place.exists():
-            found = [place]
-        else:
-            found = [Path(path) for path in glob.glob(str(place), recursive=True)]  # noqa: PTH207
-        if not found:
-            raise InputError(f"There are no records at {place}. Check the path, which is relative to the job file.")
-        for path in sorted(found):
-            if path.resolve() in files:
-                raise InputError(f"{path} is named twice, so its records would count twice. Name it once.")
-            files[path.resolve()] = path
-    return list(files.values())
-
-
-def _is_aside(path: Path) -> bool:
-    """Hidden files, and the markers and lock files that other programs leave in a folder."""
-    marked = any(part.startswith((".", "_", "~$")) for part in path.parts)
-    return marked or path.name.lower() in ("thumbs.db", "desktop.ini")
-
-
-def open_source(path: Path, layout: Layout) -> Source:
+def open_source(file: RecordsFile, layout: Layout) -> Source:
     """Open a file by what it holds, whatever its name."""
+    path = file.path
     if not path.is_file():
         raise InputError(f"{path} is not an ordinary file. Save the records to one, and name that.")
     if layout.cards:

@@ -14,6 +14,7 @@ import pyarrow as pa
 from seriatim.errors import InputError
 from seriatim.inforce.source import Loaded, Piece, Raw
 from seriatim.inforce.stream import GZIP
+from seriatim.remarks import Remark
 
 _FILE = b"ARROW1"
 _FAILURES = (
@@ -53,6 +54,7 @@ def _type(field: Any) -> pl.DataType:
 
 class ArrowFile:
     date_system = 1900
+    remarks: Sequence[Remark] = ()
 
     def __init__(self, path: Path) -> None:
         self.path, self.name = path, str(path)

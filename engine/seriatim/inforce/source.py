@@ -8,6 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from seriatim.remarks import Remark
+
 Indexes = NDArray[np.int64]
 
 
@@ -32,6 +34,7 @@ class Raw:
     lines: Indexes | int
     malformed: Sequence[Malformed] = field(default=())
     totals: Mapping[int, str] = field(default_factory=dict)  # a row of totals that followed, by position
+    remarks: Sequence[Remark] = ()  # on this piece's rows
 
     def line(self, index: int) -> int:
         return self.lines + index if isinstance(self.lines, int) else int(self.lines[index])
@@ -69,6 +72,10 @@ class Source(Protocol):
     @property
     def date_system(self) -> int:
         """1900, or 1904 for a workbook that counts its days from then."""
+
+    @property
+    def remarks(self) -> Sequence[Remark]:
+        """What opening the file passed over, and any warnings about the file as a whole."""
 
     def pieces(self, positions: Sequence[int], rows: int) -> Iterator[Piece]:
         """The columns at these positions, in file order, about `rows` records at a time."""

@@ -17,6 +17,7 @@ from seriatim.inforce.cards.format import CardFormat
 from seriatim.inforce.cards.framing import Cards, find_line_end, line_ends, read_cards
 from seriatim.inforce.source import Malformed, Piece, Raw
 from seriatim.inforce.stream import Stream, open_stream
+from seriatim.remarks import Remark
 
 _LONGEST_SHOWN = 200
 
@@ -59,6 +60,7 @@ class _Tray:
 
 class Deck:
     date_system = 1900
+    remarks: Sequence[Remark] = ()
 
     def __init__(self, path: Path, format: CardFormat) -> None:
         self.path, self.name, self._format = path, str(path), format

@@ -6,6 +6,7 @@ import polars as pl
 
 from seriatim.errors import InputError
 from seriatim.inforce.extract import open_source
+from seriatim.inforce.finding import RecordsFile
 from seriatim.inforce.headers import known, plain
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.parse import as_text, trimmed
@@ -35,7 +36,7 @@ def read_exits(path: Path, numeric: bool) -> tuple[pl.DataFrame, bool]:
     """Each certificate's `key` and `cause`, and whether the keys are without their leading zeros."""
     if not path.is_file():
         raise InputError(f"There is no exits file {path}. Check the path.")
-    source = open_source(path, Layout())
+    source = open_source(RecordsFile(path), Layout())
     positions = _positions(source)
     numeric |= source.types[positions[0]].is_numeric()
     frames = [pl.DataFrame(schema={"key": pl.String, "cause": pl.String})]
