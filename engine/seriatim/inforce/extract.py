@@ -11,10 +11,11 @@ from seriatim.files.workbook import is_workbook
 from seriatim.inforce.columnar import Parquet
 from seriatim.inforce.finding import RecordsFile
 from seriatim.inforce.habits import Habits
-from seriatim.inforce.headers import match_headers
+from seriatim.inforce.headers import match_headers, plain
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.source import Piece, Source
 from seriatim.inforce.stream import open_stream
+from seriatim.remarks import Remark
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,17 @@ class Extract:
     def ignored(self) -> list[str]:
         used = set(self.positions.values())
         return [header for at, header in enumerate(self.source.headers) if at not in used and header.strip()]
+
+    @property
+    def unnamed_ignored(self) -> list[str]:
+        """The ignored columns that the layout does not ignore by name."""
+        named = {plain(header) for header in self.layout.ignore}
+        return [header for header in self.ignored if plain(header) not in named]
+
+    @property
+    def remarks(self) -> list[Remark]:
+        """All that there is to say of the file before a record is read."""
+        return list(self.source.remarks)
 
     def has(self, name: str) -> bool:
         return name in self.positions or name in self.layout.constants
