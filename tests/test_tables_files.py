@@ -1,4 +1,4 @@
-"""Tables, scales and curves as users have them."""
+"""Tables and scales as users have them."""
 
 import contextlib
 import zipfile
@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seriatim.basis.curves import read_curve
 from seriatim.basis.sources import load
 from seriatim.errors import InputError
 from seriatim.files.text import detect_encoding, read_text
@@ -45,15 +44,6 @@ def read(tmp_path):
         return load(f"rates.csv{part}", sex, kind, tmp_path, **options)
 
     return read
-
-
-@pytest.fixture
-def curve(tmp_path):
-    def curve(text, **options):
-        (tmp_path / "spots.csv").write_text(text)
-        return [column.tolist() for column in read_curve(tmp_path / "spots.csv", **options)]
-
-    return curve
 
 
 def workbook(path, sheets):
@@ -231,51 +221,6 @@ def test_any_file_is_read_or_refused(tmp_path_factory, content):
     with contextlib.suppress(InputError):
         values = load(path.name, "M", "table", path.parent).values
         assert ((values >= 0) & (values <= 1)).all()
-    with contextlib.suppress(InputError):
-        terms, rates = read_curve(path)
-        assert len(terms) == len(rates) > 0
-
-
-@pytest.mark.parametrize(
-    ("text", "options"),
-    [
-        ("term,rate\n0.5,0.041\n10,0.045\n", {}),
-        ("10,4.5%\n0.5,4.1%\n", {}),
-        ("Spot rates\n\nMaturity;Spot rate (%)\n0,5;4,1\n10;4,5\nSource: treasury\n", {}),
-        ("term,rate\n0.5,4.1\n10,4.5\n", {"percent": True}),
-        ("months,rate\n6,0.041\n120,0.045\n", {}),
-        ("tenor,par yield,spot rate\n6M,0.04,0.041\n10Y,0.044,0.045\n", {}),
-    ],
-)
-def test_curves(curve, text, options):
-    assert curve(text, **options) == [[0.5, 10], [0.041, 0.045]]
-
-
-@pytest.mark.parametrize(
-    ("text", "options", "message"),
-    [
-        ("term,rate\n1,4.5\n", {}, "percent = true"),
-        ("term,rate\n1,4.5\n", {"percent": False}, "percent = true"),
-        ("term,rate\n1,0.02\n10,0.11\n", {}, "percent = false"),
-        ("term,rate\n1,-0.1\n10,0.05\n", {}, "percent = false"),
-        ("term,rate\n1,0.045\n", {"percent": True}, "looks like a decimal"),
-        ("term,rate (%)\n1,0.045\n", {}, "looks like a decimal"),
-        ("term,rate\n1,0.04\n1,0.05\n", {}, "repeats the term"),
-        ("term,rate\n1,\n2,0.05\n", {}, "line 2"),
-        ("term,rate\n2027,0.04\n", {}, "the term '2027'"),
-        ("term,forward rate\n1,0.04\n", {}, "spot rates"),
-        ("term,rate\n1,4,5\n", {}, "semicolons"),
-    ],
-)
-def test_curve_refusals(curve, text, options, message):
-    with pytest.raises(InputError, match=message):
-        curve(text, **options)
-
-
-def test_a_doubtful_curve_is_settled_either_way(curve):
-    text = "term,rate\n1,0.02\n10,0.2\n"
-    assert curve(text, percent=True)[1] == [0.0002, 0.002]
-    assert curve(text, percent=False)[1] == [0.02, 0.2]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
