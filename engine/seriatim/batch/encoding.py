@@ -88,7 +88,8 @@ def write_parquet(folder: Path, name: str, rows: Any, sparse: Collection[str] = 
     """Write an Arrow table or a Polars frame, each column in the way that costs least to encode and to write.
 
     Amounts are left plain, since compressing them takes longer than writing them; the `sparse` ones are mostly
-    zeros. No Arrow schema is stored, so every reader sees labels as plain text.
+    zeros. Integers are plain too: DELTA_BINARY_PACKED is smaller, but fastparquet misreads it without a word.
+    No Arrow schema is stored, so every reader sees labels as plain text.
     """
     if isinstance(rows, pl.DataFrame):
         rows = table({column.name: from_series(column) for column in rows})
@@ -98,7 +99,6 @@ def write_parquet(folder: Path, name: str, rows: Any, sparse: Collection[str] = 
             draft,
             compression={name: "snappy" if name in sparse else "none" for name in rows.column_names},
             use_dictionary=[field.name for field in rows.schema if pa.types.is_dictionary(field.type)],
-            column_encoding={f.name: "DELTA_BINARY_PACKED" for f in rows.schema if pa.types.is_integer(f.type)},
             write_statistics=False,
             write_batch_size=1 << 14,
             max_rows_per_page=1 << 16,  # a page is written while it is still in the processor's cache
