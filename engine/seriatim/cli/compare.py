@@ -69,7 +69,7 @@ def compare(
     exits: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The certificate and cause of each exit in between.")
     ] = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", min=1, help="Threads. [default: every core]")] = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", min=1, help="Threads. [default: cores, up to 8]")] = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")] = False,
 ) -> None:
     """Explain the change in reserve between two results."""

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from seriatim.batch.cells import Totals
+from seriatim.batch.cores import available_cores
 from seriatim.batch.encoding import Entries, write_parquet, write_whole
 from seriatim.batch.manifest import as_json
 from seriatim.batch.pool import on_threads
@@ -279,7 +279,7 @@ def compare_results(
     _check_output(out)
     try:
         with publishing(out) as folder:
-            workers = workers or min(os.cpu_count() or 1, _MOST_WORKERS)
+            workers = workers or min(available_cores(), _MOST_WORKERS)
             movement = _compared(old, new, exits, folder / "scratch", workers, progress)
             _write(movement, folder)
             _check_output(out)  # a run may have finished there just before this took the folder
