@@ -2,6 +2,7 @@
 
 import json
 import os
+import platform
 import shutil
 import socket
 import subprocess
@@ -24,10 +25,10 @@ BASES = f"{BASIS}[scenarios.up]\ninterest_shift = 0.01\n"
 
 
 class Cluster:
-    def __init__(self, folder):
+    def __init__(self, folder, **env):
         self.folder, file = folder, folder / "scheduler.json"
         line = [sys.executable, "-m", "dask", "scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", file]
-        self.processes = [subprocess.Popen(line, **QUIET)]
+        self.processes = [subprocess.Popen(line, env=os.environ | env, **QUIET)]
         wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
         self.client = Client(self.address, set_as_default=False)
@@ -44,6 +45,12 @@ class Cluster:
         worker.kill()
         wait_for(lambda: len(self.client.nthreads()) < count)
 
+    def close(self):
+        self.client.close()
+        for process in self.processes:
+            process.kill()
+            process.wait()
+
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
@@ -53,10 +60,7 @@ def cluster(tmp_path_factory):
         cluster.add_worker()
         yield cluster
     finally:
-        cluster.client.close()
-        for process in cluster.processes:
-            process.kill()
-            process.wait()
+        cluster.close()
 
 
 def assert_as_a_local_run(desk):
@@ -67,6 +71,11 @@ def assert_as_a_local_run(desk):
     assert_frame_equal(there.reserves.collect(), here.reserves.collect(), check_exact=True)
     assert_frame_equal(there.rejects.drop("file"), here.rejects.drop("file"))
     assert not there.verify()
+    assert "workers" not in here.manifest
+    assert there.manifest["workers"]
+    for worker in there.manifest["workers"]:
+        assert worker["address"].startswith("tcp://127.0.0.1:")
+        assert worker.items() >= here.manifest["versions"].items()
 
 
 @pytest.mark.parametrize("name", ["records.parquet", "records.csv"])
@@ -95,6 +104,38 @@ def test_a_worker_with_another_version(desk, cluster):
     done = desk.command("run", desk.job(RECORDS), "--cluster", cluster.address)
     cluster.kill(stranger)
     assert (done.returncode, "has Seriatim 0.0.1" in done.stderr, desk.out.exists()) == (2, True, False)
+
+
+@pytest.fixture
+def no_seriatim(desk):
+    """The environment of a process in which Seriatim can't be imported."""
+    desk.write("bare/seriatim.py", "raise ModuleNotFoundError(\"No module named 'seriatim'\")")
+    return {"PYTHONPATH": str(desk.folder / "bare")}
+
+
+def test_a_worker_without_seriatim(desk, cluster, no_seriatim):
+    stranger = cluster.add_worker(**no_seriatim)
+    try:
+        with pytest.raises(seriatim.InputError, match=r"Worker tcp://\S+ can't load Seriatim .*No module named"):
+            seriatim.run(desk.job(RECORDS), cluster=cluster.address)
+    finally:
+        cluster.kill(stranger)
+
+
+def test_a_scheduler_without_seriatim(desk, no_seriatim):
+    bare = Cluster(desk.folder, **no_seriatim)
+    try:
+        with pytest.raises(seriatim.InputError, match=r"The scheduler at \S+ can't load Seriatim"):
+            seriatim.run(desk.job(RECORDS), cluster=bare.address)
+    finally:
+        bare.close()
+    assert not desk.out.exists()
+
+
+def test_a_scheduler_on_another_python(desk, cluster, monkeypatch):
+    monkeypatch.setattr(platform, "python_version", lambda: "3.99.0")
+    with pytest.raises(seriatim.InputError, match=r"scheduler at \S+ runs Python 3\.\d+, and this is Python 3\.99"):
+        seriatim.run(desk.job(RECORDS), cluster=cluster.address)
 
 
 def test_a_scheduler_that_is_not_there(desk, monkeypatch):

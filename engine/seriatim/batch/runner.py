@@ -3,10 +3,11 @@
 import contextlib
 import logging
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future
 from itertools import chain
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING
 
 from seriatim.batch.cells import in_money
 from seriatim.batch.encoding import Entries, write_parquet, write_whole
@@ -25,6 +26,9 @@ from seriatim.batch.valuation import reserves_schema
 from seriatim.errors import InputError, SeriatimError
 from seriatim.inforce.rejects import SCHEMA
 
+if TYPE_CHECKING:
+    from seriatim.batch.cluster import Cluster
+
 Progress = Callable[[int, float], None]
 """Called with the records read so far, and the share of the work that they are."""
 
@@ -34,21 +38,27 @@ def _join_rejects(folder: Path, numbers: Sequence[int]) -> Entries:
     return write_whole(folder, "rejects.csv", chain([(",".join(SCHEMA) + "\n").encode()], parts))
 
 
-def _parts(plan: Plan, folder: Path, client: Any) -> Generator[Part]:
-    if client:
+def _parts(plan: Plan, folder: Path, cluster: "Cluster | None") -> Generator[Part]:
+    if cluster:
         from seriatim.batch.cluster import on_cluster
 
-        return on_cluster(client, plan, plan.partitions(), folder)
+        return on_cluster(cluster, plan, plan.partitions(), folder)
     return on_threads(lambda partition: run_or_reuse(plan, partition, folder), plan.partitions(), plan.job.workers)
 
 
 def _value_all(
-    plan: Plan, folder: Path, inputs: Inputs, journal: Journal, client: Any, progress: Progress | None
+    plan: Plan,
+    folder: Path,
+    inputs: Inputs,
+    digests: "Future[list[str]]",
+    journal: Journal,
+    cluster: "Cluster | None",
+    progress: Progress | None,
 ) -> Tally:
     tally, done = Tally(plan), 0.0
     for name in "reserves", "terms":
         (folder / name).mkdir(exist_ok=True)
-    with contextlib.closing(_parts(plan, folder, client)) as parts:
+    with contextlib.closing(_parts(plan, folder, cluster)) as parts:
         for part in parts:
             inputs.check([part.file])
             journal.record(folder, part)
@@ -56,6 +66,10 @@ def _value_all(
             done += part.share * inputs.sizes[part.file] / sum(inputs.sizes)
             if progress:
                 progress(tally.counts["read"], done)
+    if tally.partitions:
+        # The journal can be reused only once it holds the inputs' digests, which may come after the last part.
+        digests.result()
+        journal.record(folder, part)
     return tally
 
 
@@ -74,7 +88,7 @@ def _write_summaries(tally: Tally, folder: Path) -> None:
     tally.files |= _join_rejects(folder, tally.with_rejects)
 
 
-def _client(address: str | None) -> contextlib.AbstractContextManager[Any]:
+def _connected(address: str | None) -> "contextlib.AbstractContextManager[Cluster | None]":
     if address is None:
         return contextlib.nullcontext()
     from seriatim.batch.cluster import connected
@@ -95,14 +109,16 @@ def run_job(
     found = files_of(job, absolute=bool(cluster))  # a cluster's workers stand elsewhere
     inputs = Inputs([file.path for file in found.files])
     try:
-        with inputs.watched() as digests, _client(cluster) as client:
+        with inputs.watched() as digests, _connected(cluster) as connection:
             plan, journal = plan_job(job, found), Journal(job, digests)
             seconds = {"plan": perf_counter() - started}
             with publishing(job.output, journal.is_resumable) as folder:
-                tally = _value_all(plan, folder, inputs, journal, client, progress)
+                tally = _value_all(plan, folder, inputs, digests, journal, connection, progress)
                 job.control_totals.prove(tally.counts["read"], tally.benefit_by_file.total())
                 _write_summaries(tally, folder)
                 manifest = build_manifest(tally, digests.result(), seconds | {"elapsed": perf_counter() - started})
+                if connection:
+                    manifest["workers"] = connection.worker_versions()
                 inputs.check()
                 write_whole(folder, MANIFEST, [as_json(manifest)])
                 if report and job.report:
