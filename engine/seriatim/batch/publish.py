@@ -5,15 +5,28 @@ import ctypes
 import os
 import shutil
 import sys
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from seriatim.batch.results import MANIFEST, read_manifest
-from seriatim.errors import ClusterError, InputError
+from seriatim.batch.locking import locked
+from seriatim.batch.results import MANIFEST, is_litter, read_manifest
+from seriatim.errors import ClusterError, InputError, SeriatimError
 
 _DRAFT = "scratch/.seriatim-draft"
-_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+_PAUSES = (0.05, 0.1, 0.25, 0.6, 1.0, 1.0)
+"""Seconds between tries at a rename."""
+
+
+def _rename(path: Path, target: Path) -> None:
+    """Windows won't rename a folder while a file in it is open, and a virus scanner opens each new file briefly."""
+    for pause in _PAUSES:
+        with contextlib.suppress(PermissionError):
+            path.rename(target)
+            return
+        time.sleep(pause)
+    path.rename(target)
 
 
 def _foreign(folder: Path) -> list[Path]:
@@ -22,7 +35,7 @@ def _foreign(folder: Path) -> list[Path]:
     ours = {Path(name) for name in (MANIFEST, *manifest["files"])} if manifest else set()
     folders = {name.parent for name in ours} | {Path()}
     inside = (path for sub in sorted(folders) if (folder / sub).is_dir() for path in (folder / sub).iterdir())
-    return [path for path in inside if path.relative_to(folder) not in ours | folders and path.name not in _LITTER]
+    return [path for path in inside if path.relative_to(folder) not in ours | folders and not is_litter(path)]
 
 
 def _check_replaceable(output: Path) -> None:
@@ -49,7 +62,7 @@ def _retire(folder: Path, output: Path) -> None:
             while target.exists():
                 target = target.with_name(f"earlier-{target.name}")
             output.mkdir(exist_ok=True)
-            path.rename(target)
+            _rename(path, target)
     shutil.rmtree(folder, ignore_errors=True)
 
 
@@ -63,66 +76,48 @@ def _exchange(one: Path, other: Path) -> bool:
     return hasattr(library, "renamex_np") and library.renamex_np(*names, 2) == 0  # RENAME_SWAP
 
 
-def _try_lock(descriptor: int) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    return True
-
-
-@contextlib.contextmanager
-def _locked(work: Path, output: Path) -> Iterator[None]:
-    """The system drops the lock when its process dies, so a killed run never blocks the next."""
-    path = work / "lock"
-    while True:
-        with contextlib.ExitStack() as held:
-            work.mkdir(parents=True, exist_ok=True)
-            try:
-                file = held.enter_context(path.open("ab"))
-                if not _try_lock(file.fileno()):
-                    raise InputError(f"Another run is writing to {output}. Wait for it, or give another folder.")
-                if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
-                    continue
-            except FileNotFoundError:  # the last holder was just clearing up
-                continue
-            try:
-                yield
-            finally:
-                if sys.platform == "win32":
-                    file.close()
-                with contextlib.suppress(OSError):
-                    path.unlink()
-                    work.rmdir()
-            return
-
-
 def _swap_in(new: Path, output: Path, old: Path) -> None:
-    (new / "scratch").rename(new.with_name(f"{new.name}-scratch"))  # in one step, so none of it is ever published
+    """If this fails, `new` is a draft again, with all that a later run needs to reuse it."""
+    scratch, aside = new / "scratch", new.with_name(f"scratch-of-{new.name}")
     _check_replaceable(output)
-    if not output.exists():
-        new.rename(output)
-    elif not _exchange(new, output):
-        output.rename(old)
-        try:
-            new.rename(output)
-        except BaseException:
-            old.rename(output)
-            raise
+    _rename(scratch, aside)  # in one step, so none of it is ever published
+    try:
+        if not output.exists():
+            _rename(new, output)
+        elif not _exchange(new, output):
+            _rename(output, old)
+            try:
+                _rename(new, output)
+            except BaseException:
+                _rename(old, output)
+                raise
+    except OSError:
+        _rename(aside, scratch)
+        raise
+
+
+def _not_replaced(output: Path, error: OSError, kept: bool) -> SeriatimError:
+    again = "The finished work is kept, so the same run will publish it without valuing the records again."
+    return SeriatimError(
+        f"The results could not be moved into {output}: {error.strerror or error}. Close any program that has a "
+        f"file open there, such as Excel, check your permissions, and run again. {again if kept else ''}".rstrip()
+    )
+
+
+def _reopen(earlier: Path, new: Path) -> None:
+    """Take over a draft for its partitions. Its summaries go, since this run may not write the same ones."""
+    _rename(earlier, new)
+    for path in new.iterdir():
+        if path.is_file():
+            path.unlink(missing_ok=True)
 
 
 @contextlib.contextmanager
 def publishing(output: Path, resumable: Callable[[Path], bool] | None = None) -> Iterator[Path]:
     """Give a folder to build results in, and put it in place of `output` if the block finishes.
 
-    With `resumable`, an interruption keeps the folder, and one that it accepts is given in place of a new one.
+    With `resumable`, the folder is kept if the block is interrupted or `output` can't be replaced, and a kept folder
+    that it accepts is given in place of a new one.
     """
     output = output.resolve()
     _check_replaceable(output)
@@ -132,28 +127,38 @@ def publishing(output: Path, resumable: Callable[[Path], bool] | None = None) ->
     created = [folder for folder in output.parents if not folder.exists()]
 
     def clear(kept: Path | None = None) -> None:
-        for folder in work.iterdir():
-            if folder.is_dir() and folder != kept:
-                _retire(folder, output)
+        if old.exists() and not output.exists():  # a swap stopped between its two renames
+            _rename(old, output)
+        for path in work.iterdir():
+            if path.is_dir() and path != kept:
+                _retire(path, output)
+            elif is_litter(path):
+                path.unlink(missing_ok=True)
 
     try:
-        with _locked(work, output):
-            if old.exists() and not output.exists():  # a run was killed between its two renames
-                old.rename(output)
+        with locked(work, output):
             if earlier := resumable and next(filter(resumable, work.glob("new-*")), None):
-                earlier.rename(new)
+                _reopen(earlier, new)
             clear(kept=new)
-            kept = None
+            worth_keeping = False
+
+            def is_kept() -> bool:
+                return worth_keeping and resumable is not None and (new / _DRAFT).exists()
+
             try:
                 (new / "scratch").mkdir(parents=True, exist_ok=True)
                 (new / _DRAFT).touch()
                 yield new
-                _swap_in(new, output, old)
+                worth_keeping = True
+                try:
+                    _swap_in(new, output, old)
+                except OSError as error:
+                    raise _not_replaced(output, error, kept=is_kept()) from None
             except (KeyboardInterrupt, ClusterError):
-                kept = new if resumable and (new / _DRAFT).exists() else None
+                worth_keeping = True
                 raise
             finally:
-                clear(kept)
+                clear(kept=new if is_kept() else None)
     finally:
         for folder in created:
             with contextlib.suppress(OSError):

@@ -16,6 +16,11 @@ FORMAT = 1
 MANIFEST = "manifest.json"
 
 
+def is_litter(path: Path) -> bool:
+    """Whether a file is one that macOS or Windows leaves in a folder when it shows or copies it."""
+    return path.name.startswith("._") or path.name in (".DS_Store", "Thumbs.db", "desktop.ini")
+
+
 def read_manifest(folder: Path) -> dict[str, Any] | None:
     """The manifest of a folder that Seriatim wrote, or None for any other."""
     try:

@@ -7,7 +7,7 @@ import polars as pl
 
 from seriatim.batch.cells import SUMS, Totals, in_cents, regroup, tally
 from seriatim.batch.encoding import is_intact
-from seriatim.batch.results import Results
+from seriatim.batch.results import Results, is_litter
 from seriatim.inforce.rejects import SCHEMA
 
 _PROFILED = ("basis", "form", "sex", "age")
@@ -19,7 +19,7 @@ def altered_files(results: Results) -> Iterator[str]:
         if not is_intact(results.folder / name, entry):
             yield f"{name} {'differs from the manifest' if (results.folder / name).exists() else 'is missing'}."
     for path in sorted(results.folder.glob("reserves/*.parquet")):
-        if f"reserves/{path.name}" not in files:
+        if f"reserves/{path.name}" not in files and not is_litter(path):
             yield f"reserves/{path.name} is not in the manifest."
 
 

@@ -62,7 +62,7 @@ def main() -> None:
     log.handlers, log.propagate = [_Messages()], False
     log.setLevel(logging.INFO)
     try:
-        app(prog_name="seriatim")
+        app(process.arguments(), prog_name="seriatim", windows_expand_args=False)
     except SeriatimError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(3 if isinstance(error, RejectsError) else 2)

@@ -6,6 +6,16 @@ import os
 import sys
 
 
+def arguments() -> list[str]:
+    """The command's arguments. Shells on Windows leave `~` and variables to the program.
+
+    Typer would also turn a pattern into many arguments, where `--records` takes one and finds the files itself.
+    """
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    return [os.path.expandvars(os.path.expanduser(argument)) for argument in sys.argv[1:]]  # noqa: PTH111
+
+
 def tune() -> None:
     # Nothing here multiplies matrices, and starting OpenBLAS's threads is a third of NumPy's import time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

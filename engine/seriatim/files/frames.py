@@ -25,7 +25,8 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"Can't write {path}: {error.strerror or error}. Choose another place.") from error
+        advice = "Close it if it is open, or choose" if isinstance(error, PermissionError) else "Choose"
+        raise InputError(f"Can't write {path}: {error.strerror or error}. {advice} another place.") from error
 
 
 def _write_parquet(frames: Iterator[pl.DataFrame], file: BinaryIO) -> None:
