@@ -15,10 +15,15 @@ def screened(desk, *args, **options):
     return screen(load_job(desk.job(*args, **options)))
 
 
-@pytest.mark.parametrize(("count", "mix"), [(0, "mixed"), (25, "mixed"), (60_000, "mixed"), (5000, "single")])
+@pytest.mark.parametrize(("count", "mix"), [(1, "mixed"), (25, "mixed"), (60_000, "mixed"), (5000, "single")])
 def test_clean_records_raise_no_alarm(desk, count, mix):
     report = screened(desk, block(count, mix=mix))
     assert (report["totals"]["accepted"], report["rejects"], report["warnings"]) == (count, [], [])
+
+
+def test_a_file_with_no_records_is_warned_of(desk):
+    report = screened(desk, block(0))
+    assert (report["totals"]["read"], [warning["code"] for warning in report["warnings"]]) == (0, ["no_records"])
 
 
 def test_columns_are_described_as_parsed(desk):
@@ -137,5 +142,4 @@ def test_the_further_forms_raise_no_false_alarm(desk):
         "1,,,1000,2025-06-01,10CO,,,\n2,M,1950-01-01,0,2015-06-01,LIFE,500,2030-01-01,\n3,M,1950-01-01,900,2015-06-01,JS50,,,\n"
     )
     bases = '[bases.a]\ntable = "GAR-1994"\ninterest = 0.04\nassumed_spouse = {}'
-    done = desk.command("check", desk.job(text, bases=bases))
-    assert (done.returncode, "No warnings" in done.stdout) == (0, True), done.stdout
+    assert [warning["code"] for warning in screened(desk, text, bases=bases)["warnings"]] == ["assumed_spouse"]

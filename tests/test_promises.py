@@ -14,6 +14,7 @@ from seriatim.batch import job, scenarios
 from seriatim.cli import app
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.layout import Layout
+from seriatim.warning_codes import CODES
 
 FORMAT_1 = ROOT / "tests/data/format-1"
 
@@ -51,6 +52,7 @@ def public_names():
     }
     yield from (f"{kind}: {key}" for kind, names in keys.items() for key in names)
     yield from (f"table: {entry.name}" for entry in catalogue.entries())
+    yield from (f"warning: {code}" for code in CODES)
 
 
 def test_the_public_names_are_the_promised_ones():

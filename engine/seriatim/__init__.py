@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. So are those of `seriatim.paper
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from seriatim.errors import InputError, RejectsError, SeriatimError
+from seriatim.errors import InputError, RejectsError, SeriatimError, StrictError
 from seriatim.version import __version__
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from seriatim.batch.results import Results
     from seriatim.reports.running import run
 
-__all__ = ["InputError", "RejectsError", "Results", "SeriatimError", "__version__", "run", "value"]
+__all__ = ["InputError", "RejectsError", "Results", "SeriatimError", "StrictError", "__version__", "run", "value"]
 
 # Imported on first use, so that `seriatim --help` loads none of numba, Polars and Arrow.
 _HOMES = {"run": "reports.running", "value": "batch.in_memory", "Results": "batch.results"}

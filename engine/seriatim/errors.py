@@ -29,6 +29,18 @@ class RejectsError(SeriatimError):
         self.rejects = rejects
 
 
+class StrictError(SeriatimError):
+    """The work is done, with warnings that a strict job does not accept. The command exits with status 3.
+
+    `results` is what the call would have returned, and `codes` are those of the warnings.
+    """
+
+    def __init__(self, message: str, results: Any = None, codes: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.results = results
+        self.codes = list(codes)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or lists the known words if none is near."""
     spellings = {name.lower(): name for name in known}

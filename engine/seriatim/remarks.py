@@ -1,6 +1,7 @@
 """What a run has to say besides its figures: warnings, and the parts of its input that it passed over."""
 
-from collections.abc import Iterable
+import logging
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,6 +59,9 @@ class Remarks:
             joined = PassedOver(remark.source, remark.reason, parts[:MOST_NAMED], unnamed)
             self._passed_over[remark.source, remark.reason] = joined
 
+    def __iter__(self) -> Iterator[Remark]:
+        return iter([*self.warnings, *self.passed_over])
+
     @property
     def warnings(self) -> list[RunWarning]:
         return list(self._warnings)
@@ -76,3 +80,8 @@ class Remarks:
                 for each in self.passed_over
             ],
         }
+
+
+def log_warnings(remarks: Iterable[Remark]) -> None:
+    for warning in Remarks(remarks).warnings:
+        logging.getLogger("seriatim").warning(f"{warning.text} [{warning.code}]")

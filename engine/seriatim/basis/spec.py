@@ -1,10 +1,10 @@
 """A basis, from its keys in a job file."""
 
-import logging
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cache
+from functools import cache, cached_property
 from itertools import combinations
 from typing import Any
 
@@ -16,7 +16,7 @@ from seriatim.basis.setback import SetbackRule, read_rule
 from seriatim.errors import InputError
 from seriatim.files.settings import Section
 from seriatim.kernel.shapes import AGE_RULES, FRACTIONALS, SEXES
-from seriatim.remarks import Remark
+from seriatim.remarks import Remark, RunWarning
 
 ROLES = ("table", "deferred_table", "joint_table")
 KEYS = (
@@ -39,8 +39,30 @@ KEYS = (
     "purchased_from",
     "purchased_before",
 )
+_DESCRIBED = (
+    *ROLES,
+    "interest",
+    "setback",
+    "close_table",
+    "age_rule",
+    "fractional",
+    "purchased_from",
+    "purchased_before",
+    "assumed_spouse",
+    "birth_year_setback",
+)
 BySex = tuple[Mortality, Mortality]
 _Load = Callable[..., Rates]
+# The tables whose authors meant them to be projected, by the names that the SOA, its files and its users give them.
+_BASE_TABLE = re.compile(
+    r"(?<![a-z])(?:(?:pri|rph?|pub[a-z]{0,2}(?:\.h)?)[-_ ]?20\d\d|iam[-_ ]?2012|2012[-_ ]?iam)", re.IGNORECASE
+)
+
+
+def _label(rates: Rates) -> str:
+    """All that a table is called: its names in the catalogue, its own name, and its source without any folders."""
+    listed = (entry.name for entry in catalogue.entries() if rates.name in (entry.male, entry.female))
+    return " ".join([*listed, rates.name, re.sub(r"^[^,]*[/\\]", "", rates.source)])
 
 
 @dataclass(frozen=True)
@@ -73,13 +95,23 @@ class Basis:
             return None
         return self.purchased_from or date.min, self.purchased_before or date.max
 
+    @cached_property
+    def spouses_are_disabled(self) -> bool:
+        """Whether `joint_table` is one for disabled lives, as when it is left to follow such a `table`."""
+        labels = (_label(part.table) for life in self.joint_table for part in life.parts)
+        return any(re.search(r"(?<!non)(?<!non[-_ ])(?<!not )disab", label, re.IGNORECASE) for label in labels)
+
     def sources(self) -> list[Rates]:
         parts = (part for role in ROLES for life in getattr(self, role) for part in life.parts)
         return list(dict.fromkeys(rates for part in parts for rates in part.sources()))
 
+    def all_remarks(self) -> list[Remark]:
+        """Those on its keys, and on the files of its rates."""
+        return [*self.remarks, *self.interest.remarks, *(each for rates in self.sources() for each in rates.remarks)]
+
     def described(self) -> dict[str, Any]:
         """The basis with every default filled in, for the manifest."""
-        keys = {key: value for key, value in vars(self).items() if value is not None and key not in ("name", "remarks")}
+        keys = {key: getattr(self, key) for key in _DESCRIBED if getattr(self, key) is not None}
         for role in ROLES:
             lives = ([part.described() for part in life.parts] for life in keys[role])
             keys[role] = dict(zip(("male", "female"), lives, strict=True))
@@ -174,6 +206,23 @@ def _assumed_spouse(section: Section) -> AssumedSpouse:
     return AssumedSpouse(**{key: value for key, value in given.items() if value is not None})
 
 
+def _unprojected(section: Section, basis: Basis) -> Iterator[RunWarning]:
+    """Warn of rates that were made to be projected, if the basis has no word on improvement."""
+    parts = [part for life in basis.table for part in life.parts]
+    if "improvement" in section or basis.birth_year_setback:
+        return
+    static = [part.table for part in parts if not part.improvement and part.table.first_year is None]
+    base_table = next((found[0] for rates in static if (found := _BASE_TABLE.search(_label(rates)))), None)
+    if base_table or (static and "base_year" in section):
+        name = section.prefix.rstrip(".") or "The basis"
+        yield RunWarning(
+            "no_improvement",
+            f"{name} has {f'the base table {base_table}' if base_table else 'a base_year'} but no improvement, "
+            "so its rates stay those of the base year and the reserve may be several percent low. "
+            'Give it a scale, as in improvement = "MP-2020", or set improvement = "none" if static rates are meant.',
+        )
+
+
 def read_basis(name: str, section: Section, job: Section, load: _Load = sources.load) -> Basis:
     """`job` supplies the age and fractional rules for a basis that has none of its own."""
     table, deferred_table, joint_table = (_lives(section, role, load) for role in ROLES)
@@ -209,12 +258,7 @@ def read_basis(name: str, section: Section, job: Section, load: _Load = sources.
                     f"stops at age {life.last_age} with most lives still alive, so it can't value a life annuity. "
                     "Use it as deferred_table, or set close_table = true to end every life at that age.",
                 )
-    if "base_year" in section and "improvement" not in section and not table[0].parts[0].improvement:
-        logging.getLogger("seriatim").warning(
-            f'Basis {name} has a base_year but no improvement, so its rates are static. Set improvement = "none" '
-            "if that is meant."
-        )
-    return basis
+    return replace(basis, remarks=tuple(_unprojected(section, basis)))
 
 
 def read_bases(job: Section, job_keys: tuple[str, ...]) -> tuple[Basis, ...]:

@@ -10,6 +10,7 @@ from seriatim.batch.in_memory import value_frame
 from seriatim.batch.job import Job
 from seriatim.errors import InputError
 from seriatim.inforce.layout import Layout
+from seriatim.remarks import log_warnings
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ def rate_book(job: Job, ages: Sequence[int], form: Form) -> pl.DataFrame:
     )
     if valued.is_empty():
         raise InputError(f"No age can be valued: {rejects['column'][0]} {rejects['reason'][0]}.")
+    log_warnings(job.remarks())  # those on the model records would mean nothing to the user
     factors = dict(valued.select("certificate", "factor").iter_rows())
     columns = {name: [factors.get(f"{sex}{age}") for age in ages] for name, sex in (("male", "M"), ("female", "F"))}
     return pl.DataFrame({"age": list(ages), **columns})

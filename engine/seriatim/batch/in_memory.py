@@ -11,31 +11,36 @@ from seriatim.basis.spec import KEYS
 from seriatim.batch.job import UNNAMED_BASIS, Job, load_job
 from seriatim.batch.plan import Partition, plan_sources
 from seriatim.batch.pool import on_threads
-from seriatim.batch.valuation import Stopwatch, reserves_schema, rounding_warning, value_partition
+from seriatim.batch.scrutiny import Scrutiny, conclude, scrutinise
+from seriatim.batch.strictness import hold_to_strict
+from seriatim.batch.valuation import Stopwatch, reserves_schema, value_partition
 from seriatim.errors import InputError, RejectsError
 from seriatim.inforce.columnar import Frame
 from seriatim.inforce.rejects import SCHEMA
-from seriatim.kernel.shapes import ROUNDED_AWAY
+from seriatim.remarks import Remarks, RunWarning, log_warnings
 
 _FOR_FILES = ("valuation_date", "bases", "records", "output", "control_totals", "cashflows", "scenarios", "report")
 
 
-def value_frame(job: Job, frame: Any) -> tuple[pl.DataFrame, pl.DataFrame, list[str]]:
+def value_frame(job: Job, frame: Any) -> tuple[pl.DataFrame, pl.DataFrame, Remarks]:
     """The reserves, the rejects and any warnings."""
     plan = plan_sources(job, [Frame(frame)])
     schema = reserves_schema(plan)
 
-    def task(partition: Partition) -> tuple[pl.DataFrame, pl.DataFrame, int]:
+    def task(partition: Partition) -> tuple[pl.DataFrame, pl.DataFrame, Scrutiny]:
         valuation = value_partition(plan, partition, Stopwatch())
-        return pl.DataFrame(valuation.reserves).cast(schema), valuation.rejects, valuation.values.notes[ROUNDED_AWAY]
+        return pl.DataFrame(valuation.reserves).cast(schema), valuation.rejects, scrutinise(valuation)
 
-    parts = list(on_threads(task, plan.partitions(), job.workers))
-    ignored, rounded_away = plan.extracts[0].ignored, sum(part[2] for part in parts)
-    warnings = [f"Columns ignored: {', '.join(ignored)}."] if ignored else []
-    warnings += [rounding_warning(rounded_away)] if rounded_away else []
-    reserves = pl.concat([schema.to_frame(), *(part[0] for part in parts)])
-    rejects = pl.concat([SCHEMA.to_frame(), *(part[1] for part in parts)])
-    return reserves, rejects.drop("file", "line"), warnings
+    reserves, rejects, scrutiny = [schema.to_frame()], [SCHEMA.to_frame()], Scrutiny()
+    for valued, rejected, noticed in on_threads(task, plan.partitions(), job.workers):
+        reserves.append(valued)
+        rejects.append(rejected)
+        scrutiny.add(noticed)
+    remarks = conclude(plan, scrutiny).remarks
+    # There is no summary to list them in. A strict job has had its warning already.
+    if (ignored := plan.extracts[0].unnamed_ignored) and not job.strict:
+        remarks.add([RunWarning("unnamed_column", f"Columns ignored: {', '.join(ignored)}.")])
+    return pl.concat(reserves), pl.concat(rejects).drop("file", "line"), remarks
 
 
 def value(frame: Any, basis: Mapping[str, Any], date: datetime.date | str, **settings: Any) -> pl.DataFrame:
@@ -51,14 +56,13 @@ def value(frame: Any, basis: Mapping[str, Any], date: datetime.date | str, **set
             raise InputError(f"value() takes no {key}. To run a whole job, use run().")
     several = all(isinstance(keys, Mapping) and name not in KEYS for name, keys in basis.items())
     job = load_job({"valuation_date": date, "bases": basis if several else {UNNAMED_BASIS: basis}, **settings})
-    reserves, rejects, warnings = value_frame(job, frame)
-    log = logging.getLogger("seriatim")
-    for warning in warnings:
-        log.warning(warning)
+    reserves, rejects, remarks = value_frame(job, frame)
+    log_warnings(remarks)
     if rejects.height:
         row, _, column, _, reason = rejects.row(0)
         message = f"{rejects.height:,} records were rejected. The first is row {row}, where {column} {reason}."
         if rejects.height > job.max_rejects:
             raise RejectsError(message, reserves, rejects)
-        log.warning(message)
+        logging.getLogger("seriatim").warning(message)
+    hold_to_strict(job.strict, job.accept, (warning.code for warning in remarks.warnings), reserves)
     return reserves

@@ -12,11 +12,13 @@ from seriatim.basis.book import build_book
 from seriatim.basis.rates import Rates
 from seriatim.basis.spec import Basis, read_bases
 from seriatim.batch.controls import ControlTotals, read_control_totals
+from seriatim.batch.cores import available_cores
 from seriatim.batch.scenarios import Scenario, read_scenarios
 from seriatim.files.settings import Section, read_settings
 from seriatim.inforce.layout import Layout, read_layout
 from seriatim.kernel.shapes import Book, tick
 from seriatim.remarks import Remark
+from seriatim.warning_codes import CODES
 
 METHODS = ("stored", "sorted", "direct")
 LABELS = ("basis", "form", "sex", "status", "age")
@@ -34,6 +36,8 @@ KEYS = (
     "cells",
     "retirement_age",
     "max_rejects",
+    "strict",
+    "accept",
     "control_totals",
     "workers",
     "partition_size",
@@ -65,6 +69,8 @@ class Job:
     cashflows: tuple[str, ...] | None = None  # the columns to group them by, starting with basis
     scenarios: tuple[Scenario, ...] = ()
     report: bool = True
+    strict: bool = False
+    accept: tuple[str, ...] = ()  # the codes of warnings that do not fail a strict job
 
     @property
     def opening_date(self) -> date:
@@ -106,9 +112,7 @@ class Job:
         return [rates for basis in self.every_basis for rates in basis.sources()]
 
     def remarks(self) -> list[Remark]:
-        """Those on the bases, and on the files of their rates."""
-        remarks = [remark for basis in self.every_basis for remark in (*basis.remarks, *basis.interest.remarks)]
-        return list(dict.fromkeys([*remarks, *(remark for rates in self.sources() for remark in rates.remarks)]))
+        return list(dict.fromkeys(remark for basis in self.every_basis for remark in basis.all_remarks()))
 
     def described(self) -> dict[str, Any]:
         """The job with every default filled in, for the manifest."""
@@ -122,8 +126,8 @@ class Job:
         }
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _warning_code(section: Section, key: str) -> str | None:
+    return section.choice(key, CODES, "") or None
 
 
 def _labels(section: Section, key: str, *first: str) -> tuple[str, ...]:
@@ -153,7 +157,7 @@ def _job_from(section: Section, given: Section) -> Job:
     def dated(path: Path) -> Path:
         return Path(str(path).replace("{date}", day.isoformat()))
 
-    workers = section.whole("workers", 1, 4096) or _cores()
+    workers = section.whole("workers", 1, 4096) or available_cores()
     output = (given if "output" in given else section).path("output")
     return Job(
         valuation_date=day,
@@ -173,6 +177,8 @@ def _job_from(section: Section, given: Section) -> Job:
         cashflows=_cashflows(section),
         scenarios=read_scenarios(section, KEYS, bases),
         report=section.flag("report", True),
+        strict=section.flag("strict"),
+        accept=section.each("accept", _warning_code),
     )
 
 

@@ -34,7 +34,7 @@ def _key(job: Job, digests: Sequence[str]) -> bytes:
     # Upgrading a library moves or rewrites it, and asking for its version would be far slower.
     specs = (find_spec(name) for name in ("numba", "numpy", "polars", "pyarrow"))
     libraries = [Path(spec.origin).stat().st_mtime_ns for spec in specs if spec and spec.origin]
-    settled = job.described() | {"workers": None, "max_rejects": None, "report": None}
+    settled = job.described() | dict.fromkeys(("workers", "max_rejects", "strict", "accept", "report"))
     return as_json({"program": program(), "libraries": libraries, "job": settled, "tables": tables, "inputs": digests})
 
 

@@ -13,12 +13,11 @@ from seriatim.batch.cashflows import Flows, group_records
 from seriatim.batch.cells import tally, total_cents
 from seriatim.batch.encoding import Entries, write_parquet, write_whole
 from seriatim.batch.plan import Partition, Plan
+from seriatim.batch.scrutiny import Scrutiny, scrutinise
 from seriatim.batch.terms import write_terms
 from seriatim.batch.valuation import Stopwatch, Valuation, reserves_schema, value_partition
-from seriatim.inforce.check import stated_benefit
 from seriatim.inforce.rejects import as_spreadsheet_text
 from seriatim.kernel.shapes import NOTES
-from seriatim.remarks import Remark
 
 
 @dataclass(frozen=True)
@@ -28,16 +27,15 @@ class Part:
     number: int
     file: int
     share: float
-    counts: Mapping[str, int]  # read, rejected, benefit_read, rejected_benefit, and the kernel's NOTES
+    counts: Mapping[str, int]  # read, rejected, rejected_benefit, and the kernel's NOTES
     reasons: Mapping[tuple[str, str], int]
     profile: NDArray[np.int64]  # as `kernel.sums` gives it
     cells: pl.DataFrame | None  # totals by the job's cells, unless they follow from the profile
     flows: Flows
     scenarios: Mapping[tuple[int, int, str], int]  # records and reserve, by scenario and basis
-    stated_benefit: float | None  # in its file's row of totals, if it is the last part
+    scrutiny: Scrutiny
     files: Entries
     seconds: Mapping[str, float]
-    remarks: Sequence[Remark]
     reused: bool = False
 
 
@@ -114,11 +112,8 @@ def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
     counts |= {"read": partition.piece.rows, "rejected": sum(reasons.values())}
     counts["rejected_benefit"] = 0 if sound is None else total_cents(records.benefit[~sound])
     valued_benefit = (int(profile[:, 2].sum()) << sums.HALF) + int(profile[:, 3].sum())
-    rolled = job.records_as_of is not None
-    counts["benefit_read"] = (
-        total_cents(valuation.benefits_read) if rolled else valued_benefit + counts["rejected_benefit"]
-    )
-    stated = stated_benefit(valuation.checked.raw, plan.extracts[partition.file])
+    cents_read = None if job.records_as_of else valued_benefit + counts["rejected_benefit"]
+    scrutiny = scrutinise(valuation, cents_read)
+    watch.lap("check")
     place = partition.number, partition.file, partition.piece.share
-    remarks = [*valuation.checked.raw.remarks, *valuation.checked.remarks]
-    return Part(*place, counts, reasons, profile, cells, flows, scenarios, stated, files, watch.seconds, remarks)
+    return Part(*place, counts, reasons, profile, cells, flows, scenarios, scrutiny, files, watch.seconds)

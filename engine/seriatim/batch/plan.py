@@ -74,7 +74,7 @@ def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = 
     kept = {name: _kept_type(name, extracts) for name in ("certificate", *job.kept_columns)}
     _ = job.book, job.scenario_books  # a basis that can't be built stops the job here, before any work
     wanted = Wanted(job.valuation_date, {basis.name: basis.purchases for basis in job.bases}, kept)
-    return Plan(job, extracts, wanted, [*job.remarks(), *found, *(r for source in sources for r in source.remarks)])
+    return Plan(job, extracts, wanted, [*job.remarks(), *found, *(r for extract in extracts for r in extract.remarks)])
 
 
 def files_of(job: Job, absolute: bool = False) -> Found:

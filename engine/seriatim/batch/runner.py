@@ -1,7 +1,6 @@
 """Run a job from start to finish."""
 
 import contextlib
-import logging
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future
 from itertools import chain
@@ -25,6 +24,7 @@ from seriatim.batch.terms import write_bases
 from seriatim.batch.valuation import reserves_schema
 from seriatim.errors import InputError, SeriatimError
 from seriatim.inforce.rejects import SCHEMA
+from seriatim.remarks import RunWarning, log_warnings
 
 if TYPE_CHECKING:
     from seriatim.batch.cluster import Cluster
@@ -113,8 +113,13 @@ def run_job(
             plan, journal = plan_job(job, found), Journal(job, digests)
             seconds = {"plan": perf_counter() - started}
             with publishing(job.output, journal.is_resumable) as folder:
+<<<<<<< HEAD
                 tally = _value_all(plan, folder, inputs, digests, journal, connection, progress)
                 job.control_totals.prove(tally.counts["read"], tally.benefit_by_file.total())
+=======
+                tally = _value_all(plan, folder, inputs, journal, client, progress)
+                job.control_totals.prove(tally.counts["read"], tally.scrutiny.cents.total())
+>>>>>>> fa2c806 (Warn in a run as check does, and let a job be strict)
                 _write_summaries(tally, folder)
                 manifest = build_manifest(tally, digests.result(), seconds | {"elapsed": perf_counter() - started})
                 if connection:
@@ -129,6 +134,5 @@ def run_job(
             f"The results could not be written to {job.output}: {error.strerror or error}. Any earlier results "
             "there are unchanged. Check the disk's free space and your permissions, and run again."
         ) from None
-    for warning in manifest["warnings"]:
-        logging.getLogger("seriatim").warning(warning)
+    log_warnings(map(RunWarning, manifest["warning_codes"], manifest["warnings"]))
     return Results(job.output)

@@ -11,9 +11,9 @@ from seriatim.batch.cells import SUMS, Totals, regroup
 from seriatim.batch.job import LABELS
 from seriatim.batch.part import Part
 from seriatim.batch.plan import Plan
+from seriatim.batch.scrutiny import Scrutiny
 from seriatim.batch.valuation import label_names, reserves_schema
 from seriatim.kernel.shapes import PROFILE_SUMS
-from seriatim.remarks import Remarks
 
 
 class Tally:
@@ -21,29 +21,22 @@ class Tally:
         self.plan = plan
         self.counts: Counter[str] = Counter()
         self.reasons: Counter[tuple[str, str]] = Counter()
-        self.read_by_file: Counter[int] = Counter()
-        self.benefit_by_file: Counter[int] = Counter()
-        self.stated_benefits: dict[int, float] = {}
+        self.scrutiny = Scrutiny()
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.files: dict[str, Mapping[str, Any]] = {}
         self.with_rejects: list[int] = []
         self.partitions = 0
-        self.remarks = Remarks(plan.remarks)
         self.cashflows = CashFlows(plan.job)
         self._scenarios: Counter[tuple[int, int, str]] = Counter()
         self._profile, self._cells = Totals(["cell"]), Totals(plan.job.cells)
 
     def add(self, part: Part) -> None:
         self.partitions += 1
-        self.remarks.add(part.remarks)
+        self.scrutiny.add(part.scrutiny)
         self.counts.update(part.counts)
         self.reasons.update(part.reasons)
-        self.read_by_file[part.file] += part.counts["read"]
-        self.benefit_by_file[part.file] += part.counts["benefit_read"]
         self.cashflows.add(part.flows)
         self._scenarios.update(part.scenarios)
-        if part.stated_benefit is not None:
-            self.stated_benefits[part.file] = part.stated_benefit
         self.counts["reused"] += part.reused
         self.files |= {name: entry for name, entry in part.files.items() if not name.startswith("scratch/")}
         if part.reasons:

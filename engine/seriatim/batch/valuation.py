@@ -47,13 +47,6 @@ class Stopwatch:
         self._last = now
 
 
-def rounding_warning(count: int) -> str:
-    return (
-        f"Whole ages rounded away the last payments, or the last guaranteed ones, of {count:,} records. "
-        'Use age_rule = "exact" to value them.'
-    )
-
-
 def label_names(job: Job) -> dict[str, Sequence[str]]:
     return {"basis": [basis.name for basis in job.bases], "form": FORMS, "sex": SEXES, "status": STATUSES}
 

@@ -21,7 +21,7 @@ from seriatim.cli import (
     tables,
     verify,
 )
-from seriatim.errors import RejectsError, SeriatimError
+from seriatim.errors import RejectsError, SeriatimError, StrictError
 from seriatim.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -65,4 +65,4 @@ def main() -> None:
         app(process.arguments(), prog_name="seriatim", windows_expand_args=False)
     except SeriatimError as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(3 if isinstance(error, RejectsError) else 2)
+        sys.exit(3 if isinstance(error, RejectsError | StrictError) else 2)

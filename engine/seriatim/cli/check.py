@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from seriatim.cli import options
-from seriatim.cli.display import print_table, progress_bar
+from seriatim.cli.display import print_passed_over, print_table, progress_bar
 from seriatim.errors import RejectsError
 
 _LONGEST_TEXT = 40
@@ -38,7 +38,8 @@ def _print_file(file: dict[str, Any]) -> None:
 def _print_groups(title: str, groups: list[dict[str, Any]], name_files: bool) -> None:
     print(f"\n{title}" if groups else f"\nNo {title.lower()}.")
     for group in groups:
-        print(f"  {group['records']:,}  " + f"{group['column']} {group['reason']}".strip())
+        count, code = f"{group['records']:,}  " if group["records"] else "", group.get("code")
+        print(f"  {count}" + f"{group['column']} {group['reason']}".strip() + (f" [{code}]" if code else ""))
         for example in group["examples"]:
             place = (f"{example['file']}, " if name_files else "") + f"line {example['line']}"
             certificate = f", certificate {_short(example['certificate'])}" if example["certificate"] else ""
@@ -58,6 +59,9 @@ def _print_report(report: dict[str, Any]) -> None:
     print_table(("", "records", "benefit"), rows)
     if report["default_starts"]:
         print(f"\nRecords with no start_date, which take the default: {report['default_starts']:,}")
+    if report["passed_over"]:
+        print()
+        print_passed_over(report["passed_over"])
     _print_groups("Rejects", report["rejects"], len(report["files"]) > 1)
     _print_groups("Warnings", report["warnings"], len(report["files"]) > 1)
 
@@ -71,9 +75,11 @@ def check(
 ) -> None:
     """Screen a job's records, and write nothing: how they are read, rejects, and warnings.
 
-    Exit status: 0 usable; 2 a run would stop; 3 more rejects than max_rejects.
+    Exit status: 0 usable; 2 a run would stop; 3 more rejects than max_rejects, or warnings that a strict job does
+    not accept.
     """
     from seriatim.batch.job import load_job
+    from seriatim.batch.strictness import hold_to_strict
     from seriatim.reports.screening import screen
 
     loaded = load_job(job, records=records, valuation_date=date, workers=workers)
@@ -94,3 +100,4 @@ def check(
             f"{loaded.max_rejects:,}. Mend them, or raise max_rejects to leave them out of the reserve.",
             report,
         )
+    hold_to_strict(loaded.strict, loaded.accept, (warning["code"] for warning in report["warnings"]), report)

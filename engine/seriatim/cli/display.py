@@ -5,6 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from seriatim.remarks import PassedOver
+
+_MOST_PASSED_OVER = 12
+
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], decimals: int = 2) -> None:
     """Numbers go to the right, with thousands marked."""
@@ -25,6 +29,14 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], decimals:
             for text, width, right in zip(line, widths, numeric, strict=True)
         )
         print(("  " + "  ".join(cells)).rstrip())
+
+
+def print_passed_over(passed_over: Sequence[dict[str, Any]]) -> None:
+    if passed_over:
+        print("Passed over:")
+        print_table(("",), ((PassedOver(**each).text,) for each in passed_over[:_MOST_PASSED_OVER]))
+    if (more := len(passed_over) - _MOST_PASSED_OVER) > 0:
+        print(f"  and {more:,} more, which --format json lists")
 
 
 @contextmanager

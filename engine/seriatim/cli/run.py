@@ -9,13 +9,23 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from seriatim.cli import options
-from seriatim.cli.display import print_table, progress_bar
-from seriatim.remarks import PassedOver
+from seriatim.cli.display import print_passed_over, print_table, progress_bar
 
 if TYPE_CHECKING:
     from seriatim.batch.results import Results
 
 _MOST_LINES = 12
+_FOR_SCHEDULERS = (
+    "totals",
+    "duration",
+    "life_expectancy",
+    "warnings",
+    "warning_codes",
+    "passed_over",
+    "reject_reasons",
+    "default_starts",
+    "ignored_columns",
+)
 
 
 def _by_scenario(results: "Results") -> dict[str, float]:
@@ -43,14 +53,20 @@ def print_summary(results: "Results") -> None:
         changes = ((name, reserve, reserve - totals["reserve"]) for name, reserve in scenarios.items())
         print_table(("scenario", "reserve", "change"), changes)
     print()
+    expectations = [(name, *years.values()) for name, years in manifest["life_expectancy"].items()]
+    print_table(("expectation of life at 65", "men", "women"), expectations[:_MOST_LINES], decimals=1)
+    if len(expectations) > _MOST_LINES:
+        print(f"  The report has all {len(expectations):,} bases.")
+    print()
     if duration := manifest["duration"]:
         print("Duration {macaulay:.2f} years, modified {modified:.2f}, convexity {convexity:.1f}".format(**duration))
     if manifest["default_starts"]:
         print(f"Records with no start_date, which took the default: {manifest['default_starts']:,}")
     if manifest["ignored_columns"]:
         print(f"Columns ignored: {', '.join(map(repr, manifest['ignored_columns']))}")
-    for passed_over in manifest["passed_over"]:
-        print(f"Passed over in {PassedOver(**passed_over).text}")
+    print_passed_over(manifest["passed_over"])
+    if codes := manifest["warning_codes"]:
+        print(f"Warnings: {len(codes):,} ({', '.join(dict.fromkeys(codes))}). Each is in the manifest and the report.")
     if manifest["reused_partitions"]:
         print(f"Partitions reused from a stopped run: {manifest['reused_partitions']:,} of {manifest['partitions']:,}")
     seconds = manifest["timings"]["elapsed"]
@@ -63,10 +79,7 @@ def _summary(results: "Results") -> dict[str, Any]:
     return {
         "valuation_date": manifest["job"]["valuation_date"],
         "folder": str(results.folder.absolute()),
-        **{
-            key: manifest[key]
-            for key in ("totals", "duration", "warnings", "reject_reasons", "default_starts", "ignored_columns")
-        },
+        **{key: manifest[key] for key in _FOR_SCHEDULERS},
         "scenarios": _by_scenario(results),
         "seconds": manifest["timings"]["elapsed"],
     }
@@ -91,11 +104,12 @@ def run(
 ) -> None:
     """Value a job's records and write the results.
 
-    Exit status: 0 done; 2 nothing was written; 3 done, with more rejects than max_rejects.
+    Exit status: 0 done; 2 nothing was written; 3 done, with more rejects than max_rejects, or with warnings
+    that a strict job does not accept.
     """
     from seriatim.batch.runner import run_job
     from seriatim.reports.page import render
-    from seriatim.reports.running import check_rejects
+    from seriatim.reports.running import judge
 
     basis = {"table": table, "improvement": improvement, "interest": interest}
     loaded = options.job_of(
@@ -113,4 +127,4 @@ def run(
         print(json.dumps(_summary(results), indent=2))
     elif not quiet:
         print_summary(results)
-    check_rejects(results)
+    judge(results)

@@ -14,6 +14,7 @@ from seriatim.basis.spec import KEYS, read_basis
 from seriatim.errors import InputError
 from seriatim.files.settings import Section
 from seriatim.kernel.shapes import SEXES, Floats
+from seriatim.remarks import log_warnings
 
 RADIX = 100_000
 
@@ -24,7 +25,9 @@ def mortality(table: str, sex: str = "M", **keys: Any) -> Mortality:
     section.allow(KEYS)
     if sex not in SEXES:
         raise InputError(f"sex is {sex!r}. Give M or F.")
-    return read_basis("", section, Section({}, "", Path())).table[SEXES.index(sex)]
+    basis = read_basis("", section, Section({}, "", Path()))
+    log_warnings(basis.all_remarks())
+    return basis.table[SEXES.index(sex)]
 
 
 def static(life: Mortality) -> Mortality:

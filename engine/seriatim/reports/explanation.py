@@ -21,6 +21,7 @@ from seriatim.inforce.parse import as_text, trimmed, where
 from seriatim.inforce.source import Loaded
 from seriatim.kernel import shapes as s
 from seriatim.kernel.shapes import MONTH, YEAR, Row
+from seriatim.remarks import log_warnings
 
 if TYPE_CHECKING:
     from seriatim.kernel.schedule import Schedule
@@ -323,5 +324,6 @@ def explain(job: Job, certificate: str, progress: Callable[[int, float], None] |
     if not (certificate := certificate.strip()):
         raise InputError("The certificate is empty. Give one as the records have it.")
     plan = plan_job(job)
+    log_warnings(plan.remarks)
     benefits, files = _find(plan, certificate, progress), [extract.source.name for extract in plan.extracts]
     return Explanation(certificate, job.valuation_date, files, benefits, *_against_stored(job, certificate, benefits))

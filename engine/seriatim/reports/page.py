@@ -77,7 +77,7 @@ def _masthead(manifest: Mapping[str, Any], title: str) -> Markup:
 
 
 def _remarks(manifest: Mapping[str, Any]) -> list[str]:
-    job, warnings = manifest["job"], manifest["warnings"]
+    job, warnings = manifest["job"], words.warnings(manifest)
     remarks: list[str] = [tag("li", tag("strong", "Warning. "), warning) for warning in warnings[:_MOST_WARNINGS]]
     if len(warnings) > _MOST_WARNINGS:
         remarks.append(tag("li", f"manifest.json has {counted(len(warnings) - _MOST_WARNINGS, 'more warning')}."))
@@ -95,6 +95,10 @@ def _remarks(manifest: Mapping[str, Any]) -> list[str]:
         )
     if ignored := manifest["ignored_columns"]:
         facts.append(f"Columns ignored: {', '.join(name or '(unnamed)' for name in ignored)}.")
+    passed_over = words.passed_over(manifest)
+    facts += [f"Passed over in {text}." for text in passed_over[:_MOST_WARNINGS]]
+    if len(passed_over) > _MOST_WARNINGS:
+        facts.append(f"manifest.json lists {len(passed_over) - _MOST_WARNINGS:,} more that were passed over.")
     return [*remarks, *(tag("li", fact) for fact in facts)]
 
 
@@ -233,7 +237,7 @@ def render(results: Results) -> str:
             _cashflows(results.cashflows, manifest),
             _scenarios(results.scenarios, results.totals),
         ]
-    parts += [bases_section(job), sources_section(manifest)]
+    parts += [bases_section(manifest), sources_section(manifest)]
     stylesheet = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'

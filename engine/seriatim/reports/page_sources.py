@@ -44,15 +44,20 @@ def _scenario_bases(job: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def bases_section(job: Mapping[str, Any]) -> Markup:
+def bases_section(manifest: Mapping[str, Any]) -> Markup:
+    job = manifest["job"]
     rows = (
-        (lines([name, (served := words.purchases(basis)) and tag("small", served)]), *_assumptions(basis))
+        (
+            lines([name, (served := words.purchases(basis)) and tag("small", served)]),
+            *_assumptions(basis),
+            lines(words.life_expectancy(manifest, name)),
+        )
         for name, basis in job["bases"].items()
     )
     return section(
         "bases",
         "Bases",
-        table(("Basis", "Mortality", "Interest", "Conventions"), rows, kinds="tttt"),
+        table(("Basis", "Mortality", "Interest", "Conventions", "Expectation of life at 65"), rows, kinds="ttttt"),
         *_scenario_bases(job),
     )
 

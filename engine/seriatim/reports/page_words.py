@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from datetime import date
 from functools import cache
+from itertools import zip_longest
 from typing import Any
 
 from seriatim.basis import catalogue
+from seriatim.remarks import PassedOver
 
 Described = Mapping[str, Any]
 """A basis, or part of one, as the manifest has it."""
@@ -42,6 +44,22 @@ def label(code: str) -> str:
 def long_date(text: str) -> str:
     day = date.fromisoformat(text)
     return f"{day.day} {day:%B %Y}"
+
+
+def warnings(manifest: Described) -> list[str]:
+    """Each with its code, and whether the job accepts it. Results of the first release have no codes."""
+    accepted, codes = manifest["job"].get("accept", ()), manifest.get("warning_codes")
+    marks = [f" [{code}{', accepted' if code in accepted else ''}]" for code in codes or ()]
+    return [text + mark for text, mark in zip_longest(manifest["warnings"], marks, fillvalue="")]
+
+
+def passed_over(manifest: Described) -> list[str]:
+    return [PassedOver(**each).text for each in manifest.get("passed_over", ())]
+
+
+def life_expectancy(manifest: Described, basis: str) -> list[str]:
+    years = manifest.get("life_expectancy", {}).get(basis, {})
+    return [f"{whose}\xa0{years[sex]:.1f}" for sex, whose in (("male", "Men"), ("female", "Women")) if years.get(sex)]
 
 
 def _percent(rate: float) -> str:

@@ -8,14 +8,17 @@ from typing import Any
 from seriatim.batch.job import load_job
 from seriatim.batch.results import Results
 from seriatim.batch.runner import run_job
+from seriatim.batch.strictness import hold_to_strict
 from seriatim.errors import RejectsError
 from seriatim.reports.page import render
 
 Place = str | os.PathLike[str]
 
 
-def check_rejects(results: Results) -> None:
-    rejected, allowed = results.totals["rejected"], results.manifest["job"]["max_rejects"]
+def judge(results: Results) -> None:
+    """Raise if a run that has published its results has failed all the same."""
+    job = results.manifest["job"]
+    rejected, allowed = results.totals["rejected"], job["max_rejects"]
     if rejected > allowed:
         raise RejectsError(
             f"{rejected:,} of {results.totals['read']:,} records were rejected, and max_rejects is {allowed:,}. "
@@ -23,6 +26,7 @@ def check_rejects(results: Results) -> None:
             results,
             results._first_rejects(10_000),
         )
+    hold_to_strict(job["strict"], job["accept"], results.manifest["warning_codes"], results)
 
 
 def run(
@@ -39,13 +43,13 @@ def run(
 
     `cluster` is the address of a Dask scheduler, whose workers then value the partitions.
 
-    Raises `InputError` if the job or a file can't be used, and `RejectsError`, after publishing the results,
-    if more records are rejected than `max_rejects`.
+    Raises `InputError` if the job or a file can't be used. After publishing the results, it raises `RejectsError` if
+    more records are rejected than `max_rejects`, and `StrictError` for a warning that a strict job does not accept.
     """
     results = run_job(
         load_job(job, records=records, valuation_date=date, output=out, method=method, workers=workers),
         report=render,
         cluster=cluster,
     )
-    check_rejects(results)
+    judge(results)
     return results

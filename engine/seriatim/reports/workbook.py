@@ -92,7 +92,8 @@ def _summary(results: Results, shortfalls: Iterable[str]) -> Iterator[tuple[str,
         yield "Convexity" if key == "convexity" else f"{key.capitalize()} duration", figure, "money"
     yield "Default starts", manifest["default_starts"], "count"
     yield from (("Column ignored", name, "plain") for name in manifest["ignored_columns"])
-    yield from (("Warning", words.printable(text), "plain") for text in (*manifest["warnings"], *shortfalls))
+    yield from (("Warning", words.printable(text), "plain") for text in (*words.warnings(manifest), *shortfalls))
+    yield from (("Passed over", words.printable(text), "plain") for text in words.passed_over(manifest))
     yield "Seriatim version", manifest["versions"]["seriatim"], "plain"
     yield "Finished", manifest["finished"], "plain"
 
