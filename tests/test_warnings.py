@@ -126,7 +126,7 @@ def test_the_job_that_init_writes_is_strict_and_passes(desk):
 @pytest.mark.parametrize(
     "keys",
     [
-        {"table": "GAM-1983"},
+        {"table": "GAM-1951"},
         {"table": "Pri-2012-retiree", "improvement": "MP-2020", "multiplier": 1.2},
         {"table": "GAR-1994", "setback": 2.5},
     ],
