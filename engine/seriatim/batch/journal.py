@@ -24,36 +24,42 @@ _KEY = "scratch/key"
 def program() -> str:
     """The version, with a digest of the source, since a checkout can change without its version."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.parent.rglob("*.py"), key=Path.as_posix):
+    for path in sorted(Path(__file__).parent.parent.rglob("[!.]*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{__version__} ({digest.hexdigest()[:10]})"
 
 
-def _key(job: Job, digests: Sequence[str]) -> bytes:
+def _key(job: Job, paths: Sequence[Path], digests: Sequence[str]) -> bytes:
     tables = [rates.digest for rates in job.sources()]
     # Upgrading a library moves or rewrites it, and asking for its version would be far slower.
     specs = (find_spec(name) for name in ("numba", "numpy", "polars", "pyarrow"))
     libraries = [Path(spec.origin).stat().st_mtime_ns for spec in specs if spec and spec.origin]
     settled = job.described() | dict.fromkeys(("workers", "max_rejects", "strict", "accept", "report"))
-    return as_json({"program": program(), "libraries": libraries, "job": settled, "tables": tables, "inputs": digests})
+    inputs = [[path.absolute() for path in paths], digests]  # a folder's name may be a column
+    return as_json({"program": program(), "libraries": libraries, "job": settled, "tables": tables, "inputs": inputs})
 
 
 class Journal:
-    def __init__(self, job: Job, digests: "Future[list[str]]") -> None:
-        self._job, self._digests, self._keyed = job, digests, False
+    def __init__(self, job: Job, paths: Sequence[Path], digests: "Future[list[str]]") -> None:
+        self._job, self._paths, self._digests, self._keyed = job, paths, digests, False
 
     def is_resumable(self, folder: Path) -> bool:
         """Only the user's own leavings count, since reading a journal can run code."""
         path = folder / _KEY
         if not path.is_file() or (hasattr(os, "getuid") and path.stat().st_uid != os.getuid()):
             return False
-        return path.read_bytes() == _key(self._job, self._digests.result())
+        return path.read_bytes() == _key(self._job, self._paths, self._digests.result())
 
     def record(self, folder: Path, part: Part) -> None:
         if not part.reused:
             write_whole(folder, f"scratch/done-{part.number}", [pickle.dumps(part)])
-        if not self._keyed and self._digests.done():
-            write_whole(folder, _KEY, [_key(self._job, self._digests.result())])
+        if self._digests.done():
+            self.finish(folder)
+
+    def finish(self, folder: Path) -> None:
+        """The journal can be reused only once it holds the inputs' digests, which may come after the last part."""
+        if not self._keyed:
+            write_whole(folder, _KEY, [_key(self._job, self._paths, self._digests.result())])
             self._keyed = True
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Future
 from itertools import chain
 from pathlib import Path
 from time import perf_counter
@@ -50,7 +49,6 @@ def _value_all(
     plan: Plan,
     folder: Path,
     inputs: Inputs,
-    digests: "Future[list[str]]",
     journal: Journal,
     cluster: "Cluster | None",
     progress: Progress | None,
@@ -66,10 +64,7 @@ def _value_all(
             done += part.share * inputs.sizes[part.file] / sum(inputs.sizes)
             if progress:
                 progress(tally.counts["read"], done)
-    if tally.partitions:
-        # The journal can be reused only once it holds the inputs' digests, which may come after the last part.
-        digests.result()
-        journal.record(folder, part)
+    journal.finish(folder)
     return tally
 
 
@@ -110,16 +105,11 @@ def run_job(
     inputs = Inputs([file.path for file in found.files])
     try:
         with inputs.watched() as digests, _connected(cluster) as connection:
-            plan, journal = plan_job(job, found), Journal(job, digests)
+            plan, journal = plan_job(job, found), Journal(job, inputs.paths, digests)
             seconds = {"plan": perf_counter() - started}
             with publishing(job.output, journal.is_resumable) as folder:
-<<<<<<< HEAD
-                tally = _value_all(plan, folder, inputs, digests, journal, connection, progress)
-                job.control_totals.prove(tally.counts["read"], tally.benefit_by_file.total())
-=======
-                tally = _value_all(plan, folder, inputs, journal, client, progress)
+                tally = _value_all(plan, folder, inputs, journal, connection, progress)
                 job.control_totals.prove(tally.counts["read"], tally.scrutiny.cents.total())
->>>>>>> fa2c806 (Warn in a run as check does, and let a job be strict)
                 _write_summaries(tally, folder)
                 manifest = build_manifest(tally, digests.result(), seconds | {"elapsed": perf_counter() - started})
                 if connection:
