@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
+from seriatim.basis.interest_words import interest_in_words
 from seriatim.reports import page_words as words
 from seriatim.reports.page_markup import Markup, lines, note, section, table, tag
 
@@ -13,7 +14,7 @@ _SAME = tag("small", "Unchanged")
 
 
 def _assumptions(basis: words.Described) -> tuple[str, str, str]:
-    return lines(words.mortality(basis)), words.interest(basis["interest"]), words.conventions(basis)
+    return lines(words.mortality(basis)), interest_in_words(basis["interest"]), words.conventions(basis)
 
 
 def _scenario_bases(job: Mapping[str, Any]) -> list[str]:

@@ -7,6 +7,7 @@ from itertools import zip_longest
 from typing import Any
 
 from seriatim.basis import catalogue
+from seriatim.basis.interest_words import percent
 from seriatim.remarks import PassedOver
 
 Described = Mapping[str, Any]
@@ -62,24 +63,6 @@ def life_expectancy(manifest: Described, basis: str) -> list[str]:
     return [f"{whose}\xa0{years[sex]:.1f}" for sex, whose in (("male", "Men"), ("female", "Women")) if years.get(sex)]
 
 
-def _percent(rate: float) -> str:
-    return f"{round(100 * rate, 8):.8g}%"
-
-
-def interest(described: Any) -> str:
-    if not isinstance(described, Mapping):
-        return _percent(described)
-    if "segments" in described:
-        return "{} under 5 years, {} under 20, then {}".format(*map(_percent, described["segments"]))
-    if "steps" in described:
-        *steps, last = described["steps"]
-        earlier = (f"{_percent(step['rate'])} for {step['years']:g} years" for step in steps)
-        return ", then ".join([*earlier, _percent(last["rate"])])
-    terms, rates = described["curve"]["terms"], described["curve"]["rates"]
-    ends = (f"{_percent(rates[at])} at {terms[at]:g} years" for at in (0, -1))
-    return f"Spot curve of {counted(len(terms), 'point')}: {' to '.join(ends)}"
-
-
 @cache
 def table_name(reference: str, sex: str = "", decimals: int | None = None) -> str:
     """The catalogue's name for an SOA id. It says whose rates they are, unless they are those of `sex`."""
@@ -93,11 +76,11 @@ def table_name(reference: str, sex: str = "", decimals: int | None = None) -> st
 def _projection(part: Described, sex: str) -> str:
     words = table_name(part["table"], sex, part.get("decimals"))
     if part["multiplier"] != 1:
-        words = f"{_percent(part['multiplier'])} of {words}"
+        words = f"{percent(part['multiplier'])} of {words}"
     if "young_table" in part:
         words += f" ({table_name(part['young_table'], sex)} at younger ages)"
     if "improvement" in part:
-        pace = "" if part["improvement_multiplier"] == 1 else f"{_percent(part['improvement_multiplier'])} of "
+        pace = "" if part["improvement_multiplier"] == 1 else f"{percent(part['improvement_multiplier'])} of "
         words += f" with {pace}{table_name(part['improvement'], sex)} from {part['base_year']}"
     if "projected_to" in part:
         return f"{words}, static at {part['projected_to']}"
@@ -108,7 +91,7 @@ def _lives(lives: Described) -> str:
     male, female = lives["male"], lives["female"]
     if len(male) > 1:
         tables = " and ".join(dict.fromkeys(map(_projection, male, ("male", "female"))))
-        return f"{tables}, unisex {_percent(male[0]['share'])} male"
+        return f"{tables}, unisex {percent(male[0]['share'])} male"
     men, women = _projection(male[0], "male"), _projection(female[0], "female")
     return men if men == women else f"Men: {men}; women: {women}"
 
@@ -126,7 +109,7 @@ def mortality(basis: Described) -> list[str]:
     if basis["close_table"]:
         lines.append("Every life ends at the table's last age")
     if spouse := basis.get("assumed_spouse"):
-        married, older = _percent(spouse["married"]), spouse["husband_older_by"]
+        married, older = percent(spouse["married"]), spouse["husband_older_by"]
         lines.append(f"With no spouse on file: {married} married, husbands older by {older:g} years")
     return lines
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import polars as pl
 import xlsxwriter
 
+from seriatim.basis.interest_words import interest_in_words
 from seriatim.batch.results import Results
 from seriatim.reports import page_words as words
 
@@ -41,7 +42,7 @@ def _bases(job: dict[str, Any]) -> pl.DataFrame:
             name,
             words.purchases(b),
             "; ".join(words.mortality(b)),
-            words.interest(b["interest"]),
+            interest_in_words(b["interest"]),
             words.conventions(b),
         )
         for scenario, bases in [(None, job["bases"]), *job.get("scenarios", {}).items()]
