@@ -204,7 +204,21 @@ def test_dates_come_back_as_they_were_written(days, pattern):
 @settings(derandomize=True, max_examples=60, deadline=None, database=None)
 @given(st.lists(st.text() | st.text("0123456789/-.: TMarch٣"), min_size=1))
 def test_any_text_is_a_date_empty_or_a_reject(cells):
-    assert all(day is None or date(1930, 1, 1) <= day < date(2300, 1, 1) for day in end_dates(cells, date_order="mdy"))
+    """Real dates among the noise must come through, and every other cell must be accounted for."""
+    cells = ["03/14/2040", *cells, "2041-05-06", ""]
+    frame = pl.DataFrame({"certificate": 1, "sex": "M", "birth_date": "1930-01-01", "benefit": 1, "end_date": cells})
+    layout = {"date_order": "mdy", "date_system": "excel"}
+    try:
+        valued = seriatim.value(frame, GAR, "2026-12-31", cells=["end_date"], layout=layout, retirement_age=0)
+        rejected = []
+    except seriatim.RejectsError as error:
+        valued, rejected = error.results, error.rejects["row"].to_list()
+    days = dict(valued["row", "end_date"].rows())
+    assert sorted([*days, *rejected]) == list(range(1, len(cells) + 1))
+    assert [days[1], days[len(cells) - 1], days[len(cells)]] == [date(2040, 3, 14), date(2041, 5, 6), None]
+    for row, day in days.items():
+        digits = [character for character in cells[row - 1] if character in "0123456789"]
+        assert len(digits) >= 3 if day else ":" in cells[row - 1] or not digits
 
 
 @settings(derandomize=True, max_examples=60, deadline=None, database=None)

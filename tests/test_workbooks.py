@@ -3,7 +3,7 @@
 import gzip
 import re
 import zipfile
-from datetime import date, time
+from datetime import date, time, timedelta
 
 import openpyxl
 import polars as pl
@@ -13,6 +13,7 @@ import xlwt
 
 import seriatim
 from desk import block
+from seriatim.files.workbook import read_sheets
 from seriatim.inforce.excel import Workbook
 from seriatim.inforce.layout import Layout
 
@@ -93,7 +94,14 @@ def test_a_dressed_workbook_gives_the_clean_total(desk, kind, system):
     path = save(desk.folder / "book.xlsx", sheets, kind, system, hidden=["Old"])
     results = desk.run(name="book.xlsx", keys="partition_size = 128")
     assert results.totals == clean
-    assert results.manifest["warnings"] == []
+    assert results.manifest["warning_codes"] == ["sheet_may_hold_records"]
+    assert {each["reason"]: each["parts"] for each in results.manifest["passed_over"]} == {
+        "above the header": ["row 1 of sheet 'Census'"],
+        "no headers of records": ["sheet 'Notes'"],
+        "hidden": ["sheet 'Old'"],
+        "a row of totals": ["row 307 of sheet 'Census'"],
+    }
+    assert desk.run(name="book.xlsx", keys='layout.sheet = "Census"').manifest["warnings"] == []
     last = list(Workbook(path, Layout()).pieces([1], 128))[-1].read()
     assert (last.lines[-1], last.totals[1]) == (305, "Total")
     desk.write("book.gz", gzip.compress(path.read_bytes()))
@@ -107,6 +115,44 @@ def test_a_plain_serial_counts_from_the_workbooks_own_epoch(desk, kind, system, 
     save(desk.folder / "b.xlsx", [HEADERS, ["A1", "M", serial, 1200, 0.02]], kind, system)
     assert column(desk.folder / "a.xlsx", 2) == ["1950-03-14"]
     assert desk.run(name="b.xlsx").totals == desk.run(name="a.xlsx").totals
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_excels_extension_element_does_not_hide_the_1904_system(desk, dated):
+    serials = [["A1", "M", 18700, 12000, 42369], ["A2", "F", 22067, 6000, 45657]]
+    day = [date(1904, 1, 1) + timedelta(serial) for serial in (18700, 42369, 22067, 45657)]
+    dates = [["A1", "M", day[0], 12000, day[1]], ["A2", "F", day[2], 6000, day[3]]]
+    path = save(desk.folder / "book.xlsx", [[*HEADERS[:4], "start_date"], *(dates if dated else serials)], system=1904)
+    extension = b'<extLst><ext uri="{1}" xmlns:x15="urn:x15"><x15:workbookPr chartTrackingRefBase="1"/></ext></extLst>'
+    edit(path, b"</workbook>", extension + b"</workbook>", "xl/workbook.xml")
+    results = desk.run(name="book.xlsx", bases='[bases.main]\ntable = "GAM-1994"\ninterest = 0.04')
+    assert (f"{results.totals['reserve']:.2f}", results.manifest["warnings"]) == ("192024.57", [])
+    assert read_sheets(path.read_bytes(), path)["Census"][1][2] == ("1955-03-14 00:00:00" if dated else "18700")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("first", "more", "keys"),
+    [
+        (LIFE, ["A2", "F", date(1951, 1, 1), 600], ""),
+        (LIFE, [None, 600, "Female", "A2", "1 Jan 1951"], 'layout.sheet = "Census"'),
+        (["A1", 1, 19500314, 1200], ["A2", 2, 19510101, 600], 'layout.codes.sex = { 1 = "M", 2 = "F" }'),
+    ],
+)
+def test_records_that_go_on_without_headers_are_not_left_out_in_silence(desk, kind, first, more, keys):
+    rates = [["age", "M", "F"], [65, 0.01, 0.008]]
+    sheets = {"Census": [HEADERS, first], "More": [[], more], "Rates": rates, "Blank": []}
+    save(desk.folder / "book.xlsx", sheets, kind)
+    manifest = desk.run(name="book.xlsx", keys=keys).manifest
+    assert manifest["warning_codes"] == ["sheet_may_hold_records"]
+    assert "'More'" in manifest["warnings"][0]
+    named = [part for each in manifest["passed_over"] for part in each["parts"]]
+    assert named == ["sheet 'More'", "sheet 'Rates'", "sheet 'Blank'"]
+
+
+def test_records_sorted_above_the_header_are_not_left_out_in_silence(desk):
+    save(desk.folder / "book.xlsx", [LIFE, HEADERS, LIFE])
+    assert desk.run(name="book.xlsx").manifest["warning_codes"] == ["records_above_header"]
 
 
 @pytest.mark.parametrize("kind", KINDS)

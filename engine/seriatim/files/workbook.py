@@ -92,15 +92,35 @@ def reading(path: Path) -> Iterator[None]:
         raise _damaged(path) from None
 
 
-def read_sheets(data: bytes, path: Path) -> dict[str, list[list[str]]]:
-    """The rows of each sheet from row 1, by its name. Numbers keep every digit; an empty cell is ""."""
+def open_reader(data: bytes, book: Survey) -> Any:
+    """The reader, for a workbook that has been surveyed.
+
+    Excel 2013 and later write a second `workbookPr` element among a workbook's extensions. The reader takes it for
+    the first, and forgets that dates count from 1904 (calamine's issue 706). So it gets a copy without them.
+    """
     import fastexcel
 
-    names = [sheet.name for sheet in survey(data, path, TABLE_LIMITS).sheets]
+    if book.kind == ".xlsx" and book.date_system == 1904:
+        copy = io.BytesIO(data)
+        with zipfile.ZipFile(copy, "a") as archive:
+            index = next(m for m in archive.infolist() if m.filename.lower().replace("\\", "/") == "xl/workbook.xml")
+            xml = re.sub(rb"(?s)<((?:\w+:)?extLst)\b[^>]*(?<!/)>.*?</\1\s*>", b"", archive.read(index))
+            # Leaving the old part out of the directory saves packing every sheet again.
+            archive.filelist.remove(index)
+            del archive.NameToInfo[index.filename]
+            archive.writestr(index.filename, xml)
+        data = copy.getvalue()
+    return fastexcel.read_excel(data)
+
+
+def read_sheets(data: bytes, path: Path) -> dict[str, list[list[str]]]:
+    """The rows of each sheet from row 1, by its name. Numbers keep every digit; an empty cell is ""."""
+    book = survey(data, path, TABLE_LIMITS)
+    names = [sheet.name for sheet in book.sheets]
     sheets = {}
     cells = 0
     with reading(path):
-        reader = fastexcel.read_excel(data)
+        reader = open_reader(data, book)
         for name in names:
             texts = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
             cells += texts.width * texts.height

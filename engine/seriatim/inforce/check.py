@@ -1,6 +1,6 @@
 """From a piece's raw cells to the kernel's arrays, with a fault noted for each record that can't be used."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -15,10 +15,10 @@ from seriatim.inforce.dates import DateReader
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.forms import apply_forms
 from seriatim.inforce.numbers import parse_number
-from seriatim.inforce.parse import Parsed, as_text, trimmed, where
+from seriatim.inforce.parse import Parsed, trimmed, where
 from seriatim.inforce.source import Indexes, Raw
 from seriatim.kernel.shapes import FAULTS, NEVER, YEARS, Records
-from seriatim.remarks import Remark
+from seriatim.remarks import Remark, RunWarning
 
 Arrays = dict[str, NDArray[Any]]
 _EPOCH = date(1970, 1, 1)
@@ -61,15 +61,13 @@ def _days(day: date) -> int:
     return (day - _EPOCH).days
 
 
-def _parse(cells: pl.Series, extract: Extract, wanted: Wanted, parsed: Mapping[str, pl.Series]) -> Parsed:
+def _parse(cells: pl.Series, extract: Extract, wanted: Wanted, dates: DateReader, births: pl.Series | None) -> Parsed:
     column, layout, unlisted = COLUMNS[cells.name], extract.layout, list[tuple[Indexes, str]]()
     if column.name in layout.codes:
         cells, found = translate(cells, layout.codes[column.name])
         unlisted += found
     if column.kind == "date":
-        date_system = layout.date_system or extract.source.date_system
-        reader = DateReader(layout, extract.habits, date_system, wanted.valuation_date)
-        values, problems = reader.parse(cells, parsed.get("birth_date"))
+        values, problems = dates.parse(cells, births)
     elif column.kind == "code":
         values, problems = parse_code(cells, column.codes or list(wanted.bases))
     else:
@@ -147,19 +145,22 @@ def _bases(arrays: Arrays, wanted: Wanted, faults: Faults) -> NDArray[np.int32]:
     return np.maximum(bases, 0)
 
 
-def _kept(cells: pl.Series, dtype: pl.DataType, extract: Extract) -> pl.Series:
+def _kept(cells: pl.Series, dtype: pl.DataType) -> pl.Series:
     if cells.name in COLUMNS and COLUMNS[cells.name].kind == "code":
         return pl.Series(cells.name, [*COLUMNS[cells.name].codes, None]).gather(cells)
-    if dtype != pl.String:
-        return cells.cast(dtype)
-    padded = all(kind == pl.String for kind in extract.source.types)  # as in a text file
-    return trimmed(cells) if padded else as_text(cells)
+    return trimmed(cells) if dtype == pl.String else cells.cast(dtype)
 
 
-def _blanks(cells: pl.Series) -> Indexes:
-    if cells.dtype == pl.String and (cells < "!").any():  # only these can be all white space
-        cells = trimmed(cells)
-    return where(cells.is_null()) if cells.has_nulls() else np.zeros(0, np.int64)
+def _rounded_labels(cells: Mapping[str, pl.Series], kept: Iterable[str], file: str) -> Iterator[RunWarning]:
+    for name in kept:
+        if name in ("certificate", "contract") and cells[name].dtype.is_float():
+            exact = 2**53 if cells[name].dtype == pl.Float64 else 2**24
+            if (cells[name].fill_nan(None).abs() > exact).any():
+                yield RunWarning(
+                    "identifiers_rounded",
+                    f"{file} holds {name} as floating-point numbers too long for their last digits to be kept, so "
+                    "different ones may have become the same. Export the column as text or as integers.",
+                )
 
 
 def check(raw: Raw, extract: Extract, wanted: Wanted) -> Checked:
@@ -170,17 +171,18 @@ def check(raw: Raw, extract: Extract, wanted: Wanted) -> Checked:
         faults.add(rows.indexes, next(names, ""), rows.reason)
     parsed: dict[str, pl.Series] = {}
     arrays: Arrays = {}
+    dates = DateReader(extract.layout, extract.habits, extract.source.name, wanted.valuation_date)
     for name, column in COLUMNS.items():
         if name in cells and column.kind != "text":
-            values, problems = _parse(cells[name], extract, wanted, parsed)
+            values, problems = _parse(cells[name], extract, wanted, dates, parsed.get("birth_date"))
             for indexes, reason in problems:
                 faults.add(indexes, name, reason)
             parsed[name], arrays[name] = values.alias(name), _array(values, column, faults)
     if "form" in cells:
         for indexes, reason in apply_forms(cells["form"], extract.layout.forms, parsed, arrays):
             faults.add(indexes, "form", reason)
-    kept = {name: _kept(parsed.get(name, cells[name]), kind, extract) for name, kind in wanted.kept.items()}
-    faults.add(_blanks(kept["certificate"]), "certificate", "is empty")
+    kept = {name: _kept(parsed.get(name, cells[name]), kind) for name, kind in wanted.kept.items()}
+    faults.add(where(kept["certificate"].is_null()), "certificate", "is empty")
     for name in "sex", "birth_date":
         empty = np.flatnonzero(arrays[name] == COLUMNS[name].empty)
         faults.add(empty[arrays["certain_only"][empty] < 1] if "certain_only" in arrays else empty, name, "is empty")
@@ -189,7 +191,8 @@ def check(raw: Raw, extract: Extract, wanted: Wanted) -> Checked:
     records = Records(*(arrays.get(name, np.zeros(0, COLUMNS[name].dtype)) for name in Records._fields))
     for array in records:
         array.flags.writeable = False  # as Polars' own are: a mixture would compile the kernel again
-    return Checked(records, faults, kept, parsed, cells, raw)
+    remarks = [*dates.warnings, *_rounded_labels(cells, kept, extract.source.name)]
+    return Checked(records, faults, kept, parsed, cells, raw, remarks)
 
 
 def stated_benefit(raw: Raw, extract: Extract) -> float | None:

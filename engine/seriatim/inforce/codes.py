@@ -39,6 +39,9 @@ def distinct_cells(cells: pl.Series) -> tuple[list[str], NDArray[np.uint32]]:
 
 def translate(cells: pl.Series, codes: Mapping[str, str]) -> Parsed:
     """Cells as the layout translates them. One that it does not list is a fault, lest it be taken for itself."""
+    if "." in codes:  # the layout's word for a point comes before its being empty
+        text = as_text(cells)
+        cells, codes = text.str.replace(r"^\s*\.\s*$", "(.)"), {**codes, "(.)": codes["."]}
     distinct, places = distinct_cells(cells)
     meanings = [codes.get(code_key(cell), None if cell else "") for cell in distinct]
     values = pl.Series(cells.name, meanings, pl.String).gather(places)

@@ -2,37 +2,44 @@
 
 import calendar
 import contextlib
+import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 import polars as pl
 
+from seriatim.inforce import instants
+from seriatim.inforce.day_numbers import EPOCHS, OTHER_SYSTEMS, SERIALS, Reading, as_digits
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.parse import Parsed, as_text, mended, tidy, where
+from seriatim.kernel.shapes import YEARS
+from seriatim.remarks import RunWarning
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {key: at for at, name in enumerate(_NAMES.split(), 1) for key in (name, name[:3])} | {"sept": 9}
-_TIME = r"(?i)[T ,:]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)?$"
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[ ,.]+")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/. ]) ?(\d{1,2}) ?\2 ?(\d{1,4})\.?", re.ASCII)
 _NAMED = re.compile(
     r"(\d{1,4})?(?:st|nd|rd|th)?[-/. ]*([a-z]+)[-/. ]*(?:(\d{1,2})(?:st|nd|rd|th)?[-/., ]+)?,? ?(\d{1,4})", re.ASCII
 )
-_EPOCHS = {1900: date(1899, 12, 30), 1904: date(1904, 1, 1)}
-_FIRST_SERIAL = 3000  # a smaller number is more likely an age or a year
+_NUMBER = re.compile(r"-?\d{1,5}([.,]\d*)?", re.ASCII)
+_LAST_DAY = {str((date.max - epoch).days) for epoch in EPOCHS.values()}  # 9999-12-31, as a count of days
 _OLDEST = 115
 NOT_A_DATE = "is not a date (if it stands for none, list it in the layout's empty_dates)"
+_NOT_A_SERIAL = (
+    "is not a date (if it counts days, set the layout's date_system; if it stands for none, list it in empty_dates)"
+)
 
 
-class Order(Protocol):
+class WholeFile(Protocol):
     """What the whole file shows. Asking may read all of it."""
 
     def date_order(self, example: str) -> str: ...
-    def has_six_digits(self) -> bool: ...
+    def day_numbers(self, today: date) -> Reading: ...
 
 
 class Written(NamedTuple):
@@ -66,47 +73,70 @@ def _written(text: str, compact: bool) -> Written | None:
 
 
 def _without_time(cells: pl.Series) -> pl.Series:
-    return tidy(cells).str.replace(_TIME, "")
+    return tidy(cells).str.replace(instants.TIME, "")
 
 
 def date_orders(cells: pl.Series) -> dict[str, str]:
-    """A cell for each order that these cells prove, and under "six" one of six digits."""
+    """A cell for each order that these cells prove, and under "any" one that needs an order."""
     proofs: dict[str, str] = {}
     for text in _without_time(cells.unique(maintain_order=True)).drop_nulls():
-        if re.fullmatch(r"\d{6}(\.0*)?", text):
-            proofs.setdefault("six", text)
-        elif (written := _written(text, False)) and not written.order:
+        if (written := _written(text, False)) and not written.order:
+            proofs.setdefault("any", text)
             possible = [order for order in ("mdy", "dmy") if written.read(order)]
             if len(possible) == 1 or (not possible and written.read("ymd")):
                 proofs.setdefault(possible[0] if possible else "ymd", text)
     return proofs
 
 
+_Read = tuple[int | None, int | None, int | None, bool, str | None]
+"""Year, month and day, whether the year has two digits, and what is wrong."""
+
+
+def _unread(reason: str | None) -> _Read:
+    return None, None, None, False, reason
+
+
 @dataclass(frozen=True)
 class DateReader:
+    """Reads the date columns of one piece, and gathers any `warnings` about them."""
+
     layout: Layout
-    file: Order
-    date_system: int
+    file: WholeFile
+    name: str  # the file's
     today: date
+    warnings: list[RunWarning] = field(default_factory=list)
 
     def _is_placeholder(self, text: str) -> bool:
         bare = text.removesuffix(".0")
+        if self.layout.date_system in OTHER_SYSTEMS and _NUMBER.fullmatch(bare):  # -1 and 1 are different days
+            return any(bare == empty or _zeros(bare, empty) for empty in self.layout.empty_dates)
         return any(
             re.sub(r"\D", "", bare) == re.sub(r"\D", "", empty) != "" or bare == empty or _zeros(bare, empty)
             for empty in self.layout.empty_dates
         )
 
-    def _read(self, text: str) -> tuple[int | None, int | None, int | None, bool, str | None]:
-        """Year, month and day, whether the year has two digits, and what is wrong."""
+    def _read_number(self, text: str) -> _Read:
+        system, warnings = self.file.day_numbers(self.today)
+        self.warnings.extend(warning for warning in warnings if warning not in self.warnings)
+        exact = float(text.replace(",", "."))
+        number = math.floor(exact)
+        if system is None:
+            day = as_digits(number, self.layout.date_order or "") if number == exact else None
+            return (day.year % 100, day.month, day.day, True, None) if day else _unread(NOT_A_DATE)
+        if number == (date.max - EPOCHS[system]).days or (
+            abs(number) < SERIALS.stop if system in OTHER_SYSTEMS else number in SERIALS
+        ):
+            day = EPOCHS[system] + timedelta(number)
+            return day.year, day.month, day.day, False, None
+        return _unread(NOT_A_DATE if self.layout.date_system else _NOT_A_SERIAL)
+
+    def _read(self, text: str) -> _Read:
         stated = self.layout.date_order
         if self._is_placeholder(text):
-            return None, None, None, False, None
-        if re.fullmatch(r"\d{4,5}([.,]\d*)?", text, re.ASCII) and not (stated and self.file.has_six_digits()):
-            serial = int(re.split("[.,]", text)[0])
-            day = _EPOCHS[self.date_system] + timedelta(serial)
-            if _FIRST_SERIAL <= serial < 99_999:
-                return day.year, day.month, day.day, False, None
-        elif written := _written(text, stated is not None):
+            return _unread(None)
+        if _NUMBER.fullmatch(text) or text in _LAST_DAY:
+            return self._read_number(text)
+        if written := _written(text, stated is not None):
             order = written.order or stated
             if order is None and any(written.read(each) for each in ("mdy", "dmy", "ymd")):
                 either_way = int(written.parts[0]) == int(written.parts[1]) and len(written.parts[2]) == 4
@@ -114,8 +144,8 @@ class DateReader:
             if found := order and written.read(order):
                 return int(found[0]), found[1], found[2], len(found[0]) == 2, None
         elif re.fullmatch(r"\d{6,7}", text):
-            return None, None, None, False, "is a date only if the layout gives its date_order"
-        return None, None, None, False, NOT_A_DATE
+            return _unread("is a date only if the layout gives its date_order")
+        return _unread(NOT_A_DATE)
 
     def _years(self, name: str, born: pl.Expr) -> tuple[pl.Expr | int, pl.Expr | int]:
         """The first and last years that make sense for a column."""
@@ -146,22 +176,40 @@ class DateReader:
 
     def parse(self, cells: pl.Series, births: pl.Series | None) -> Parsed:
         """`births` are the annuitants' birth dates, which settle the century of their other dates."""
-        if cells.dtype in (pl.Date, pl.Datetime):
-            parsed = Parsed(cells if cells.dtype == pl.Date else cells.dt.date())
-        else:
-            text = as_text(cells)
-            parsed = Parsed(text.str.to_date("%Y-%m-%d", strict=False, cache=False))
-            # Polars takes 01-02-03 for the year 1.
-            again = (parsed.values < date(1000, 1, 1)).fill_null(text.is_not_null())
-            if again.any():
-                indexes = where(again)
-                born = (parsed.values.clear(len(text)) if births is None else births).gather(indexes)
-                second = self._read_again(cells.name, _without_time(text.gather(indexes)), born)
-                parsed = mended(parsed.values, indexes, second["value"], second["reason"])
+        if cells.dtype == pl.Date:
+            return Parsed(self._emptied(cells))
+        if cells.dtype == pl.Datetime:
+            dated = instants.of_timestamps(cells, self.layout.time_zone)
+            return Parsed(self._settled(cells.name, cells.dt.date() if self.layout.empty_dates else dated.days, dated))
+        text = as_text(cells)
+        days = text.str.to_date("%Y-%m-%d", strict=False, cache=False)
+        # Polars takes 01-02-03 for the year 1.
+        again = (days < date(1000, 1, 1)).fill_null(text.is_not_null())
+        if not again.any():
+            return Parsed(self._emptied(days))
+        indexes = where(again)
+        born = (days.clear(len(text)) if births is None else births).gather(indexes)
+        whole = tidy(text.gather(indexes))
+        written = whole.str.replace(instants.TIME, "")
+        second = self._read_again(cells.name, written, born)
+        times = whole.str.strip_prefix(written)
+        dated = instants.of_text(second["value"], times, self.layout.time_zone)
+        values = self._settled(cells.name, second["value"], dated)
+        return mended(self._emptied(days), indexes, values, second["reason"])
+
+    def _emptied(self, days: pl.Series) -> pl.Series:
         if placeholders := _as_dates(self.layout.empty_dates):
-            empty = parsed.values.is_in(placeholders).fill_null(False)
-            return parsed._replace(values=parsed.values.clone().scatter(where(empty), None))
-        return parsed
+            return days.clone().scatter(where(days.is_in(placeholders).fill_null(False)), None)
+        return days
+
+    def _settled(self, column: str, written: pl.Series, dated: instants.Dated) -> pl.Series:
+        """A placeholder is one whether it is so as written, or in the layout's time zone."""
+        days = self._emptied(dated.days)
+        if self.layout.empty_dates:
+            days = days.set(self._emptied(written).is_null(), None)
+        if dated.doubtful is not None and (dated.doubtful & days.dt.year().is_between(YEARS[0], YEARS[-1])).any():
+            self.warnings.append(instants.warning(self.name, column))
+        return days
 
 
 def _zeros(*texts: str) -> bool:
@@ -172,5 +220,5 @@ def _as_dates(texts: Iterable[str]) -> list[date]:
     found = []
     for text in texts:
         with contextlib.suppress(ValueError):
-            found.append(date.fromisoformat(text))
+            found.append(date.fromisoformat(re.sub(instants.TIME, "", text)))
     return found

@@ -11,12 +11,13 @@ import numpy as np
 import polars as pl
 
 from seriatim.errors import InputError, suggestion
-from seriatim.files.workbook import Limits, Sheet, column_letters, reading, survey, too_large
+from seriatim.files.workbook import Limits, Sheet, column_letters, open_reader, reading, survey, too_large
 from seriatim.inforce.layout import Layout
-from seriatim.inforce.margins import TITLE_ROWS, check_width, header_score, is_totals
+from seriatim.inforce.margins import MOST_COLUMNS, TITLE_ROWS, check_width, header_score, is_totals
+from seriatim.inforce.sheets import ROWS_SAMPLED, Likeness, Rows, first_rows
 from seriatim.inforce.source import Indexes, Loaded, Malformed, Piece, Raw
 from seriatim.inforce.stream import open_stream
-from seriatim.remarks import Remark
+from seriatim.remarks import MOST_NAMED, PassedOver, Remark, RunWarning
 
 LIMITS = Limits(unpacked_bytes=4_000_000_000, cells=50_000_000)
 MAX_FILE_BYTES = 500_000_000
@@ -172,15 +173,64 @@ def _faults(grid: _Grid, place: int, kind: str, date_system: int) -> Iterator[tu
             yield np.unique(np.asarray(rows, np.int64)), f"{reason}, in column {column_letters(place)}"
 
 
+def _above_header(file: str, sheet: Sheet, rows: Rows, likeness: Likeness) -> Iterator[Remark]:
+    if titles := [f"row {at} of sheet {sheet.name!r}" for at, row in enumerate(rows, 1) if any(row)]:
+        yield PassedOver(file, "above the header", tuple(titles[:MOST_NAMED]), len(titles[MOST_NAMED:]))
+    if likeness.any_record(rows):
+        yield RunWarning(
+            "records_above_header",
+            f"{file} has rows that look like records above the header, which is row {len(rows) + 1} of sheet "
+            f"{sheet.name!r}. They were not valued. If they should be, move them below the header.",
+        )
+
+
+def _top_rows(reader: fastexcel.ExcelReader, sheet: Sheet) -> Rows:
+    """From the first row that is in use, and from column A."""
+    loaded = reader.load_sheet(sheet.name, header_row=None, n_rows=ROWS_SAMPLED, dtypes="string")
+    places = [column.absolute_index for column in loaded.selected_columns]
+    if not places:
+        return []
+    found = dict(zip(places, loaded.to_arrow().columns, strict=True))
+    columns = [pl.Series(found.get(at, []), dtype=pl.String) for at in range(min(max(places) + 1, MOST_COLUMNS))]
+    return first_rows([_padded(cells, max(map(len, columns))) for cells in columns])
+
+
+def _other_sheet(
+    reader: fastexcel.ExcelReader, sheet: Sheet, chosen: Sheet, likeness: Likeness, layout: Layout, path: Path
+) -> Iterator[Remark]:
+    """Why a sheet is not read. Naming another in the layout answers for one with headers, but not for one without."""
+    try:
+        with reading(path):
+            rows = _top_rows(reader, sheet)
+    except InputError:
+        yield PassedOver(str(path), "its cells can't be read", (f"sheet {sheet.name!r}",))
+        return
+    headed = any(header_score(row, layout) >= _RECORDS_SCORE for row in rows[: TITLE_ROWS + 1])
+    if not any(map(any, rows)):
+        reason = "empty"
+    elif layout.sheet is not None:
+        reason = "the layout names another sheet"
+    else:
+        reason = "no headers of records" if sheet.visible else "hidden"
+    yield PassedOver(str(path), reason, (f"sheet {sheet.name!r}",))
+    if layout.sheet is None if headed else likeness.any_record(rows):
+        cure = f'If not, set [layout] sheet = "{chosen.name}".' if headed else "If not, remove the sheet."
+        yield RunWarning(
+            "sheet_may_hold_records",
+            f"{path} has a {'' if sheet.visible else 'hidden '}sheet {sheet.name!r} that looks as if it holds "
+            f"records, but only {chosen.name!r} was read. If they should be valued, move them to that sheet, or "
+            f"save them with headers as a file of their own. {cure}",
+        )
+
+
 class Workbook:
     def __init__(self, path: Path, layout: Layout) -> None:
         self.name = str(path)
         data = _contents(path)
         book = survey(data, path, LIMITS)
         self.date_system = book.date_system
-        self.remarks: Sequence[Remark] = ()
         with reading(path):
-            reader = fastexcel.read_excel(data)
+            reader = open_reader(data, book)
             grid = _choose(reader, book.sheets, layout, path)
             if not grid.columns:
                 raise InputError(f"The sheet {grid.sheet.name!r} of {path} is empty. Check that it is the right file.")
@@ -195,6 +245,12 @@ class Workbook:
         self.types = [pl.String()] * len(self.headers)
         self._rows = np.flatnonzero(filled[header + 1 :]) + header + 1
 
+        likeness = Likeness(self.headers, first_rows(self._columns, header + 1), layout)
+        self.remarks = list(_above_header(self.name, grid.sheet, first_rows(self._columns, 0, header), likeness))
+        for sheet in book.sheets:
+            if sheet is not grid.sheet:
+                self.remarks += _other_sheet(reader, sheet, grid.sheet, likeness, layout, path)
+
         notes = [f"Excel {book.kind}, sheet {grid.sheet.name!r}", f"header on row {header + 1}"]
         self._totals: dict[int, str] = {}
         if self._rows.size and is_totals(
@@ -203,6 +259,8 @@ class Workbook:
             self._rows = self._rows[:-1]
             sound = (at for at, faults in enumerate(self._faults) if not any(last in rows for rows, _ in faults))
             self._totals = {at: foot[at] for at in sound if foot[at].strip()}
+            place = f"row {last + 1:,} of sheet {grid.sheet.name!r}"
+            self.remarks.append(PassedOver(self.name, "a row of totals", (place,)))
             notes.append(f"totals on row {last + 1:,}")
         notes.append(f"{book.date_system} date system")
         if others := [repr(sheet.name) for sheet in book.sheets if sheet is not grid.sheet]:

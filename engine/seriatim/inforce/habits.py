@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Mapping
+from datetime import date
 from typing import Any
 
 import polars as pl
@@ -9,7 +10,8 @@ import polars as pl
 from seriatim.errors import InputError
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.dates import date_orders
-from seriatim.inforce.layout import Layout
+from seriatim.inforce.day_numbers import OTHER_SYSTEMS, Evidence, Reading
+from seriatim.inforce.layout import DIGITS, Layout
 from seriatim.inforce.numbers import decimal_marks
 from seriatim.inforce.source import Source
 
@@ -26,7 +28,8 @@ class Habits:
         self._source, self._layout, self._positions = source, layout, positions
         self._proofs: dict[str, dict[str, str]] = {}
         self._settled: dict[str, str] = {}
-        self._lock = threading.Lock()
+        self._readings: dict[date, Reading | InputError] = {}
+        self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Habits, (self._source, self._layout, self._positions)
@@ -60,8 +63,38 @@ class Habits:
     def date_order(self, example: str) -> str:
         return self._only(self._survey("dates"), _ORDERS, example, "date_order")
 
-    def has_six_digits(self) -> bool:
-        return "six" in self._survey("dates")
+    def day_numbers(self, today: date) -> Reading:
+        """How the file's bare numbers are read as dates."""
+        if today not in self._readings:
+            with self._lock:
+                if today not in self._readings:
+                    try:
+                        self._readings[today] = self._weigh_numbers(today)
+                    except InputError as error:  # kept, lest each partition read the file again to find it
+                        self._readings[today] = error
+        if isinstance(reading := self._readings[today], InputError):
+            raise reading
+        return reading
+
+    def _weigh_numbers(self, today: date) -> Reading:
+        stated, order = self._layout.date_system, self._layout.date_order
+        if stated == DIGITS:
+            return Reading(None)
+        system = stated if isinstance(stated, int) else self._source.date_system
+        # With both keys set, dates of six digits may still show that the shorter numbers are not Excel's.
+        if stated and (system in OTHER_SYSTEMS or not order):
+            return Reading(system)
+        names = [name for name in self._positions if name in COLUMNS and COLUMNS[name].kind == "date"]
+        names = sorted(set(names) - set(self._layout.codes), key=list(COLUMNS).index)
+        positions = sorted({self._positions[name] for name in names})
+        evidence = Evidence(self._source.name, self._layout, system, today)
+        for piece in self._source.pieces(positions, 200_000) if positions else ():
+            columns = dict(zip(positions, piece.read().columns, strict=True))
+            evidence.add({name: columns[self._positions[name]] for name in names})
+        reading = evidence.reading(order_has_other_use=lambda: "any" in self._survey("dates"))
+        how = f"days in Excel's {system} system" if reading.system else "digits that lost a leading zero"
+        self._settled["date_system"] = f"Bare numbers for dates are read as {how}."
+        return reading
 
     def decimal(self, example: str) -> str:
         if self._layout.decimal:

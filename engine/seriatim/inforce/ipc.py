@@ -12,6 +12,7 @@ import polars as pl
 import pyarrow as pa
 
 from seriatim.errors import InputError
+from seriatim.inforce.arrow_types import as_series, polars_type
 from seriatim.inforce.source import Loaded, Piece, Raw
 from seriatim.inforce.stream import GZIP
 from seriatim.remarks import Remark
@@ -44,14 +45,6 @@ class _Watched(io.RawIOBase):
         return data
 
 
-def _type(field: Any) -> pl.DataType:
-    """A type that Polars lacks is no fault in a column that is not used."""
-    try:
-        return pl.Series(pa.nulls(0, field.type)).dtype
-    except _FAILURES:
-        return pl.Object()
-
-
 class ArrowFile:
     date_system = 1900
     remarks: Sequence[Remark] = ()
@@ -67,7 +60,7 @@ class ArrowFile:
             schema = (pa.ipc.open_file if self._indexed else pa.ipc.open_stream)(file).schema
             self.headers: list[str] = schema.names
         self.description = "Arrow IPC file" if self._indexed else "Arrow IPC stream"
-        self.types = [_type(field) for field in schema]
+        self.types = [polars_type(field.type) for field in schema]
 
     @contextmanager
     def _open(self) -> Iterator[tuple[io.BufferedIOBase, io.BufferedReader]]:
@@ -100,7 +93,7 @@ class ArrowFile:
         def piece(batches: list[Any], reached: float) -> Piece:
             nonlocal line, reported
             table = pa.Table.from_batches(batches)
-            columns = [pl.Series(self.headers[at], table.column(included.index(at))).rechunk() for at in positions]
+            columns = [as_series(self.headers[at], table.column(included.index(at))) for at in positions]
             loaded = Loaded(Raw(columns, line), max(reached - reported, 0))
             line, reported = line + len(table), max(reached, reported)
             return loaded

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from difflib import get_close_matches
+from zoneinfo import available_timezones
 
 from seriatim.errors import suggestion
 from seriatim.files.settings import Section, read_settings
@@ -11,6 +13,8 @@ from seriatim.inforce.cards.format import CardFormat, read_card_format
 from seriatim.inforce.columns import COLUMNS
 
 _UNITS = {"percent": 0.01, "cents": 0.01, "months": 1 / 12, "thousands": 1000.0}
+EXCEL, DIGITS = "excel", "digits"
+_DATE_SYSTEMS: dict[str, int | str] = {EXCEL: EXCEL, DIGITS: DIGITS, "sas": 1960, "stata": 1960, "unix": 1970}
 _NUMBERS = [name for name, column in COLUMNS.items() if column.kind in ("money", "rate", "number")]
 _TERMS = [name for name in _NUMBERS if COLUMNS[name].kind != "money"] + ["death_benefit"]
 
@@ -33,7 +37,8 @@ class Layout:
     forms: Mapping[str, Form] = field(default_factory=dict)
     empty_dates: tuple[str, ...] = ()
     date_order: str | None = None
-    date_system: int | None = None
+    date_system: int | str | None = None  # a year from which days count, EXCEL or DIGITS
+    time_zone: str | None = None
     earliest_birth_year: int | None = None
     decimal: str | None = None
     sheet: str | None = None
@@ -88,6 +93,29 @@ def _form(section: Section) -> Form:
     return Form({name: value for name, value in terms.items() if value is not None}, needs)
 
 
+def _date_system(layout: Section) -> int | str | None:
+    if "date_system" not in layout:
+        return None
+    word = code_key(str(layout.values["date_system"]))
+    if word in ("1900", "1904", "1960", "1970"):
+        return int(word)
+    if word not in _DATE_SYSTEMS:
+        raise layout.wrong("date_system", '"excel", "sas", "unix" or "digits", or the year 1900, 1904, 1960 or 1970')
+    if word == DIGITS:
+        layout.need("date_order", layout.text("date_order"), '"mdy"')
+    return _DATE_SYSTEMS[word]
+
+
+def _time_zone(layout: Section) -> str | None:
+    if (name := layout.text("time_zone")) is None:
+        return None
+    if name not in (zones := available_timezones()):
+        near = get_close_matches(name, sorted(zones), 1, 0.6)
+        example = near[0] if near else "America/New_York"
+        raise layout.wrong("time_zone", f'the IANA name of a time zone, such as "{example}" or "UTC"')
+    return name
+
+
 def read_layout(job: Section) -> Layout:
     """The job's `layout`: the path of a TOML file, or the same keys in the job itself."""
     path = None if job.is_table("layout") else job.path("layout")
@@ -99,8 +127,6 @@ def read_layout(job: Section) -> Layout:
     units, scaled = _by_column(layout, "units", _NUMBERS)
     for name in set(fixed) & {*mapped, *coded, *scaled}:
         raise constants.refuse(name, "is a constant, so it can't also have a column, codes or a unit. Remove one.")
-    if layout.whole("date_system", 1900, 1904) not in (None, 1900, 1904):
-        raise layout.wrong("date_system", "1900 or 1904")
     forms = layout.section("forms")
     return Layout(
         columns={name: _cell(columns, name) for name in mapped},
@@ -114,7 +140,8 @@ def read_layout(job: Section) -> Layout:
         forms={code_key(str(code)): _form(forms.section(code)) for code in _by_code(forms)},
         empty_dates=layout.each("empty_dates", _cell) if "empty_dates" in layout else (),
         date_order=layout.choice("date_order", ("mdy", "dmy", "ymd"), "") or None,
-        date_system=layout.whole("date_system", 1900, 1904),
+        date_system=_date_system(layout),
+        time_zone=_time_zone(layout),
         earliest_birth_year=layout.whole("earliest_birth_year", 1800, 2200),
         decimal=layout.choice("decimal", (".", ","), "") or None,
         sheet=layout.text("sheet"),

@@ -1,5 +1,7 @@
 """What the readers of numbers, dates and codes share."""
 
+import contextlib
+import uuid
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +10,7 @@ import polars as pl
 
 from seriatim.inforce.source import Indexes
 
-_WORDS_FOR_EMPTY = ["", "-", "NULL", "null", "Null", "\\N", "NA", "N/A", "n/a", "None", "NONE", "none"]
+_WORDS_FOR_EMPTY = ["", "-", ".", "NULL", "null", "Null", "\\N", "NA", "N/A", "n/a", "None", "NONE", "none"]
 
 
 class Parsed(NamedTuple):
@@ -22,15 +24,29 @@ def where(mask: pl.Series) -> Indexes:
     return mask.arg_true().to_numpy().astype(np.int64)
 
 
+def _decoded(cell: bytes) -> str:
+    """Bytes are text where they can be. Sixteen others are a UUID, and the rest are shown in hexadecimal."""
+    with contextlib.suppress(UnicodeDecodeError):
+        text = cell.decode().rstrip("\0")
+        if "".join(text.split()).isprintable() and (text or len(cell) != 16):
+            return text
+    return str(uuid.UUID(bytes=cell)) if len(cell) == 16 else f"0x{cell.hex()}"
+
+
 def as_text(cells: pl.Series) -> pl.Series:
+    """Cells as a text file would hold them. A whole number has no point and no exponent, whatever its type."""
     if cells.dtype == pl.String:
         return cells
+    if isinstance(cells.dtype, pl.BaseExtension):
+        return as_text(cells.ext.storage())
     if cells.dtype.is_float():
-        return cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+        text = cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+        long = where(text.str.contains("e+", literal=True))
+        return text.scatter(long, [f"{cell:.0f}" for cell in cells.gather(long)]) if long.size else text
+    if cells.dtype.is_decimal():
+        return cells.cast(pl.String).str.replace(r"\.0*$", "")
     if cells.dtype == pl.Binary:
-        return pl.Series(
-            cells.name, [cell and cell.decode(errors="replace") for cell in cells], pl.String, strict=False
-        )
+        return pl.Series(cells.name, [None if cell is None else _decoded(cell) for cell in cells], pl.String)
     if cells.dtype.is_nested() or cells.dtype in (pl.Object, pl.Duration):
         return pl.Series(cells.name, [None if cell is None else str(cell) for cell in cells], pl.String)
     return cells.cast(pl.String)
