@@ -1,115 +1,162 @@
 """A user's file of spot rates by term."""
 
+import math
 import re
+from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
-from seriatim.basis.cells import MAX_BYTES, Row, Sheet, is_rate, number, read_rates, read_sheets, unit_named
+from seriatim.basis.cells import MAX_BYTES, Row, Sheet, is_empty, is_rate, read_rates, read_sheets, unit_named
+from seriatim.basis.curve_candidates import Candidate, Point, row_text
+from seriatim.basis.curve_choice import choose
+from seriatim.basis.curve_layouts import find_candidates
+from seriatim.basis.curve_meaning import Wording, as_yearly_effective, check_kind, find_compounding
+from seriatim.basis.curve_remarks import doubts_about_points, passed_over
+from seriatim.basis.curve_words import LONGEST_TERM, RATE_WORDS, in_months, other_kind, term_in_years
 from seriatim.basis.parts import divide, words
 from seriatim.errors import InputError
 from seriatim.files.text import read_bytes
+from seriatim.remarks import Remark, RunWarning
 
-_LONGEST_TERM = 150
-_TERM_WORDS = {
-    "term",
-    "terms",
-    "maturity",
-    "tenor",
-    "duration",
-    "time",
-    "t",
-    "year",
-    "years",
-    "month",
-    "months",
-}
+_NOT_TERMS = {"day", "days", "week", "weeks", "quarter", "quarters", "age"}
 
 
-def read_curve(path: Path, *, percent: bool | None = None) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The terms in years, ascending, and the spot rates as decimals, of a file with a column of each.
+@dataclass(frozen=True)
+class Curve:
+    """Terms in years, ascending, and their yearly effective spot rates as decimals."""
 
-    `percent` is the job's word on whether bare numbers are in percent.
-    """
+    terms: tuple[float, ...]
+    rates: tuple[float, ...]
+    remarks: tuple[Remark, ...]
+
+
+def read_curve(path: Path, selector: str = "", *, percent: bool | None = None, compounding: str | None = None) -> Curve:
+    """The curve that `selector` names in a file. `percent` and `compounding` are the job's keys, if it has them."""
     sheets = read_sheets(read_bytes(path, MAX_BYTES), path)
-    found = [(sheet, first) for sheet in sheets if (first := _first_point(sheet)) is not None]
-    if not found:
+    candidates = [candidate for sheet in sheets for candidate in find_candidates(sheet)]
+    if not candidates:
         raise InputError(f"{path} holds no curve. Give two columns, `term` in years and `rate`.")
-    if len(found) > 1:
-        raise InputError(f"{path} has numbers on {len(found)} sheets. Save the curve's sheet by itself.")
-    sheet, first = found[0]
-    headed = first > 0 and sum(map(bool, sheet.rows[first - 1].cells)) > 1
-    heading = sheet.rows[first - 1] if headed else Row(0, [])
-    title = " ".join(cell for row in sheet.rows[: first - headed] for cell in row.cells)
-    term_column, rate_column = _curve_columns(sheet, heading, sheet.rows[first:])
-    points: dict[float, Row] = {}
-    for row in sheet.rows[first:]:
-        text = row.cell(term_column)
-        term = _term(text, heading.cell(term_column))
-        if term is None and not is_rate(row.cell(rate_column)) and not text[:1].isdigit():
-            continue
-        if term is None or not 0 <= term <= _LONGEST_TERM:
-            raise InputError(
-                f"{sheet.at(row)} has the term {text[:40]!r}. "
-                f"Give years from 0 to {_LONGEST_TERM}, or head the column `months`."
-            )
-        if term in points:
-            raise InputError(f"{sheet.at(row)} repeats the term {text}. Keep one curve, with one rate a term.")
-        points[term] = row
-    terms = sorted(points)
-    rates, marked = read_rates(sheet, [(points[term], rate_column) for term in terms])
-    stated = unit_named(heading.cell(rate_column)) or unit_named(title, title=True)
+    chosen, warnings = choose(candidates, sheets, selector, path)
+    grid, sheet = chosen.grid, chosen.grid.sheet
+    if grid.fault:
+        raise InputError(f"{sheet.where} {grid.fault}")
+    if _NOT_TERMS & set(words(chosen.term_heading)) and any(is_rate(point.term) for point in chosen.points()):
+        raise InputError(f"{sheet.where} runs by {chosen.term_heading!r}. Give spot rates by term in years or months.")
+    neighbours = [each for each in candidates if each.grid is grid and each is not chosen]
+    entries, notes = _entries_and_notes(chosen, neighbours)
+    wording = _wording(chosen, candidates, sheets, notes, path)
+    warnings += check_kind(wording)
+    compounding, doubts = find_compounding(wording, compounding)
+
+    # Among several curves, some are published for fewer terms than others.
+    may_be_empty = bool(grid.terms_across) or any(not each.unfit and each.keys == chosen.keys for each in neighbours)
+    empty = [point for point in entries if may_be_empty and is_empty(point.row.cell(point.column))]
+    points = _by_term(sheet, entries, months=in_months(chosen.term_heading, [*wording.titles, *wording.notes]))
+    points = {term: point for term, point in points.items() if point not in empty}
+    if not points:
+        raise InputError(f"{sheet.where} has no rates in {chosen.place}. Fill them in, or choose another curve with #.")
+    rates, marked = read_rates(sheet, [(point.row, point.column) for point in points.values()])
+    stated = unit_named(chosen.heading) or unit_named(" ".join(grid.titles), title=True)
+    if not (marked or stated) and _look_like_factors(list(points), rates):
+        text = f"{sheet.where} has figures that fall from {rates[0]:g} as discount factors do. Give spot rates"
+        if not percent:
+            raise InputError(f"{text}. If these are rates in percent, put % after each.")
+        warnings.append(RunWarning("curve_kind_doubtful", f"{text}, or put % after each if they are rates."))
     per = 100 if marked else _curve_unit(sheet.where, rates, stated, percent)
     decimals = [divide(rate, per) for rate in rates]
-    for term, rate in zip(terms, decimals, strict=True):
+    for point, rate in zip(points.values(), decimals, strict=True):
         if not -0.2 < rate < 0.5:
-            raise InputError(f"{sheet.at(points[term])} has a rate of {rate:.2%}. Keep between -20% and 50%.")
-    return np.array(terms), np.array(decimals)
+            raise InputError(f"{sheet.at(point.row)} has a rate of {rate:.2%}. Keep between -20% and 50%.")
+    warnings += [*doubts, *doubts_about_points(chosen, neighbours, entries, empty, notes)]
+    terms, effective = as_yearly_effective(list(points), decimals, compounding)
+    return Curve(
+        terms=tuple(terms),
+        rates=tuple(effective),
+        remarks=(*warnings, *passed_over(chosen, candidates, sheets, notes, empty, path)),
+    )
 
 
-def _first_point(sheet: Sheet) -> int | None:
-    for index, row in enumerate(sheet.rows):
-        numeric = [cell for cell in row.cells if is_rate(cell) or _term(cell, "") is not None]
-        # A first point with a bad cell is still a point: as a heading it would be dropped unseen.
-        under_heading = index and any(set(words(cell)) & _TERM_WORDS for cell in sheet.rows[index - 1].cells)
-        if len(numeric) > 1 or (numeric and under_heading and sum(map(bool, sheet.rows[index - 1].cells)) > 1):
-            return index
-    return None
+def _entries_and_notes(chosen: Candidate, neighbours: list[Candidate]) -> tuple[list[Point], list[Row]]:
+    """The cells that must be points, and the rows of the sheet that hold only text."""
+    entries = chosen.points()
+    if not chosen.grid.terms_across:
+        last = max((point.row.line for point in entries if term_in_years(point.term) is not None), default=0)
+        entries = [point for point in entries if _must_be_point(point, below=point.row.line > last)]
+    used = {point.row.line for point in entries}
+    if chosen.grid.terms_across or chosen.keys:
+        used |= {row.line for each in neighbours if not chosen.keys or each.keys != chosen.keys for row in each.rows}
+    return entries, [row for row in chosen.grid.body if row.line not in used]
 
 
-def _term(text: str, heading: str) -> float | None:
-    """A term in years, from a number in its heading's unit, or from one such as 6M or 10 yr."""
-    found = re.fullmatch(r"([\d.,e+-]+) ?(?:(y|yrs?|years?)|(m|mos?|mths?|months?))?", text.casefold())
-    value = number(found[1]) if found else None
-    if found is None or value is None:
-        return None
-    months = found[3] or (not found[2] and set(words(heading)) & {"month", "months", "mo", "mos", "mths"})
-    return value / 12 if months else value
+def _must_be_point(point: Point, *, below: bool) -> bool:
+    rate = point.row.cell(point.column)
+    # A footnote may start with its number, or have a year after a comma.
+    if below and len(words(point.term)) > 2 and re.fullmatch(r"(19|20)\d\d|\D*", rate):
+        return False
+    return is_rate(rate) or point.term[:1].isdigit() or term_in_years(point.term) is not None
 
 
-def _curve_columns(sheet: Sheet, heading: Row, rows: list[Row]) -> tuple[int, int]:
-    filled = {at for row in rows for at, cell in enumerate(row.cells) if is_rate(cell) or _term(cell, "")}
-    named = {at: set(words(heading.cell(at))) for at in sorted(filled)}
-    rate_words = {"rate", "rates", "spot", "zero", "yield", "interest"}
-    terms = [at for at, names in named.items() if names & _TERM_WORDS and not names & rate_words]
-    term = terms[0] if terms else min(filled)
-    rates = [at for at in named if at != term and at not in terms and (at > term or named[at])]
-    if len(rates) > 1 and all(named[at] for at in rates):
-        spots = [at for at in rates if named[at] & {"spot", "zero"}]
-        rates = spots or [at for at in rates if named[at] & rate_words]
-    if len(rates) != 1:
-        raise InputError(
-            f"{sheet.where} has no single column of spot rates. Keep two columns, `term` and `rate`; "
-            "with decimal commas, separate them by semicolons."
-        )
-    other_rates = {"forward", "fwd", "par", "factor", "factors", "df", "price", "continuous", "continuously"}
-    if named[rates[0]] & other_rates or named[term] & {"day", "days", "weeks", "quarter", "quarters", "age"}:
-        raise InputError(
-            f"{sheet.where} has {heading.cell(rates[0])!r} by {heading.cell(term)!r}. "
-            "Give yearly effective spot rates, by term in years or months."
-        )
-    return term, rates[0]
+def _by_term(sheet: Sheet, entries: list[Point], *, months: bool) -> dict[float, Point]:
+    points: dict[float, Point] = {}
+    for point in entries:
+        term = term_in_years(point.term, months=months)
+        if term is None or not 0 <= term <= LONGEST_TERM:
+            raise InputError(
+                f"{sheet.at(point.row)} has the term {point.term[:40]!r}. Give years from 0 to {LONGEST_TERM}; "
+                "for months, head the terms `months` or write them like 6M. Remove anything that is not a point."
+            )
+        if term in points:
+            raise InputError(
+                f"{sheet.at(point.row)} repeats the term {point.term}. Give one rate a term, and each curve "
+                "its own column, or its name on each of its rows."
+            )
+        points[term] = point
+    return dict(sorted(points.items()))
+
+
+def _wording(
+    chosen: Candidate, candidates: list[Candidate], sheets: list[Sheet], notes: list[Row], path: Path
+) -> Wording:
+    grid = chosen.grid
+    with_curves = {each.grid.sheet.name for each in candidates}
+    elsewhere = [row_text(row) for sheet in sheets if sheet.name not in with_curves for row in sheet.rows]
+    neighbours = [each for each in candidates if each.grid is grid and each is not chosen]
+    # A remark may stand beside the table, in its rows or among its headings.
+    beside = [row.cell(at) for row in chosen.rows for at in grid.text_columns]
+    beside += [f"{row.cell(at)} {chosen.rows[0].cell(at)}" for row in grid.headings for at in grid.text_columns]
+    beside += [
+        each.heading
+        for each in neighbours
+        if each.unfit == "no rates" and (len(words(each.heading)) > 3 or not RATE_WORDS & set(words(each.heading)))
+    ]
+    # A column of one number may give the compounding as times a year.
+    beside += [
+        f"{each.heading} {each.rows[0].cell(each.columns[0])}"
+        for each in neighbours
+        if each.heading.casefold().startswith("compounding")
+    ]
+    footnotes = [*dict.fromkeys(beside), *map(row_text, notes), *map(row_text, grid.parameters)]
+    headed = [each for each in neighbours if each.unfit != "no rates" or other_kind(each.heading)]
+    alone = len(with_curves) == 1
+    return Wording(
+        where=grid.sheet.where,
+        heading=" ".join((chosen.heading, *chosen.keys)),
+        titles=[*grid.titles, chosen.term_heading, grid.sheet.name],
+        notes=footnotes + elsewhere if alone else footnotes,
+        workbook_notes=[] if alone else elsewhere,
+        file_name=path.stem,
+        neighbours=[" ".join((each.heading, *each.keys)) for each in headed],
+        terms=grid.terms_across.cells if grid.terms_across else [],
+    )
+
+
+def _look_like_factors(terms: list[float], figures: list[float]) -> bool:
+    falling = (
+        len(figures) > 2 and figures[0] > 0.5 and figures[-1] > 0 and all(near > far for near, far in pairwise(figures))
+    )
+    return falling and all(
+        -0.01 * term <= -math.log(figure) <= 0.15 * term for term, figure in zip(terms, figures, strict=True)
+    )
 
 
 def _curve_unit(where: str, rates: list[float], stated: float | None, percent: bool | None) -> float:

@@ -1,6 +1,7 @@
 """Interest: a flat rate, three segments, a curve of spot rates, or rates that step by duration."""
 
-from dataclasses import dataclass, field
+import os
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from typing import Any
 
@@ -68,17 +69,33 @@ def _read_steps(section: Section) -> Interest:
     return Interest("steps", tuple(step.need("rate", step.rate("rate"), "0.05") for step in steps), tuple(ends))
 
 
+def _read_curve(section: Section) -> Interest:
+    from seriatim.basis.curve_meaning import COMPOUNDINGS
+    from seriatim.basis.curves import read_curve
+
+    section.allow(("curve", "percent", "compounding"))
+    reference = section.need("curve", section.text("curve"), '"spots.csv"')
+    path, selector = section.need("curve", section.path("curve"), '"spots.csv"'), ""
+    if "#" in reference and not os.path.isfile(path):  # noqa: PTH113 (Path's raises for a long name)
+        name, _, selector = reference.rpartition("#")
+        path = section.need("curve", replace(section, values={"curve": name}).path("curve"), '"spots.csv"')
+    curve = read_curve(
+        path,
+        selector.strip(),
+        percent=section.flag("percent") if "percent" in section else None,
+        compounding=section.choice("compounding", COMPOUNDINGS, "") or None,
+    )
+    return Interest("curve", rates=curve.rates, terms=curve.terms, remarks=curve.remarks)
+
+
 def read_interest(basis: Section) -> Interest:
     if not basis.is_table("interest"):
         return Interest("flat", (basis.need("interest", basis.rate("interest"), "0.045"),))
     section = basis.section("interest")
     if "curve" in section:
-        from seriatim.basis.curves import read_curve
-
-        section.allow(("curve", "percent"))
-        path = section.need("curve", section.path("curve"), '"spots.csv"')
-        terms, rates = read_curve(path, percent=section.flag("percent") if "percent" in section else None)
-        return Interest("curve", tuple(rates.tolist()), tuple(terms.tolist()))
+        return _read_curve(section)
+    if "compounding" in section:
+        raise section.refuse("compounding", "goes only with `curve`. Give other rates as yearly effective rates.")
     if "steps" in section:
         section.allow(("steps",))
         return _read_steps(section)
