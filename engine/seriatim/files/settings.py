@@ -19,6 +19,7 @@ LARGEST_FILE = 4_000_000
 LARGEST_BARE_RATE = 0.25
 _HINTS = (
     (r"[\u2018\u2019\u201c\u201d]", 'Use straight quotes ("), not curly ones.'),
+    (r"^\[[\w.]+\]\s*\S.*=", "Put the [heading] on a line of its own, with its keys on the lines below."),
     (r"\\", "Write a path with forward slashes, or put it in single quotes."),
     (r"=\s*-?[\d.]+\s*%", 'Put a percentage in quotes, as in "4.5%".'),
     (r"=\s*\d{1,4}[/.-]\d{1,2}[/.-]\d{1,4}", "Write a real date as year-month-day, as in 2026-12-31."),

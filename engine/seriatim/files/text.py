@@ -37,6 +37,14 @@ def detect_encoding(head: bytes) -> str:
     return "utf-8"
 
 
+def decode_value(data: bytes) -> str:
+    """UTF-8 or Windows-1252, judged value by value, since a file may be plain ASCII for a million lines."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """The whole of an ordinary file of at most `limit` bytes."""
     try:

@@ -2,20 +2,48 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from pathlib import Path
 
 import polars as pl
 
 from seriatim.errors import InputError
 from seriatim.files.workbook import is_workbook
+from seriatim.inforce.advice import is_flag
 from seriatim.inforce.columnar import Parquet
 from seriatim.inforce.finding import RecordsFile
+from seriatim.inforce.folder_columns import WithFolderColumns
 from seriatim.inforce.habits import Habits
-from seriatim.inforce.headers import match_headers, plain
+from seriatim.inforce.headers import known, match_headers, near, plain
+from seriatim.inforce.ignored import ignored_term
 from seriatim.inforce.layout import Layout
+from seriatim.inforce.margins import is_prophet
+from seriatim.inforce.parse import trimmed
 from seriatim.inforce.source import Piece, Source
 from seriatim.inforce.stream import open_stream
-from seriatim.remarks import Remark
+from seriatim.remarks import Remark, RunWarning
+
+_ROWS_UNDER_BLANK_HEADERS = 50_000
+_ROWS_FOR_ADVICE = 1000
+
+
+def _column_names(headers: Sequence[str]) -> list[str]:
+    """The headers, with a name for each blank one by which a layout can map or ignore it."""
+    return [header if header.strip() else f"unnamed column {at}" for at, header in enumerate(headers, 1)]
+
+
+def _width_in_file(source: Source) -> int:
+    return len(source.file.headers if isinstance(source, WithFolderColumns) else source.headers)
+
+
+def _first_cells(source: Source, positions: Sequence[int], rows: int) -> Sequence[pl.Series]:
+    piece = next((piece for piece in source.pieces(positions, rows) if piece.rows), None) if positions else None
+    return piece.read().columns if piece else [pl.Series(dtype=pl.String)] * len(positions)
+
+
+def _first_numbers(source: Source, position: int) -> list[float]:
+    (cells,) = _first_cells(source, [position], _ROWS_FOR_ADVICE)
+    return trimmed(cells).str.replace(",", ".").cast(pl.Float64, strict=False).drop_nulls().drop_nans().to_list()
 
 
 @dataclass(frozen=True)
@@ -26,10 +54,20 @@ class Extract:
     layout: Layout
     positions: Mapping[str, int]
 
+    @cached_property
+    def _unused(self) -> dict[int, str]:
+        """The columns that are not used, by position. One with neither a header nor data is no column."""
+        headers, used = self.source.headers, set(self.positions.values())
+        unused = [at for at in range(len(headers)) if at not in used and not (at == 0 and is_prophet(headers))]
+        blank = [at for at in unused if not headers[at].strip()]
+        first = _first_cells(self.source, blank, _ROWS_UNDER_BLANK_HEADERS)
+        empty = {at for at, cells in zip(blank, first, strict=True) if trimmed(cells).is_null().all()}
+        names = _column_names(headers)
+        return {at: names[at] for at in unused if at not in empty}
+
     @property
     def ignored(self) -> list[str]:
-        used = set(self.positions.values())
-        return [header for at, header in enumerate(self.source.headers) if at not in used and header.strip()]
+        return list(self._unused.values())
 
     @property
     def unnamed_ignored(self) -> list[str]:
@@ -37,10 +75,24 @@ class Extract:
         named = {plain(header) for header in self.layout.ignore}
         return [header for header in self.ignored if plain(header) not in named]
 
-    @property
+    @cached_property
     def remarks(self) -> list[Remark]:
         """All that there is to say of the file before a record is read."""
-        return list(self.source.remarks)
+        remarks, unnamed = list(self.source.remarks), set(self.unnamed_ignored)
+        present = [*self.positions, *self.layout.constants]
+        for at, header in self._unused.items():
+            if header in unnamed and not known(header):  # a known one gave way to the layout's own choice
+                like = near(header, present) if at >= _width_in_file(self.source) else None
+                warning = ignored_term(header, like, present, partial(_first_numbers, self.source, at))
+                remarks += [warning] if warning else []
+        for name, header in self.layout.columns.items():
+            if is_flag(header, name) and name not in self.layout.codes and name not in self.layout.units:
+                text = (
+                    f"The layout reads {name} from {header!r}, whose header says that it is a flag, and a 1 in it is "
+                    f"taken as the number 1. Say what each code stands for: [layout.codes.{name}] CODE = VALUE."
+                )
+                remarks.append(RunWarning("mapped_flag", text))
+        return remarks
 
     def has(self, name: str) -> bool:
         return name in self.positions or name in self.layout.constants
@@ -64,8 +116,13 @@ class Extract:
 
 
 def open_source(file: RecordsFile, layout: Layout) -> Source:
+    """A file's own columns, followed by any that its folders give."""
+    source = _open_file(file.path, layout)
+    return WithFolderColumns(source, file.folders, layout) if file.folders else source
+
+
+def _open_file(path: Path, layout: Layout) -> Source:
     """Open a file by what it holds, whatever its name."""
-    path = file.path
     if not path.is_file():
         raise InputError(f"{path} is not an ordinary file. Save the records to one, and name that.")
     if layout.cards:
@@ -92,4 +149,6 @@ def open_source(file: RecordsFile, layout: Layout) -> Source:
 
 
 def open_extract(source: Source, layout: Layout, kept: Sequence[str]) -> Extract:
-    return Extract(source, layout, match_headers(source.name, source.headers, layout, kept))
+    samples, names = partial(_first_numbers, source), _column_names(source.headers)
+    positions = match_headers(source.name, names, layout, kept, samples=samples, in_file=_width_in_file(source))
+    return Extract(source, layout, positions)

@@ -1,10 +1,12 @@
 """Which of a file's columns is which."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from difflib import get_close_matches
+from functools import partial
 
 from seriatim.errors import InputError, suggestion
+from seriatim.inforce.advice import Reading, ignoring_advice, mapping_advice, meaning, quoted, says, stated_reading
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.layout import Layout
 
@@ -20,6 +22,15 @@ _TELLING_WORDS = {
     "commencement": "start_date",
     "start": "start_date",
 }
+# The columns that every file needs, and the words by which another header may be one of them.
+REQUIRED = {
+    "certificate": r"id|ref|reference|(member|policy|pol|employee|emp|participant) ?(id|no|num|number)",
+    "sex": "sex|gender",
+    "birth_date": r"dob|birth\w*|born",
+    "benefit": "benefit|pension|annuity|income|amount|amt",
+}
+Samples = Callable[[int], Sequence[float]]
+"""The numbers among the first cells of the column at a position."""
 
 
 def plain(header: str) -> str:
@@ -38,7 +49,8 @@ def known(header: str) -> str | None:
     return _KNOWN.get(plain(header)) or (_KNOWN.get(plain(header) + "pct") if "%" in header else None)
 
 
-def _near(header: str, found: Sequence[str]) -> str | None:
+def near(header: str, found: Sequence[str]) -> str | None:
+    """The column of ours that a header nearly matches. `found` are those that the file already has."""
     names = {plain(name): name for name in COLUMNS}
     missing = {spelling: name for spelling, name in _KNOWN.items() if name not in found}
     for spellings, cutoff in (names, 0.82), (missing, 0.87):
@@ -60,12 +72,49 @@ def _position(file: str, headers: Sequence[str], header: str, why: str) -> int:
     raise InputError(f"{file} has no column {header!r}, {why}. {suggestion(header, headers)}")
 
 
-def match_headers(file: str, headers: Sequence[str], layout: Layout, kept: Sequence[str]) -> dict[str, int]:
-    """The position of each column that is used, under our name for it. `kept` are the cell columns."""
+def _check_unit(file: str, header: str, name: str, layout: Layout) -> None:
+    """Stop at a mapped header that states another unit than our column's, unless the layout settles the unit."""
+    reading = stated_reading(header, name)
+    if reading != Reading(name) and name not in layout.units and name not in layout.codes:
+        holds = f"{meaning(reading.name)} {reading.unit}".strip()
+        raise InputError(
+            f"{file} has a column {header!r}, which the layout gives for {name}, but its header says that it holds "
+            f"{holds}. Put this in place of that mapping: {reading.settings(header)}. "
+            f"If the header misleads, keep the mapping and add [layout.units] {name} = 1."
+        )
+
+
+def _missing(file: str, headers: Sequence[str], name: str, unused: Sequence[int], samples: Samples) -> InputError:
+    shown = ", ".join(repr(header[:40]) for header in headers[:25]) or "none"
+    others = "spouse|joint|beneficiary|survivor|dependant|dependent|secondary"
+    own = [at for at in unused if not says(headers[at], others)]
+    likely = [at for at in own if says(headers[at], REQUIRED[name])]
+    likely = [at for at in likely if name != "benefit" or not says(headers[at], "date|id|type|code|start")]
+    ages = [headers[at] for at in own if says(headers[at], "age")]
+    if len(likely) == 1:
+        advice = f"It may be {headers[likely[0]]!r}. "
+        advice += mapping_advice(headers[likely[0]], name, partial(samples, likely[0]))
+    elif name == "birth_date" and ages and not likely:
+        advice = f"It has ages, in {ages[0]!r}, but an age can't stand for a date of birth. Add a column of the dates."
+    else:
+        advice = f'Map the one that holds {meaning(name)} in the job: [layout.columns] {name} = "ITS HEADER".'
+        advice += " For a monthly amount, map monthly_benefit instead." * (name == "benefit")
+    return InputError(f"{file} has no {name} column. Its columns are: {shown}. {advice}")
+
+
+def match_headers(
+    file: str, headers: Sequence[str], layout: Layout, kept: Sequence[str], samples: Samples, in_file: int
+) -> dict[str, int]:
+    """The position of each column that is used, under our name for it. `kept` are the cell columns.
+
+    The first `in_file` headers are the file's own. The rest are names of folders, where a near match only warns.
+    """
     found = {
         name: _position(file, headers, header, f"which the layout gives for {name}")
         for name, header in layout.columns.items()
     }
+    for ours, position in found.items():
+        _check_unit(file, headers[position], ours, layout)
     ignored, mapped = {plain(header) for header in layout.ignore}, set(found.values())
     free = {at: header for at, header in enumerate(headers) if at not in mapped and plain(header) not in ignored}
     for position, header in free.items():
@@ -75,26 +124,24 @@ def match_headers(file: str, headers: Sequence[str], layout: Layout, kept: Seque
         if name in found:
             raise InputError(
                 f"{file} has two columns for {name}: {headers[found[name]]!r} and {header!r}. "
-                f'Remove one, or choose in the job: [layout.columns] {name} = "{header}".'
+                f"Remove one, or choose in the job: [layout.columns] {name} = {quoted(header)}."
             )
         found[name] = position
     for name in set(layout.constants) & set(found):
         header = headers[found[name]]
         raise InputError(f"{file} has a column {header!r}, and the layout a constant {name}. Ignore or remove one.")
     asked, present = {plain(name) for name in kept}, [*found, *layout.constants]
-    for header in free.values():
-        if not known(header) and plain(header) not in asked and (name := _near(header, present)):
+    for at, header in free.items():
+        if at < in_file and not known(header) and plain(header) not in asked and (name := near(header, present)):
+            advice = mapping_advice(header, name, partial(samples, at))
+            if name in found:
+                advice = f"{headers[found[name]]!r} is read as that already, and only one can be. {advice}"
             raise InputError(
-                f"{file} has a column {header!r}, which looks like {name}. If it is, rename it or map it in the job: "
-                f'[layout.columns] {name} = "{header}". If not, ignore it: [layout] ignore = ["{header}"].'
+                f"{file} has a column {header!r}, which looks like {name}. {advice} {ignoring_advice(header)}"
             )
-    for name in "certificate", "sex", "birth_date", "benefit":
+    for name in REQUIRED:
         if name not in present and not (name == "benefit" and "monthly_benefit" in present):
-            shown = ", ".join(repr(header[:40]) for header in headers[:25]) or "none"
-            raise InputError(
-                f"{file} has no {name} column. Its columns are: {shown}. "
-                f'Rename one, or map it in the job: [layout.columns] {name} = "ITS HEADER".'
-            )
+            raise _missing(file, headers, name, [at for at in free if at not in found.values()], samples)
     for name in kept:
         if name not in present:
             found[name] = _position(file, headers, name, "which the job asks for in its cells")

@@ -24,6 +24,7 @@ class Stream:
         self._unpacked.seek(0)
         wide = self.encoding.startswith(("utf-16", "utf-32"))
         self._decoder = codecs.getincrementaldecoder(self.encoding)() if wide else None
+        self._waiting = b""
 
     @property
     def plain(self) -> bool:
@@ -37,8 +38,16 @@ class Stream:
 
     def read(self, size: int) -> bytes:
         """About `size` bytes. Empty only at the end."""
+        if self._waiting:
+            data, self._waiting = self._waiting, b""
+            return data
         data = self._unpacked.read(max(size, 8))
         return self._decoder.decode(data, final=not data).encode() if self._decoder else data
+
+    def skip(self, size: int) -> None:
+        """Pass over exactly `size` of the bytes that `read` would give."""
+        while size > 0 and (data := self.read(size)):
+            self._waiting, size = data[size:], size - len(data)
 
 
 @contextmanager

@@ -1,0 +1,139 @@
+"""A run of rows of delimited text, and its cells."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.csv
+from numpy.typing import NDArray
+
+from seriatim.errors import InputError
+from seriatim.files.text import decode_value
+from seriatim.inforce.source import Indexes, Malformed, Raw
+from seriatim.kernel.text import Rows, scan
+from seriatim.remarks import Remark
+
+
+def _series(column: Any) -> pl.Series:
+    """A column of bytes, as text."""
+    try:
+        return pl.Series(column if column.type == pa.string() else column.cast(pa.string()))
+    except pa.ArrowInvalid:
+        coded = column.combine_chunks().dictionary_encode()
+        texts = pl.Series([decode_value(value) for value in coded.dictionary.to_pylist()], dtype=pl.String)
+        return texts.gather(pl.Series(coded.indices))
+
+
+def _only(text: NDArray[np.uint8], found: Rows, indexes: Indexes) -> Any:
+    """Some of the rows, as an Arrow array of their bytes."""
+    bounds = np.column_stack([found.starts, found.ends]).ravel()
+    buffers = [None, pa.py_buffer(bounds), pa.py_buffer(text)]
+    return pa.Array.from_buffers(pa.large_binary(), len(bounds) - 1, buffers).take(2 * indexes)
+
+
+def rows_as_text(text: NDArray[np.uint8], found: Rows, indexes: Indexes) -> pl.Series:
+    return _series(pa.chunked_array([_only(text, found, indexes)]))
+
+
+def without(found: Rows, indexes: Sequence[int]) -> Rows:
+    return Rows(*(np.delete(column, indexes) for column in found)) if indexes else found
+
+
+@dataclass(frozen=True)
+class Block:
+    """`found` has the records alone. `left_out` are the places that other rows had among all that were scanned."""
+
+    text: NDArray[np.uint8]
+    found: Rows
+    first_line: int
+    delimiter: str
+    width: int
+    positions: Sequence[int]
+    share: float
+    totals: dict[int, str]
+    remarks: Sequence[Remark]
+    left_out: Sequence[int]
+    place: tuple[Path, int] | None = None  # the file and the text's offset, if it can be read again from there
+
+    @property
+    def rows(self) -> int:
+        return len(self.found.starts)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """On a cluster, the worker reads the text for itself."""
+        if self.place is None:
+            return Block, tuple(vars(self).values())
+        terms = {name: value for name, value in vars(self).items() if name not in ("text", "found", "place")}
+        return _Stretch, (*self.place, int(self.found.ends[-1]), self.rows, self.share, terms)
+
+    def _parse(self, text: Any, count: int) -> list[pl.Series]:
+        if not count:
+            return [pl.Series(dtype=pl.String) for _ in self.positions]
+        names, used = [str(at) for at in range(self.width)], [str(at) for at in self.positions]
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(text),
+            pyarrow.csv.ReadOptions(use_threads=False, block_size=text.size + 1, column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(used, pa.string() if self.text.max() < 128 else pa.binary()),
+                check_utf8=False,
+                include_columns=used,
+                null_values=[""],
+                strings_can_be_null=True,
+            ),
+        )
+        if table.num_rows != count:
+            raise InputError(f"The rows after line {self.first_line:,} can't be told apart. Check their quotes.")
+        return [_series(column) for column in table.columns]
+
+    def read(self) -> Raw:
+        starts, ends, lines, fields = self.found
+        sound = fields == self.width
+        if sound.all() and np.array_equal(starts[1:], ends[:-1]):
+            text = pa.py_buffer(self.text[starts[0] : ends[-1]])
+            return Raw(self._parse(text, self.rows), lines + self.first_line, totals=self.totals, remarks=self.remarks)
+        text = (
+            _only(self.text, self.found, np.flatnonzero(sound)).buffers()[2].slice(0, int((ends - starts)[sound].sum()))
+        )
+        places = pl.Series(np.cumsum(sound) - 1).scatter(np.flatnonzero(~sound), None)
+        columns = [column.gather(places) for column in self._parse(text, int(sound.sum()))]
+        malformed = []
+        for indexes, how in (
+            (np.flatnonzero(fields < self.width), "fewer"),
+            (np.flatnonzero(fields > self.width), "more"),
+        ):
+            counts = pl.Series(fields[indexes]).cast(pl.String) + " fields"
+            reason = f"the row has {how} fields than the header's {self.width}"
+            malformed.append(Malformed(indexes, counts.to_list(), reason))
+            if self.positions[0] == 0 and indexes.size:  # the first field can't have shifted, and names the row
+                rows = rows_as_text(self.text, self.found, indexes)
+                first = rows.str.extract(f"^([^{self.delimiter}\r\n]*)").str.strip_chars('"')
+                columns[0] = columns[0].scatter(indexes, first)
+        return Raw(columns, lines + self.first_line, malformed, totals=self.totals, remarks=self.remarks)
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """A block that is still in its file. `terms` are the block's fields besides its text and rows."""
+
+    path: Path
+    offset: int
+    size: int
+    rows: int
+    share: float
+    terms: Mapping[str, Any]
+
+    def read(self) -> Raw:
+        try:
+            text = np.fromfile(self.path, np.uint8, self.size, offset=self.offset)
+        except (OSError, ValueError) as error:
+            raise InputError(f"A worker can't read {self.path} ({error}). Put it on storage that all share.") from None
+        scanned = self.rows + len(self.terms["left_out"])
+        found, _ = scan(text, self.terms["delimiter"], self.terms["width"], True, scanned + 1)
+        if len(found.starts) != scanned or len(text) != self.size:
+            raise InputError(f"A worker sees another {self.path}. Put it on storage that all share, and run again.")
+        return Block(text, without(found, self.terms["left_out"]), **self.terms).read()
