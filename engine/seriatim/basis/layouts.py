@@ -1,240 +1,285 @@
-"""Rates on a sheet: in columns by age, age down and year across, or one rate a row."""
+"""Finding the grids on a sheet: their titles, their headings and their rows, with ages down or across."""
 
 import re
-from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
-from seriatim.basis.cells import Row, Sheet, is_empty, is_rate, number, read_rates, unit_named
-from seriatim.basis.parts import SEX_NAMES, YEARS, Part, sex_named, words
-from seriatim.errors import InputError
+from seriatim.basis.cells import Row, Sheet, is_empty, is_rate
+from seriatim.basis.headings import SEX_HEADINGS, YEAR_HEADINGS, age_in, is_age_group, is_age_heading, is_total, year_in
+from seriatim.basis.parts import AGES, sex_named, words
 
 _TITLE_ROWS = 100
-_AGE_WORDS = {"age", "ages", "x"}
-_AGE_QUALIFIERS = {"attained", "exact", "nearest", "last", "birthday", "anb", "alb", "in", "years", "year"}
-_YEAR_HEADINGS = {"year", "years", "yr", "calendar year", "cal year", "projection year"}
-_SEX_HEADINGS = {"sex", "gender"}
-_NOT_AGES = {"duration", "term", "year", "years", "month", "months", "service", "issue", "entry", "id", "row"}
-# The other columns of a life table, and row numbers. None of them is a rate of death.
-_NOT_RATES = re.compile(
-    r"([ldpetm]|mu) ?x?|(number )?(living|lives|alive|dying|deaths|survivors)|exposures?|"
-    r"(life )?expect\w+( of life)?|surviv(al|orship)( \w+)?|id|index|row|no|unnamed \d+"
-)
-_Places = dict[tuple[int, int | None], tuple[Row, int]]
+_MOST_TIERS = 4
+_RUN_OF_AGES = 5  # so many in order are not there by chance
 
 
 @dataclass(frozen=True)
-class _Grid:
-    """A sheet cut into its title, a heading for each column, and the rows from the first age on."""
+class Grid:
+    """A heading for each column, and the rows from the first age on.
+
+    `above` holds the rows before the headings, of which `title` is the text. `caption` tells a grid from others
+    that are stacked with it. Where headings repeat, `groups` has the name over each column.
+    """
 
     sheet: Sheet
     title: str
     headings: list[str]
     age_columns: list[int]
     rows: list[Row]
+    above: list[Row]
+    caption: str = ""
+    groups: list[str] = field(default_factory=list)
+    ages_across: bool = False
 
     def column(self, names: set[str]) -> int | None:
         return next((at for at, heading in enumerate(self.headings) if " ".join(words(heading)) in names), None)
 
+    def group(self, column: int) -> str:
+        return self.groups[column] if self.groups else ""
 
-def read_parts(sheet: Sheet) -> list[Part]:
-    """The parts of a sheet; none if it has no ages, as a sheet of notes has not."""
-    grid = _find_grid(sheet)
-    if grid is None:
-        return []
-    _check_layout(grid)
-    keys = {*grid.age_columns, grid.column(_YEAR_HEADINGS), grid.column(_SEX_HEADINGS)}
-    others = [at for at, heading in enumerate(grid.headings) if at not in keys and heading]
-    years = {at: year for at in others if (year := _year(grid.headings[at])) is not None}
-    if len(years) > 1:
-        _check_years(grid, years, others)
-        return _parts(grid, "", dict(years))
-    columns = [at for at in others if _holds_rates(grid, at)]
-    if not columns:
-        raise InputError(f"{sheet.where} has ages but no column of rates. Head the rates `rate` or `qx`.")
-    return [part for at in columns for part in _parts(grid, grid.headings[at], {at: None})]
+    def ages_for(self, column: int) -> int:
+        """Tables that stand side by side each have their own ages, on their left."""
+        return max((at for at in self.age_columns if at < column), default=self.age_columns[0])
 
 
-def _age(text: str) -> int | None:
-    """A whole age. The SOA heads a scale's first row "≤ 20", which Windows-1252 saves as "= 20" or "? 20"."""
-    value = number(re.sub(r"^(≤|<=|≥|>=|=|\?) ?| ?(\+|(and|&|or) (over|under|older|younger))$", "", text))
-    return int(value) if value is not None and value.is_integer() and 0 <= value < YEARS[0] else None
+def find_grids(sheet: Sheet) -> list[Grid]:
+    """The grids of a sheet, from the top; none if it has no ages, as a sheet of notes has not."""
+    if across := _ages_across(sheet):
+        return across
+    grid = _ages_down(sheet)
+    return _stacked(grid) if grid else []
 
 
-def _year(text: str) -> int | None:
-    found = re.fullmatch(r"[XxYy]?(\d{4})(?:[.,]0+)? ?(?:\+|\.|(?:and|&) (?:later|after))?", text)
-    return int(found[1]) if found and int(found[1]) in YEARS else None
-
-
-def _is_age_heading(text: str) -> bool:
-    named = set(words(text))
-    return named == {"row", "column"} or bool(named & _AGE_WORDS and named <= _AGE_WORDS | _AGE_QUALIFIERS)
-
-
-def _find_grid(sheet: Sheet) -> _Grid | None:
-    rows = sheet.rows
-    for top, row in enumerate(rows[:_TITLE_ROWS]):
-        ages = [at for at, cell in enumerate(row.cells) if _is_age_heading(cell)]
-        for first in range(top + 1, min(top + 4, len(rows)) if ages else 0):
-            if _age(rows[first].cell(ages[0])) is not None:
-                return _cut(sheet, top, first, ages)
-    # With no heading that says age, the ages are the first column of the first row of numbers.
-    for first, row in enumerate(rows[:_TITLE_ROWS]):
-        filled = [at for at, cell in enumerate(row.cells) if cell]
-        if len(filled) > 1 and _age(row.cells[filled[0]]) is not None and is_rate(row.cells[filled[1]]):
-            if first and rows[first - 1].cell(filled[1]):
-                return _cut(sheet, first - 1, first, filled[:1])
-            headings = [""] * filled[0] + ["age"] + [""] * (filled[1] - filled[0] - 1) + ["rate"]
-            return _Grid(sheet, _title(rows[:first]), headings, filled[:1], rows[first:])
+def stray_ages(sheet: Sheet) -> Row | None:
+    """On a sheet with no grid, the row that ends a run of ages with numbers beside them."""
+    runs: dict[int, tuple[int, int]] = {}
+    for row in sheet.rows:
+        numbers = [at for at, cell in enumerate(row.cells) if cell and is_rate(cell)]
+        for at, cell in enumerate(row.cells[:20]):
+            found = re.fullmatch(r"(?i:age|y)?[ _]?(\d{1,3})(\.0+|\.5|\D.{0,15})?", cell)
+            if found and int(found[1]) in AGES and any(column != at for column in numbers):
+                age, (before, length) = int(found[1]), runs.get(at, (0, 0))
+                runs[at] = age, length + (age > before) if 0 <= age - before <= 10 else 1
+                if runs[at][1] >= _RUN_OF_AGES and age >= 15:
+                    return row
     return None
 
 
-def _title(rows: list[Row]) -> str:
+def text_of(rows: Sequence[Row]) -> str:
     return " ".join(cell for row in rows for cell in row.cells if cell)
 
 
-def _cut(sheet: Sheet, top: int, first: int, ages: list[int]) -> _Grid:
-    """Join the tiers of a heading. A name in an upper tier spans the columns to its right."""
+def _ages_down(sheet: Sheet) -> Grid | None:
     rows = sheet.rows
+    for top, row in enumerate(rows[:_TITLE_ROWS]):
+        ages = [at for at, cell in enumerate(row.cells) if is_age_heading(cell)]
+        below = range(top + 1, min(top + 4, len(rows)) if ages else 0)
+        starts = [first for first in below if age_in(rows[first].cell(ages[0])) is not None]
+        starts += [first for first in below if is_age_group(rows[first].cell(ages[0]))]
+        if starts:
+            return _cut(sheet, top, starts[0], ages)
+    # With no heading that says age, the ages are the first column of the first row of numbers.
+    for first, row in enumerate(rows[:_TITLE_ROWS]):
+        filled = [at for at, cell in enumerate(row.cells) if cell]
+        if len(filled) < 2 or not is_rate(row.cells[filled[1]]):
+            continue
+        if filled[0] and _heads_durations(row, rows[first + 1 : first + 2], filled):
+            return _cut(sheet, first, first + 1, [filled[0] - 1])
+        groups = [is_age_group(each.cell(filled[0])) for each in rows[first : first + 3]]
+        if age_in(row.cells[filled[0]]) is not None or groups == [True] * 3:
+            if first and rows[first - 1].cell(filled[1]):
+                return _cut(sheet, first - 1, first, filled[:1])
+            headings = [""] * filled[0] + ["age"] + [""] * (filled[1] - filled[0] - 1) + ["rate"]
+            return Grid(sheet, text_of(rows[:first]), headings, filled[:1], rows[first:], rows[:first])
+    return None
+
+
+def _heads_durations(row: Row, below: list[Row], filled: list[int]) -> bool:
+    """Whether a row counts 1, 2, 3 over a select table whose ages have no heading."""
+    counts = [row.cells[at] for at in filled[:2]] in (["0", "1"], ["1", "2"])
+    return counts and any(age_in(each.cell(filled[0] - 1)) is not None for each in below)
+
+
+def _cut(sheet: Sheet, top: int, first: int, ages: list[int]) -> Grid:
+    """The grid whose headings start at row `top` or above it, and whose ages start at row `first`."""
+    rows = sheet.rows
+    # In any language, the ages' own heading over other ages marks a second table beside the first.
+    ages = ages + [
+        at
+        for at, cell in enumerate(rows[top].cells)
+        if at not in ages and cell and cell == rows[top].cell(ages[0])
+        if any(row.cell(at) not in ("", row.cell(ages[0])) and row.cell(at).isdigit() for row in rows[first:])
+    ]
     if top:
         above = [cell for cell in rows[top - 1].cells if cell]
-        if {"M", "F"} <= set(map(sex_named, above)) or (len(above) > 1 and all(map(_year, above))):
+        if {"M", "F"} <= set(map(sex_named, above)) or (len(above) > 1 and all(map(year_in, above))):
             top -= 1
-    tiers = rows[top:first]
+    # A group of young ages before the single ages is no tier of the heading.
+    grouped = [row for row in rows[top + 1 : first] if is_age_group(row.cell(ages[0]))]
+    tiers = [row for row in rows[top:first] if row not in grouped]
     width = max(len(tier.cells) for tier in tiers)
-    years = next((tier for tier in tiers if sum(_year(cell) is not None for cell in tier.cells) > 1), None)
+    years = next((tier for tier in tiers if sum(year_in(cell) is not None for cell in tier.cells) > 1), None)
     if years:
         headings = [years.cell(at) or tiers[-1].cell(at) for at in range(width)]
-        title = _title([row for row in rows[:first] if row is not years])
-        return _Grid(sheet, title, headings, ages, rows[first:])
+        title = text_of([row for row in rows[:first] if row is not years])
+        grid = Grid(sheet, title, headings, ages, rows[first:], rows[:top] + grouped)
+        listed = [year for year in map(year_in, headings) if year]
+        others = [tier for tier in tiers if tier is not years] or rows[max(top - 1, 0) : top]
+        if len(set(listed)) < len(listed) and others:
+            return replace(grid, groups=_spans(others, ages, width))
+        return grid
+    headings = _joined(tiers, ages, width)
+    grid = Grid(sheet, text_of(rows[:top]), headings, ages, rows[first:], rows[:top] + grouped)
+    # Columns that are headed alike are told apart by the rows above them.
+    for upper in reversed(range(max(top - _MOST_TIERS, 0), top)):
+        named = [(grid.group(at), heading) for at, heading in enumerate(headings) if heading and at not in ages]
+        if len(set(named)) == len(named) or _is_label(rows[upper]):
+            break
+        grid = replace(grid, groups=_spans(rows[upper:top], ages, width), above=rows[:upper] + grouped)
+    return grid
+
+
+def _spans(tiers: list[Row], ages: list[int], width: int) -> list[str]:
+    """The names over each column. Each spans the columns to its right, as far as the next ages."""
+    spans, names = [], [""] * len(tiers)
+    for at in range(width):
+        names = [tier.cell(at) or ("" if at in ages else name) for tier, name in zip(tiers, names, strict=True)]
+        spans.append(" ".join(name for name in names if name and not is_age_heading(name)))
+    return spans
+
+
+def _joined(tiers: list[Row], ages: list[int], width: int) -> list[str]:
+    """Join the tiers of a heading. A name in an upper tier spans the headed columns to its right."""
     headings = [tiers[-1].cell(at) for at in range(width)]
     for tier in reversed(tiers[:-1]):
         spanning = ""
         for at in range(width):
-            spanning = "" if _is_age_heading(tier.cell(at)) else tier.cell(at) or spanning
+            spanning = "" if is_age_heading(tier.cell(at)) else tier.cell(at) or spanning
             if at not in ages and (headings[at] or tier.cell(at)):
                 headings[at] = f"{spanning} {headings[at]}".strip()
-    return _Grid(sheet, _title(rows[:top]), headings, ages, rows[first:])
+    return headings
 
 
-def _check_layout(grid: _Grid) -> None:
-    where, first = grid.sheet.where, grid.age_columns[0]
-    corner = grid.headings[first]
-    if not _is_age_heading(corner) and set(words(corner)) & _NOT_AGES:
-        raise InputError(f"{where} runs by {corner!r}. Give rates by attained age, in a column headed `age`.")
-    numbered = [heading for heading in grid.headings if re.fullmatch(r"\d{1,3}\+?", heading)]
-    if len(numbered) > 1 or any(re.match(r"dur(ation)?\b|select", " ".join(words(h))) for h in grid.headings):
-        raise InputError(
-            f"{where} has columns by duration, as a select table has. "
-            "Give rates by attained age alone, or with four-digit calendar years across."
-        )
-    by_year = grid.column(_YEAR_HEADINGS) is not None or sum(map(bool, map(_year, grid.headings))) > 1
-    described = " ".join(words(" ".join([grid.title if by_year else "", *grid.headings])))
-    if re.search(r"birth year|year of birth|\byob\b|\bcohort\b", described):
-        raise InputError(f"{where} seems to run by year of birth. Give its rates by age and calendar year.")
+def _stacked(grid: Grid) -> list[Grid]:
+    """Cut a grid wherever its ages start again after some text. Ages that run on past a page's heading are one grid."""
+    keys = [at for at in (grid.column(YEAR_HEADINGS), grid.column(SEX_HEADINGS)) if at is not None]
+    blocks: list[tuple[list[Row], list[Row]]] = [([], [])]
+    seen: set[tuple[object, ...]] = set()
+    between: list[Row] = []
     for row in grid.rows:
-        for at, cell in enumerate(row.cells):
-            unheaded = at > first and at not in grid.age_columns and not any(grid.headings[at : at + 1])
-            if unheaded and is_rate(cell):
-                raise InputError(
-                    f"{grid.sheet.at(row)} has {cell!r} in a column with no heading. Head each column, as in "
-                    "age, male, female; with decimal commas, separate the columns by semicolons."
-                )
-
-
-def _check_years(grid: _Grid, years: dict[int, int], others: list[int]) -> None:
-    if len(set(years.values())) < len(years) or grid.column(_YEAR_HEADINGS) is not None:
-        raise InputError(f"{grid.sheet.where} gives a year twice. Keep one grid a sheet, with one column a year.")
-    for at in others:
-        if at not in years and _holds_rates(grid, at):
-            raise InputError(
-                f"{grid.sheet.where} has a column {grid.headings[at][:40]!r} among its years. "
-                "Head it with a calendar year, or remove it."
-            )
-
-
-def _holds_rates(grid: _Grid, column: int) -> bool:
-    heading = grid.headings[column]
-    named = words(heading)
-    if sex_named(heading) and len(named) == 1:
-        return True
-    # Beside a word for the sex, "m" would be the central death rate; alone, it is the sex.
-    rest = " ".join(word for word in named if not sex_named(word, initials=False))
-    if _NOT_RATES.fullmatch(rest) or _NOT_RATES.fullmatch(re.sub(r"^[mf] | [mf]$", "", rest)):
-        return False
-    return any(is_rate(row.cell(column)) for row in grid.rows)
-
-
-def _parts(grid: _Grid, heading: str, columns: dict[int, int | None]) -> list[Part]:
-    """The part in these columns, each with its year if it has one; a sex column makes it two parts."""
-    sheet = grid.sheet
-    label = f"{sheet.name} {heading}".strip()
-    sex = sex_named(heading) or sex_named(sheet.name) or sex_named(grid.title, initials=False)
-    try:
-        groups = _places(grid, columns)
-    except InputError as error:
-        return [Part(label, sex=sex, fault=str(error))]
-    if grid.column(_SEX_HEADINGS) is None:
-        return [_part(grid, heading, Part(label, sex=sex), groups[None])]
-    parts = []
-    for code, name in SEX_NAMES.items():
-        part = _part(grid, heading, Part(f"{label} {name}".strip(), sex=code), groups[code])
-        if not groups[code]:
-            part.fault = f"{sheet.where} has no {name} rates. Add them, or name the other sex's after a #."
-        parts.append(part)
-    return parts
-
-
-def _places(grid: _Grid, columns: dict[int, int | None]) -> dict[str | None, _Places]:
-    """The cell of each age and year, by the value in the sex column."""
-    sheet = grid.sheet
-    # Tables that stand side by side each have their own ages, on their left.
-    age_column = max((at for at in grid.age_columns if at < min(columns)), default=grid.age_columns[0])
-    year_column, sex_column = grid.column(_YEAR_HEADINGS), grid.column(_SEX_HEADINGS)
-    groups: dict[str | None, _Places] = defaultdict(dict)
-    for row in grid.rows:
-        age = _age(row.cell(age_column))
+        age = age_in(row.cell(grid.age_columns[0]))
         if age is None:
-            is_total = re.match(r"(grand )?totals?\b|sum\b", _title([row]), re.IGNORECASE)
-            if not is_total and any(is_rate(row.cell(at)) and not _year(row.cell(at)) for at in columns):
-                raise _bad_key(sheet, row, age_column, "a whole age")
+            between.append(row)
             continue
-        sex = year = None
-        if sex_column is not None and (sex := sex_named(row.cell(sex_column))) is None:
-            raise _bad_key(sheet, row, sex_column, "M, F, male or female")
-        if year_column is not None and (year := _year(row.cell(year_column))) is None:
-            raise _bad_key(sheet, row, year_column, "a four-digit calendar year")
-        for at, column_year in columns.items():
-            key = (age, column_year or year)
-            if key in groups[sex]:
-                raise InputError(
-                    f"{sheet.at(row)} repeats age {age}{f' in {year}' if year else ''}. Keep one rate "
-                    "an age; for two sexes, use a column `sex`, or columns `male` and `female`."
-                )
-            groups[sex][key] = (row, at)
-    return groups
+        key = (age, *map(row.cell, keys))
+        if between and (key in seen or _moves_columns(grid, between)) and not any(map(_has_decimals, between)):
+            blocks.append((between, []))
+            seen.clear()
+        else:
+            blocks[-1][1].extend(between)
+        blocks[-1][1].append(row)
+        seen.add(key)
+        between = []
+    if len(blocks) == 1:
+        return [grid]
+    blocks[-1][1].extend(between)
+    head = [row for row in grid.sheet.rows if row.line < grid.rows[0].line]
+    labelled = bool(head) and head[-1] not in grid.above and _is_label(head[-1])
+    if labelled:  # the first grid's name stands under the headings that all share
+        blocks[0] = (head[-1:], blocks[0][1])
+        head = head[:-1]
+    grids = []
+    for lead, rows in blocks:
+        own_headings = any(not _is_label(row) for row in lead[-3:])
+        block = _ages_down(replace(grid.sheet, rows=(lead if own_headings else head) + rows))
+        if block is None or block.rows[0] is not rows[0]:
+            return [grid]
+        above = block.above if own_headings or not lead else lead
+        title = f"{grid.title} {text_of(above)}"
+        caption = text_of(above[-1:]) or f"from row {rows[0].line}"
+        grids.append(replace(block, sheet=grid.sheet, title=title, above=grid.above + above, caption=caption))
+    return grids
 
 
-def _bad_key(sheet: Sheet, row: Row, column: int, wanted: str) -> InputError:
-    return InputError(f"{sheet.at(row)} has {row.cell(column)[:40]!r} in column {column + 1}. Give {wanted}.")
+def _is_label(row: Row) -> bool:
+    return sum(map(bool, row.cells)) == 1
 
 
-def _part(grid: _Grid, heading: str, part: Part, places: _Places) -> Part:
-    filled = {key: (row, at) for key, (row, at) in places.items() if not is_empty(row.cell(at))}
-    try:
-        values, percent = read_rates(grid.sheet, list(filled.values()))
-    except InputError as error:
-        part.fault = str(error)
-        return part
-    part.cells = dict(zip(filled, values, strict=True))
-    part.per = 100 if percent else unit_named(heading) or unit_named(grid.title, title=True)
-    part.marked = percent
-    part.blank_ages = {age for age, _ in places} - {age for age, _ in filled}
-    named = set(words(heading))
-    says_scale, says_table = named & {"improvement", "scale"}, named & {"q", "qx"}
-    if bool(says_scale) != bool(says_table):
-        part.kind = "scale" if says_scale else "table"
-    # A year whose column is empty must not pass for the end of the grid: the year before would repeat.
-    lacking = {year for _, year in places} - {year for _, year in filled}
-    if filled and lacking:
-        part.fault = f"{grid.sheet.where} has no rates for {min(map(str, lacking))}. Fill them in."
-    return part
+def _has_decimals(row: Row) -> bool:
+    """Whether a row holds rates, whatever its age may be. A total's row does not count."""
+    return any(is_rate(cell) and not cell.isdigit() and not year_in(cell) for cell in row.cells) and not is_total(row)
+
+
+def _moves_columns(grid: Grid, between: list[Row]) -> bool:
+    """Whether headings that come again give a column to the other sex."""
+    return any(
+        {sex_named(heading), sex_named(row.cell(at))} == {"M", "F"}
+        for row in between
+        if is_age_heading(row.cell(grid.age_columns[0]))
+        for at, heading in enumerate(grid.headings)
+    )
+
+
+def _ages_across(sheet: Sheet) -> list[Grid]:
+    """Grids with a column for each age, rewritten with one rate a row. Each row keeps its line."""
+    rows = sheet.rows
+    first = next((top for top in range(min(len(rows) - 1, _TITLE_ROWS)) if _heads_ages(rows, top)), None)
+    if first is None:
+        return []
+    tops = [top for top in range(first, len(rows) - 1) if _heads_ages(rows, top)]
+    grids = []
+    for top, end in pairwise([*tops, len(rows)]):
+        ages = _ages_in(rows[top])
+        start = min(ages)
+        keys = range(start)
+        body = [row for row in rows[top + 1 : end] if any(is_rate(cell) for cell in row.cells[start:])]
+        headings = ["" if is_age_heading(rows[top].cell(at)) else rows[top].cell(at) for at in keys]
+        for at in keys:
+            named = set(words(headings[at]))
+            if named <= {"year", "age", "x"} and all(year_in(row.cell(at)) for row in body):
+                headings[at] = "year"
+        long = [
+            Row(row.line, [*map(row.cell, keys), ages.get(at, rows[top].cell(at)), row.cell(at)])
+            for row in body
+            for at in range(start, max(len(row.cells), max(ages) + 1))
+            if at in ages or is_rate(row.cell(at))
+        ]
+        used = {row.line for row in body}
+        notes = [row for row in rows[top + 1 : end] if row.line not in used]
+        label = rows[top - 1 : top] if len(tops) > 1 and top and _is_label(rows[top - 1]) else []
+        grid = Grid(
+            sheet=sheet,
+            title=text_of(rows[:first] + label),
+            headings=[*headings, "age", "rate"],
+            age_columns=[start],
+            rows=long,
+            above=rows[:first] + notes,
+            caption=(text_of(label) or f"from row {rows[top].line}") if len(tops) > 1 else "",
+            ages_across=True,
+        )
+        grids.append(grid)
+    return grids
+
+
+def _ages_in(row: Row) -> dict[int, str]:
+    """The cells that head a column with an age. R writes X60 for 60."""
+    texts = (re.sub(r"(?i)^(age|x)[ _.]?(?=\d)", "", cell) for cell in row.cells)
+    return {at: text for at, text in enumerate(texts) if text and age_in(text) is not None}
+
+
+def _heads_ages(rows: list[Row], top: int) -> bool:
+    """Whether a row runs through ages, and not through a select table's durations, which have ages beneath."""
+    found = _ages_in(rows[top])
+    ages = [age_in(text) or 0 for text in found.values()]
+    if len(ages) < 2 or ages[1] <= ages[0] or any(later < age for age, later in pairwise(ages[:_RUN_OF_AGES])):
+        return False
+    start, below = min(found), rows[top + 1]
+    labels = [cell for cell in below.cells[:start] if not is_empty(cell)]
+    if any(age_in(cell) is not None for cell in labels) or not any(is_rate(below.cell(at)) for at in found):
+        return False
+    if not labels or any(map(is_rate, rows[top].cells[:start])):
+        return False
+    in_order = all(later == age + 1 for age, later in pairwise(ages))
+    says_age = any(map(is_age_heading, rows[top].cells[:start])) and not any(map(is_age_group, labels))
+    return in_order and (says_age or (ages[-1] >= 50 and (len(ages) >= _RUN_OF_AGES or any(map(year_in, labels)))))

@@ -1,4 +1,4 @@
-"""What every kind of rate file is read into: parts, of which a basis chooses one and checks it."""
+"""What every kind of rate file is read into: parts, and the proof that a chosen part is whole."""
 
 import re
 from collections.abc import Sequence
@@ -9,16 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seriatim.errors import InputError
+from seriatim.remarks import Remark
 
 AGES = range(151)
 YEARS = range(1800, 2401)
 SEX_NAMES = {"M": "male", "F": "female"}
+BOTH_SEXES = {"total", "t", "unisex", "u", "both", "all", "persons", "combined", "blend", "blended"}
+
+Cells = dict[tuple[int, int | None], float]
 
 # The fastest improvement in any published scale is under 9% a year.
 _LARGEST_IMPROVEMENT = 0.2
-_SEX_WORDS = {
+_ONE_YEAR = " To use one year's rates in every year, add that year after a #."
+SEX_WORDS = {
     **dict.fromkeys(("m", "male", "males", "man", "men", "qxm"), "M"),
     **dict.fromkeys(("f", "female", "females", "woman", "women", "qxf"), "F"),
+    **dict.fromkeys(("männer", "hommes", "hombres", "mannen"), "M"),
+    **dict.fromkeys(("frauen", "femmes", "mujeres", "vrouwen"), "F"),
 }
 
 
@@ -32,11 +39,15 @@ class Part:
 
     `cells` is keyed by age and calendar year (None for rates by age alone). `kind` and `per` are what
     the file itself says, if anything; `marked` means that it says so with a % sign on each rate. A `fault`
-    is raised only if this part is chosen.
+    is raised, and `remarks` are made, only if this part is chosen.
+
+    `grid` is equal for the parts of one grid, and `keys` names that grid's further key columns. A `spare` part
+    gives way to the probabilities beside it, unless it alone is asked for. Jobs choose parts by number, so
+    those that not every release can read are `numbered_last`, where they move no other part's number.
     """
 
     label: str
-    cells: dict[tuple[int, int | None], float] = field(default_factory=dict)
+    cells: Cells = field(default_factory=dict)
     title: str = ""
     sex: str | None = None
     kind: str | None = None
@@ -44,6 +55,14 @@ class Part:
     marked: bool = False
     blank_ages: set[int] = field(default_factory=set)
     fault: str | None = None
+    sheet: str = ""
+    grid: int = 0
+    keys: tuple[str, ...] = ()
+    central: bool = False  # its numbers are central death rates
+    counted: bool = False  # its rates were worked out from survivors, so they have no unit
+    spare: bool = False
+    numbered_last: bool = False
+    remarks: list[Remark] = field(default_factory=list)
 
 
 def words(text: str) -> list[str]:
@@ -53,7 +72,7 @@ def words(text: str) -> list[str]:
 
 def sex_named(text: str, *, initials: bool = True) -> str | None:
     """The one sex that a heading names. In a title, an initial is more likely to name a table."""
-    named = {_SEX_WORDS[word] for word in words(text) if word in _SEX_WORDS and (initials or len(word) > 1)}
+    named = {SEX_WORDS[word] for word in words(text) if word in SEX_WORDS and (initials or len(word) > 1)}
     blended = re.search(r"\d\s*%|unisex|blend", text, re.IGNORECASE)
     return named.pop() if len(named) == 1 and not blended else None
 
@@ -61,44 +80,6 @@ def sex_named(text: str, *, initials: bool = True) -> str | None:
 def divide(value: float, per: float) -> float:
     """Divide in decimal, so that 0.741 per thousand is the very same float as 0.000741."""
     return value if per == 1 else float(Decimal(repr(value)) / Decimal(repr(per)))
-
-
-def choose(parts: Sequence[Part], selector: str, sex: str, where: str) -> Part:
-    """The part that `selector` names, by its number or by words of its label, for this sex."""
-    if selector in map(str, range(1, len(parts) + 1)):
-        return parts[int(selector) - 1]
-    if all(part.fault for part in parts):
-        return parts[0]
-    wanted = set(words(selector))
-    sex = sex_named(selector) or sex
-    found = [part for part in parts if wanted <= _names(part)]
-    if not found:
-        raise InputError(f"{where} has no part {selector!r}. {_menu(parts)}")
-    if {"M", "F"} <= {part.sex for part in parts}:
-        found = [part for part in found if part.sex == sex] or [part for part in found if not part.sex]
-        if not found:
-            raise InputError(f"{where} has no part {selector!r} for {SEX_NAMES[sex]} lives. {_menu(parts)}")
-    if wanted:
-        found = [part for part in found if _without_sex(words(part.label)) == _without_sex(wanted)] or found
-    if len(found) > 1 and not all(part.fault for part in found):
-        raise InputError(f"{where} holds more than one set of rates. {_menu(parts)}")
-    return found[0]
-
-
-def _names(part: Part) -> set[str]:
-    return {*words(part.label), *(word for word, sex in _SEX_WORDS.items() if sex == part.sex)}
-
-
-def _without_sex(names: Sequence[str] | set[str]) -> set[str]:
-    return set(names) - set(_SEX_WORDS)
-
-
-def _menu(parts: Sequence[Part]) -> str:
-    usable = [(number, part) for number, part in enumerate(parts, 1) if not part.fault]
-    if len(parts) == 1 or not usable:
-        return "Leave out the # and what follows it."
-    listed = "; ".join(f"#{number} {part.label[:100]}" for number, part in usable[:12])
-    return f"After its name, put # and the number or name of a part: {listed}{'; ...' * (len(usable) > 12)}."
 
 
 def assemble(part: Part, kind: str, per: float, where: str) -> tuple[int, int | None, NDArray[np.float64]]:
@@ -115,13 +96,18 @@ def assemble(part: Part, kind: str, per: float, where: str) -> tuple[int, int | 
     for age in ages:
         for year in columns:
             if (age, year) not in part.cells:
-                raise InputError(f"{where} has no rate for age {age} in {year}. Give every age in every year.")
+                raise InputError(
+                    f"{where} has no rate for age {age} in {year}. Give every age in every year.{_ONE_YEAR}"
+                )
     if part.per is not None and per not in (1, part.per):
         raise InputError(
             f"{where} says that its rates are per {part.per:g}, but the job has rates_per = {per:g}. Remove rates_per."
         )
-    per = part.per or per
+    per = 1 if part.counted else part.per or per
     values = np.array([[divide(part.cells[age, year], per) for year in columns] for age in ages])
+    if kind == "table" and part.central and values.min() >= 0 and values[: max(90 - ages[0], 0)].max(initial=0) <= 2:
+        # With deaths spread evenly over the year of age, q = m / (1 + m/2). Larger numbers are in another unit.
+        values = np.minimum(values / (1 + values / 2), 1.0)
     _check_range(values, kind, per, ages, years, where)
     if per > 1 and not part.marked:
         _check_unit(values, kind, per, ages, where)
@@ -161,6 +147,8 @@ def _consecutive(found: set[int], noun: str, allowed: range, where: str) -> rang
         raise InputError(
             f"{where} has no rate for {noun} {missing[0]}{others}. "
             f"Give one for every {noun} from {span[0]} to {span[-1]}: rates are never interpolated."
+            + _ONE_YEAR
+            * (noun == "year")
         )
     return span
 
@@ -179,6 +167,8 @@ def _check_range(values: NDArray[np.float64], kind: str, per: float, ages: range
             )
         if value < 0:
             cure = "If this is an improvement scale, give it as `improvement`."
+        elif len(values) > 2 and values[0, 0] > values[-1, 0] and (np.diff(values[:, 0]) <= 0).all():
+            cure = "The numbers fall with age. If they are survivors, put `lx` in their heading or in a title."
         elif per == 1:
             cure = "If the rates are per thousand, set rates_per = 1000 in the basis (100 for percent)."
         else:

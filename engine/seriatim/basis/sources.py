@@ -10,10 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from seriatim.basis import catalogue
-from seriatim.basis.parts import SEX_NAMES, Part, assemble, choose, sex_named, wrong_kind
+from seriatim.basis import catalogue, sense
+from seriatim.basis.choice import Offer, choose, passed_over
+from seriatim.basis.parts import SEX_NAMES, Part, assemble, sex_named, wrong_kind
 from seriatim.basis.rates import Rates
 from seriatim.errors import InputError, suggestion
+from seriatim.remarks import RunWarning
 
 _SOA = re.compile(r"soa ?: ?(\d{1,9})", re.IGNORECASE | re.ASCII)
 
@@ -112,13 +114,30 @@ def _from_file(path: Path, name: str, where: str, selector: str, sex: str, kind:
     # The readers and their patterns take longer to import than a shipped table takes to load.
     from seriatim.basis.grids import read_parts
 
-    parts = read_parts(path, where)
-    part = choose(parts, selector, sex, where)
-    label = part.label if len(parts) > 1 else ""
-    first_age, first_year, values = assemble(part, kind, per, f"{where} ({label})" if label else where)
+    parts, unread = read_parts(path, where)
+
+    def place(part: Part) -> str:
+        return f"{where} ({part.label})" if part.label and sum(not each.spare for each in parts) > 1 else where
+
+    offer = Offer(
+        parts, where, kind, by_id=where != str(path), prove=lambda part: assemble(part, kind, per, place(part))
+    )
+    chosen = choose(offer, selector, sex)
+    part = chosen.part
+    first_age, first_year, values = assemble(part, kind, per, place(part))
     values.flags.writeable = False
-    source = ", ".join(filter(None, (where, part.title, label)))
-    return Rates(f"{name}#{selector}" if selector else name, source, first_age, values, first_year)
+    label = part.label if place(part) != where or part.spare else ""
+    source = ", ".join(filter(None, (where, part.title, label, f"year {chosen.year}" if chosen.year else "")))
+    name = f"{name}#{selector}" if selector else name
+    doubts = sense.examine(first_age, values, place(part)) if kind == "table" else []
+    if kind == "table" and part.central:
+        text = (
+            f"{where} holds central death rates (m), which were turned into probabilities by q = m / (1 + m/2). "
+            "To use other probabilities, give them in a column headed `qx`."
+        )
+        doubts.append(RunWarning("table_central_rates", text))
+    remarks = (*doubts, *chosen.warnings, *part.remarks, *unread, *passed_over(offer, selector, name))
+    return Rates(name, source, first_age, values, first_year, remarks=remarks)
 
 
 @cache
@@ -155,7 +174,7 @@ def _shipped(name: str, files: list[Path], selector: str, sex: str, kind: str) -
     for part in parts:
         if part.label == "select":
             part.fault = f"{name} is a select table in its first part. Use {name}#ultimate."
-    part = choose(parts, selector, sex, name)
+    part = choose(Offer(parts, name, kind, by_id=True), selector, sex).part
     if part.fault:
         raise InputError(part.fault)
     entry, _, reference = next(each for each in listed if each[2].partition("#")[2] in part.label)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from seriatim.errors import InputError, suggestion
+from seriatim.remarks import Remarks
 
 if TYPE_CHECKING:
     from seriatim.basis.catalogue import Entry
@@ -109,6 +110,12 @@ def _show(reference: str, years: list[int], per: float) -> None:
     if entry:
         facts += [("improvement", entry.improvement or ""), ("young table", entry.young_table or "")]
     _print([fact for fact in facts if fact[1]])
+    remarks = Remarks(dict.fromkeys((*male.remarks, *female.remarks)))
+    # Only a basis gives rates to a sex.
+    for warning in (each for each in remarks.warnings if each.code != "table_of_other_sex"):
+        print(f"Warning ({warning.code}): {warning.text}")
+    for passed in remarks.passed_over:
+        print(f"Passed over in {passed.text}")
     print()
     columns: dict[str, dict[int, float]] = {}
     for label, rates in sexes.items():
