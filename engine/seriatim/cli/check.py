@@ -6,12 +6,13 @@ from typing import Any
 from seriatim.cli import options
 from seriatim.cli.display import print_passed_over, print_table, progress_bar
 from seriatim.errors import RejectsError
+from seriatim.files.printable import printable
 
 _LONGEST_TEXT = 40
 
 
 def _short(value: Any) -> str:
-    text = f"{value:,.15g}" if isinstance(value, int | float) else "".join(c if c.isprintable() else " " for c in value)
+    text = f"{value:,.15g}" if isinstance(value, int | float) else printable(value)
     return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 3] + "..."
 
 

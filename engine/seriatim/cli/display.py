@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from seriatim.files.printable import printable
 from seriatim.remarks import PassedOver
 
 _MOST_PASSED_OVER = 12
@@ -17,7 +18,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], decimals:
         if isinstance(value, float):
             return f"{value:,.{decimals}f}"
         text = f"{value:,}" if isinstance(value, int) else "" if value is None else str(value)
-        return "".join(letter if letter.isprintable() else " " for letter in text)
+        return printable(text)
 
     rows = list(rows)
     lines = [[shown(value) for value in row] for row in ([headers] if any(headers) else []) + rows]

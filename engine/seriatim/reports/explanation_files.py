@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable, Iterator
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,10 @@ from seriatim.errors import InputError
 from seriatim.files.frames import whole_file
 from seriatim.inforce.rejects import as_spreadsheet_text
 from seriatim.reports.explanation import SUMS, Benefit, Explanation, by_year
+from seriatim.reports.workbook_writer import MONEY, SHEET_ROWS, Line, WorkbookWriter, new_workbook
 
-_FORMATS = dict.fromkeys(SUMS, "#,##0.00") | {"age": "0.000", "years": "0.000", "date": "yyyy-mm-dd"}
-_SHEET_ROWS = 1_048_576
+_NUMBER_FORMATS = dict.fromkeys(SUMS, MONEY) | {"age": "0.000", "years": "0.000"}
+_FACTOR = "0.00000000"
 
 
 def _stacked(explanation: Explanation, shape: Callable[[pl.DataFrame], pl.DataFrame] = lambda x: x) -> pl.DataFrame:
@@ -48,44 +48,17 @@ def _facts(benefit: Benefit) -> Iterator[tuple[bool, tuple[Any, ...]]]:
     yield True, ("reserve", benefit.reserve)
 
 
-def _put(sheet: Any, row: int, column: int, value: Any, style: Any) -> None:
-    """By type, since xlsxwriter's own guess would turn a user's text into a formula or a link."""
-    if isinstance(value, str):
-        sheet.write_string(row, column, value, style)
-    elif isinstance(value, date):
-        sheet.write_datetime(row, column, value, style)
-    elif value is not None:
-        sheet.write_number(row, column, value, style)
-
-
-def _table(book: Any, name: str, frame: pl.DataFrame) -> None:
-    if frame.height + 2 > _SHEET_ROWS:
-        raise InputError(f"The {frame.height:,} payments are too many for a worksheet. Give --out a .csv file.")
-    sheet, heading = book.add_worksheet(name), book.add_format({"bold": True, "bottom": 1, "align": "right"})
-    total = book.add_format({"bold": True, "top": 1, "num_format": "#,##0.00"})
-    sheet.freeze_panes(1, 0)
-    for column, cells in enumerate(frame):
-        usual = "0.00000000" if cells.dtype == pl.Float64 else "General"
-        style = book.add_format({"num_format": _FORMATS.get(cells.name, usual), "align": "right"})
-        sheet.set_column(column, column, 16 if cells.dtype == pl.Float64 else 11)
-        sheet.write_string(0, column, cells.name, heading)
-        for row, value in enumerate(cells, 1):
-            _put(sheet, row, column, value, style)
-        if cells.name in SUMS[1:] and frame.height:
-            letter = chr(ord("A") + column)
-            formula = f"=SUM({letter}2:{letter}{frame.height + 1})"
-            sheet.write_formula(frame.height + 1, column, formula, total, cells.sum())
+def _add_payments(book: WorkbookWriter, name: str, payments: pl.DataFrame) -> None:
+    if payments.height + 2 > SHEET_ROWS:
+        raise InputError(f"The {payments.height:,} payments are too many for a worksheet. Give --out a .csv file.")
+    fractional = (column for column, kind in payments.schema.items() if kind == pl.Float64)
+    formats = {column: _NUMBER_FORMATS.get(column, _FACTOR) for column in fractional}
+    book.add_table(name, payments, number_formats=formats, summed=SUMS[1:])
 
 
 def _workbook(explanation: Explanation) -> bytes:
-    import xlsxwriter
-
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        sheet = book.add_worksheet("Record")
-        sheet.set_column(0, 0, 46)
-        sheet.set_column(1, 2, 24)
-        styles = [book.add_format({"bold": bold, "num_format": "#,##0.00", "align": "left"}) for bold in (False, True)]
+    with new_workbook(content) as book:
         lines: list[tuple[bool, tuple[Any, ...]]] = [
             (True, ("Certificate", explanation.certificate)),
             (False, ("Valuation date", str(explanation.valuation_date))),
@@ -93,11 +66,9 @@ def _workbook(explanation: Explanation) -> bytes:
             (explanation.differs, ("Stored results", explanation.verdict)),
             *(line for benefit in explanation.benefits for line in _facts(benefit)),
         ]
-        for row, (bold, line) in enumerate(lines):
-            for column, value in enumerate(line):
-                _put(sheet, row, column, value, styles[bold])
-        _table(book, "By year", _stacked(explanation, by_year))
-        _table(book, "Payments", _stacked(explanation))
+        book.add_lines("Record", (Line(values, MONEY, bold=bold) for bold, values in lines), widths=(46, 24, 24))
+        _add_payments(book, "By year", _stacked(explanation, by_year))
+        _add_payments(book, "Payments", _stacked(explanation))
     return content.getvalue()
 
 

@@ -9,7 +9,8 @@ import polars as pl
 from seriatim.batch.cells import in_cents, regroup
 from seriatim.batch.results import Results
 from seriatim.errors import InputError, suggestion
-from seriatim.reports.page_words import money, printable
+from seriatim.files.printable import printable
+from seriatim.reports.words import money
 
 PAGE_LINES = 60
 _HEADING_LINES = 5

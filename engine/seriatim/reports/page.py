@@ -8,11 +8,11 @@ import polars as pl
 
 from seriatim.batch.cells import in_cents
 from seriatim.batch.results import Results
-from seriatim.reports import page_words as words
+from seriatim.reports import words
 from seriatim.reports.charts import Series, columns
 from seriatim.reports.page_markup import Markup, note, section, share, swing, table, tag
 from seriatim.reports.page_sources import bases_section, sources_section
-from seriatim.reports.page_words import cents, counted, money
+from seriatim.reports.words import cents, counted, money
 
 _MOST_REASONS = 12
 _MOST_REJECTS = 8

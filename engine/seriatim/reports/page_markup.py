@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable, Sequence
 
-from seriatim.reports.page_words import printable
+from seriatim.files.printable import printable
 
 _LONGEST_TEXT = 600
 

@@ -5,7 +5,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from seriatim.basis.interest_words import interest_in_words
-from seriatim.reports import page_words as words
+from seriatim.reports import words
 from seriatim.reports.page_markup import Markup, lines, note, section, table, tag
 
 _MOST_FILES = 50

@@ -33,10 +33,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def printable(text: str) -> str:
-    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)
-
-
 def label(code: str) -> str:
     """A form or a status."""
     return _FORMS.get(code) or _STATUSES.get(code) or code.replace("_", " ").capitalize()

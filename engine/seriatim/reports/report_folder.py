@@ -1,12 +1,12 @@
-"""The workbook, with the page and the listing that go with it, in a folder of their own."""
+"""The folder that `seriatim report` writes: a run's page, workbook and listing."""
 
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
 from seriatim.batch.encoding import is_intact
-from seriatim.batch.results import Results, read_manifest
-from seriatim.errors import InputError
+from seriatim.batch.results import MANIFEST, Results, read_manifest
+from seriatim.errors import InputError, SeriatimError
 from seriatim.reports.listing import control_columns, listing
 from seriatim.reports.page import render
 from seriatim.reports.workbook import write_workbook
@@ -37,7 +37,7 @@ def _folder(results: Results, out: Path | None) -> Path:
     return out
 
 
-def write_reports(results: Results, out: Path | None, by: Sequence[str], reserves: bool) -> list[Path]:
+def _write(results: Results, out: Path | None, by: Sequence[str], reserves: bool) -> list[Path]:
     """Earlier reports stay until all three new ones are whole."""
     columns, out = control_columns(results, by), _folder(results, out)
     _check_unchanged(results, reserves)
@@ -53,3 +53,21 @@ def write_reports(results: Results, out: Path | None, by: Sequence[str], reserve
         for draft in workbook, html, text:
             draft.replace(out / draft.name)
     return [out / name for name in NAMES]
+
+
+def write_reports(results: Results, out: Path | None, by: Sequence[str], reserves: bool) -> list[Path]:
+    """Write the three reports, and return their paths.
+
+    `by` names the listing's columns, and `reserves` adds a row for each record to the workbook.
+    """
+    try:
+        return _write(results, out, by, reserves)
+    except KeyError as error:
+        manifest = results.folder / MANIFEST
+        raise InputError(f"{manifest} has no {error}, so has been edited. Run the job again.") from None
+    except OSError as error:
+        place = out or f"the folder beside {results.folder}"
+        raise SeriatimError(
+            f"The reports could not be written to {place}: {error.strerror or error}. "
+            "Close any that are open, check the disk's free space and your permissions, or give another --out."
+        ) from None
