@@ -79,6 +79,7 @@ def offered(read, content, part=""):
         ("year,term,rate\n2026,0.5,0.041\n2026,10,0.045\n", {}),
         ("term,2026\n" + POINTS, {}),
         ("term,0.5,10\nrate,0.041,0.045\n", {}),
+        ("Maturity,Yield,Maturity,Yield\n0.5,0.041,10,0.045\n", {}),
         ("6M,10Y\n0.041,0.045\n", {}),
         (PLAIN + "1. The rates are rounded.\nSource: our own desk, 2026\n", {}),
         (PLAIN, {"compounding": "annual"}),
@@ -226,11 +227,14 @@ def test_a_workbook_with_a_row_for_each_date(read):
 @pytest.mark.parametrize(
     ("content", "keys", "code"),
     [
-        ("term,spot,shocked\n0.5,0.041,0.05\n10,0.045,0.06\n", {}, "column_assumed"),
+        ("term,spot,shocked\n0.5,0.041,0.05\n10,0.045,0.06\n", {}, "choice_assumed"),
+        ({"base": [["term", "rate"], [1, "=1/25"]], "up": ROWS}, {}, "choice_assumed"),
         (f"Bank of England\n{PLAIN}", {}, "compounding_assumed"),
         (PLAIN, {"name": "spots_semiannual"}, "compounding_assumed"),
         (f"Bond-equivalent\n{PLAIN}", {"compounding": "annual"}, "compounding_overridden"),
         (f"Par yield curve\nterm,spot\n{POINTS}", {}, "kind_doubtful"),
+        (f"Rates based on par yields\n{PLAIN}", {}, "kind_doubtful"),
+        (f"term,rate (cont.)\n{POINTS}", {}, "compounding_assumed"),
         (f"term,swap rate\n{POINTS}", {}, "kind_doubtful"),
         (PLAIN, {"name": "forwards"}, "kind_doubtful"),
         ("term,rate\n0.5,0.041\nfive,n/a\n10,0.045\n", {}, "points_missing"),

@@ -43,6 +43,7 @@ class Candidate:
     term_column: int = 0
     keys: tuple[str, ...] = ()
     unfit: str | None = None
+    continued: tuple["Candidate", ...] = ()  # the further columns of a curve that is printed in several
 
     @property
     def place(self) -> str:
@@ -55,7 +56,8 @@ class Candidate:
             return [Point(terms.cell(column), self.rows[0], column) for column in self.columns]
         unit = self.grid.unit_column
         return [
-            Point(row.cell(self.term_column) + ("" if unit is None else row.cell(unit)), row, self.columns[0])
+            Point(row.cell(part.term_column) + ("" if unit is None else row.cell(unit)), row, part.columns[0])
+            for part in (self, *self.continued)
             for row in self.rows
         ]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from seriatim.basis.cells import Sheet
 from seriatim.basis.curve_candidates import Candidate
 from seriatim.basis.curve_layouts import DATE
-from seriatim.basis.curve_words import RATE_WORDS, SPOT_WORDS, other_kind
+from seriatim.basis.curve_words import RATE_WORDS, SPOT_WORDS, heads_terms, other_kind, says_spot
 from seriatim.basis.parts import words
 from seriatim.errors import InputError
 from seriatim.remarks import RunWarning
@@ -32,8 +32,17 @@ def choose(
                 raise InputError(f"{sheet.where} holds no curve. {_menu(candidates, labels, range(len(labels)))}")
     if not found:
         raise InputError(f"{path} has no curve {selector!r}. {_menu(candidates, labels, range(len(labels)))}")
+    unread = [sheet for sheet in sheets if not selector and sheet.name not in with_curves and _has_headings(sheet)]
+    warnings = [
+        RunWarning(
+            "curve_choice_assumed",
+            f"{sheet.where} is headed like a curve but has no rates that can be read, so another sheet was used. "
+            f"Fill it in, or choose the other with #{_tidy(candidates[0].grid.sheet.name)} after the file's name.",
+        )
+        for sheet in unread[:1]
+    ]
     if len(found) == 1 or all(_own_kind(candidates[at]) or candidates[at].grid.fault for at in found):
-        return candidates[found[0]], []  # of several that will each be refused, the first gives the cause
+        return candidates[found[0]], warnings  # of several that will each be refused, the first gives the cause
     if picked := _by_heading([candidates[at] for at in found]):
         chosen, rivals = picked
         text = (
@@ -41,9 +50,14 @@ def choose(
             f"{', '.join(repr(rival.name) for rival in rivals[:3])} could be it too. To say which, put # and its "
             f"name after the file's, as in #{labels[next(at for at in found if candidates[at] is chosen)]}."
         )
-        return chosen, [RunWarning("curve_column_assumed", text)] if rivals else []
+        return chosen, [RunWarning("curve_choice_assumed", text), *warnings] if rivals else warnings
     matching = f" that could be {selector!r}" if selector else ""
     raise InputError(f"{path} holds more than one curve{matching}. {_menu(candidates, labels, found)}")
+
+
+def _has_headings(sheet: Sheet) -> bool:
+    short = ([cell for cell in row.cells if len(cell) < 40] for row in sheet.rows[:20])
+    return any(any(map(heads_terms, cells)) and RATE_WORDS & set(words(" ".join(cells))) for cells in short)
 
 
 def _tidy(text: str) -> str:
@@ -58,14 +72,15 @@ def _names(text: str) -> set[str]:
 
 def _labels(candidates: Sequence[Candidate]) -> list[str]:
     """A different name for each curve, with no more in it than tells the curve from the others."""
-    on_sheet = Counter(candidate.grid.sheet.name for candidate in candidates)
     columns = Counter(name for name, _ in {(each.grid.sheet.name, each.place) for each in candidates})
     labels = []
     for candidate in candidates:
         sheet = candidate.grid.sheet.name
         needs_name = columns[sheet] > 1 or len(candidates) == 1
         name = (_tidy(candidate.name)[:80] or candidate.place) if needs_name else ""
-        labels.append(_tidy(" ".join((sheet if len(on_sheet) > 1 else "", *candidate.keys, name))))
+        labels.append(
+            _tidy(" ".join((sheet if len(columns) > 1 or len(candidates) == 1 else "", *candidate.keys, name)))
+        )
     for further in [each.place for each in candidates], [f"number {at + 1}" for at in range(len(labels))]:
         counts = Counter(label.casefold() for label in labels)
         labels = [
@@ -136,11 +151,13 @@ def _menu(candidates: Sequence[Candidate], labels: list[str], found: Sequence[in
         return f"Its one curve is #{labels[0]}. If that is the one, leave out the # and what follows it."
     usable = [at for at in found if _is_usable(candidates[at])]
     usable = [at for at in usable if not other_kind(candidates[at].grid.sheet.name)] or usable or list(found)
-    # A long list shows some of each sheet, and not only the start of the first.
+    # A long list shows the likeliest curves, and some of each sheet rather than the start of the first.
+    likely = [at for at in usable if candidates[at].name and says_spot(candidates[at].grid.sheet.name)]
+    shown = likely if len(likely) >= _MOST_LISTED else usable
     by_sheet: dict[str, list[int]] = {}
-    for at in usable:
+    for at in shown:
         by_sheet.setdefault(candidates[at].grid.sheet.name, []).append(at)
     rank = {at: place for each in by_sheet.values() for place, at in enumerate(each)}
-    listed = sorted(sorted(usable, key=rank.__getitem__)[:_MOST_LISTED])
+    listed = sorted(sorted(shown, key=rank.__getitem__)[:_MOST_LISTED])
     more = f"; and {len(usable) - len(listed):,} more" if len(usable) > len(listed) else ""
     return f"After its name, put # and the name of a curve: {'; '.join(f'#{labels[at]}' for at in listed)}{more}"

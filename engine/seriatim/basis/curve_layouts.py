@@ -221,11 +221,24 @@ def _columns_as_curves(sheet: Sheet, first: int) -> list[Candidate]:
         unfit = _unfit(cells[at], heading) if at in rates else "no rates"
         for key, rows in groups.items():
             found.append(Candidate(grid, name, heading, rows, [at], own[term], term, key, unfit))
-    return found if rates else []
+    return _joined(found) if rates else []
+
+
+def _joined(found: list[Candidate]) -> list[Candidate]:
+    """One curve, if each pair of columns takes up its terms where the last left off, as in the IRS's notices."""
+    filled = [each for each in found if not each.unfit]
+    if len(filled) < 2 or len({each.heading for each in filled}) > 1 or filled[0].keys:
+        return found
+    terms = [term for each in filled for point in each.points() if (term := term_in_years(point.term)) is not None]
+    if all(short < long for short, long in pairwise(terms)):
+        return [replace(filled[0], continued=tuple(filled[1:]))]
+    return found
 
 
 def _unfit(cells: list[str], heading: str) -> str | None:
     """Why a column of figures is plainly not one of rates."""
+    if heading.casefold() in ("compounding", "compounding frequency"):
+        return "not rates"
     if RATE_WORDS & set(words(heading)) or unit_named(heading) or any("%" in cell for cell in cells):
         return None
     values = [value for cell in cells if (value := number(cell)) is not None]

@@ -6,7 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seriatim.basis.curve_words import compoundings_named, other_kind, publisher_named, says_spot, sentences
+from seriatim.basis.curve_words import (
+    compounding_hinted,
+    compoundings_named,
+    names_a_source,
+    other_kind,
+    publisher_named,
+    says_spot,
+    sentences,
+)
 from seriatim.errors import InputError
 from seriatim.remarks import RunWarning
 
@@ -54,12 +62,13 @@ def check_kind(wording: Wording) -> list[RunWarning]:
     for texts in wording.titles, wording.notes:
         for text in sentences(texts):
             kind = other_kind(text)
-            if kind and not (spot or says_spot(text) or kind in beside):
+            if kind and not (spot or says_spot(text) or kind in beside or names_a_source(text)):
                 raise InputError(
                     f"{where} says {text[:80]!r}, so it holds {kind}. Give spot rates (zero-coupon). "
                     "If these are spot rates, say `spot` in their heading."
                 )
-            if kind and not (spot and (kind in beside or says_spot(text))):
+            explained = kind in beside or says_spot(text) or names_a_source(text)
+            if kind and not (spot and explained) and not (says_spot(text) and names_a_source(text)):
                 return [_doubtful_kind(f"{where} says {text[:80]!r}, so it may hold {kind}")]
         spot = spot or any(map(says_spot, texts))
     if spot:
@@ -103,6 +112,8 @@ def find_compounding(wording: Wording, key: str | None) -> tuple[str, list[RunWa
     everything = (wording.heading, *wording.titles, *wording.notes, *wording.workbook_notes, wording.file_name)
     if named := compoundings_named(wording.file_name) & set(COMPOUNDINGS) - {"annual"}:
         cause, way = "The file's name suggests", min(named)
+    elif hinted := compounding_hinted(wording.heading):
+        cause, way = "Their heading may mean", hinted
     elif publisher := next(filter(None, map(publisher_named, everything)), None):
         cause, way = f"{publisher[0]} publishes its rates with", publisher[1]
     else:
@@ -116,5 +127,5 @@ def find_compounding(wording: Wording, key: str | None) -> tuple[str, list[RunWa
 
 def _named_in(texts: list[str]) -> set[str]:
     """A sentence about forward rates or par yields alone says nothing of the spot rates."""
-    about_spots = (text for text in sentences(texts) if says_spot(text) or not other_kind(text))
+    about_spots = (text for text in sentences(texts) if says_spot(text) or names_a_source(text) or not other_kind(text))
     return {name for text in about_spots for name in compoundings_named(text)}

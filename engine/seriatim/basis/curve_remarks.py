@@ -21,7 +21,7 @@ def doubts_about_points(
             "number the rows. Head it `term` if the first rate is for 0 years, or else add a column of terms.",
         )
     if empty:
-        terms = ", ".join(point.term for point in empty[:5]) + ", ..." * (len(empty) > 5)
+        terms = ", ".join(point.term for point in empty[:5]) + " and more" * (len(empty) > 5)
         yield RunWarning(
             "curve_points_missing",
             f"{sheet.where}: {chosen.place} has no rate at these terms: {terms}. They take their rates from the "
@@ -37,8 +37,9 @@ def doubts_about_points(
             )
             break
     headings = [row_text(row) for row in chosen.grid.headings]
+    last = max(point.row.line for point in entries)
     for row in notes:
-        if row.line < entries[-1].row.line and row_text(row) not in headings and not chosen.grid.terms_across:
+        if row.line < last and row_text(row) not in headings and not chosen.grid.terms_across:
             yield RunWarning(
                 "curve_points_missing",
                 f"{sheet.at(row)} has {row_text(row)[:40]!r} among the curve's points, and was not used. "
@@ -71,6 +72,7 @@ def passed_over(
     else:
         other_curves = [f"the rows of {' '.join(each.keys)!r}" for each in neighbours if each.keys != chosen.keys]
         in_use |= {chosen.term_column, *(at for at in grid.text_columns if chosen.rows[0].cell(at) in chosen.keys)}
+    in_use |= {at for part in chosen.continued for at in (part.term_column, *part.columns)}
     names = {each.columns[0]: each.name for each in neighbours if not grid.terms_across}
     table = [*grid.headings, *(row for row in chosen.rows if row not in notes)]
     columns = []

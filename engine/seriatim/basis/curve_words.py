@@ -24,9 +24,13 @@ _FACTOR_HEADINGS = {"factor", "factors", "df", "price", "prices"}
 _NOT_A_KIND = re.compile(
     r"\b(ultimate|long term|going|carried|brought|rolled|roll|looking) forwards?\b|\bforward looking\b"
     r"|\bpar (an|annee|année|values?|amounts?|maturité|échéance|fund|business)\b|\b(at|non) par\b"
-    r"|\b(from|using|based on|fitted to|not|than|extrapolated (with|at|by))( \w+){0,4}? (par|forwards?|cmt|constant)\b"
+    r"|\b((derived|bootstrapped|stripped|calculated|computed|built|constructed|converted|implied|extrapolated)"
+    r" (from|using|with|by|at)( \w+){0,4}?|fitted to( \w+){0,4}?|(not|than)( an?| the)?) (par|forwards?|cmt|constant)\b"
     r"( (or|and|nor) (par|forwards?))?"
 )
+_AS_SOURCE = re.compile(r"\b(from|using|based on)( \w+){0,4}? (par|forwards?|cmt|constant)\b")
+# Over a column these may name the compounding, or something else.
+_HINTS = {"quarterly": r"quarterly", "monthly": r"monthly(?! av)", "continuous": r"cont|cts|cc", "semiannual": r"s ?a"}
 _SEMIANNUAL = r"semi ?annual(?:ly)?|half yearly|twice (?:a year|yearly)|(?:bond|coupon) equiv(?:alent)?|bey"
 _CONTINUOUS = r"continuous(?:ly)?|cont comp\w*|force of interest"
 _COMPOUNDED = r"(?:compound\w*|comp|convertible)"
@@ -95,6 +99,15 @@ def other_kind(text: str, *, heading: bool = False) -> str | None:
     if heading and _FACTOR_HEADINGS & set(plain.split()):
         return "discount factors"
     return next((kind for kind, said in _OTHER_KINDS.items() if re.search(rf"\b(?:{said})\b", plain)), None)
+
+
+def names_a_source(text: str) -> bool:
+    """Whether the other kind of rate may be only what the curve was made from, as in "based on par yields"."""
+    return bool(_AS_SOURCE.search(_plain(text)))
+
+
+def compounding_hinted(heading: str) -> str | None:
+    return next((name for name, said in _HINTS.items() if re.search(rf"\b(?:{said})\b", _plain(heading))), None)
 
 
 def compoundings_named(text: str) -> set[str]:

@@ -35,7 +35,10 @@ def read_curve(path: Path, selector: str = "", *, percent: bool | None = None, c
     sheets = read_sheets(read_bytes(path, MAX_BYTES), path)
     candidates = [candidate for sheet in sheets for candidate in find_candidates(sheet)]
     if not candidates:
-        raise InputError(f"{path} holds no curve. Give two columns, `term` in years and `rate`.")
+        raise InputError(
+            f"{path} holds no curve. Give two columns, `term` in years and `rate`, "
+            "or a row of terms like 6M and 10Y above the rates."
+        )
     chosen, warnings = choose(candidates, sheets, selector, path)
     grid, sheet = chosen.grid, chosen.grid.sheet
     if grid.fault:
