@@ -36,6 +36,7 @@ EXPORTS = {
     "SQL*Plus": ["SQL> @inforce", NAMES, RULE, ONE, "", f"\f{NAMES}", RULE, TWO, "2 rows selected.", "SQL> spool off"],
     "SQL*Plus pages": [*PAGE, lined_up(ONE), "", *PAGE, lined_up(TWO), "", "2 rows selected."],
     "Db2": ["", lined_up(NAMES), lined_up(RULE), lined_up(ONE), lined_up(TWO), "", "  2 record(s) selected."],
+    "Db2 in Italian": [lined_up(NAMES), lined_up(RULE), lined_up(ONE), lined_up(TWO), "  2 record selezionato/i."],
     "joined files": [NAMES, ONE, "(1 row)", f"\ufeff{NAMES}", TWO, "(1 row)"],
     "totals": [NAMES, ONE, TWO, "=" * 20, "NULL,NULL,NULL,21000,NULL", *["=" * 20] * 30, "(3 rows)"],
     "Prophet": [
@@ -95,7 +96,7 @@ def test_pieces_of_any_size_read_the_same_here_and_on_a_worker(desk, size):
         ([NAMES, ONE, TWO, "(1,002 rows affected)"], "row_count"),
         (["NUMLINES,3", f"!,{NAMES}", f"*,{ONE}", f"*,{TWO}"], "row_count"),
         ([f"!,{NAMES}", f"*,{ONE}", "##END##", f"*,{TWO}"], "records_after_end"),
-        ([TWO, NAMES, ONE, TWO], "skipped_records"),
+        ([TWO, NAMES, ONE, TWO], "records_above_header"),
     ],
 )
 def test_a_sign_of_missing_or_extra_records_is_a_warning(desk, lines, code):

@@ -72,6 +72,7 @@ def test_a_folder_in_the_jobs_own_path_is_a_column_only_if_proved_or_mapped(desk
     assert desk.run(name=name, keys='layout.ignore = ["cola"]').manifest["warnings"] == []
     desk.write("run=4/cola=0.03/a.csv", TEXT)
     assert desk.run(name=name).totals == rising
+    assert "run=4" in str(desk.run(name=name).manifest["passed_over"])
     job = desk.write("run=4/cola=0.02/job.toml", f'valuation_date = 2026-12-31\nrecords = "a.csv"\n{BASIS}')
     assert seriatim.run(job).totals == level
 

@@ -19,13 +19,14 @@ from seriatim.remarks import MOST_NAMED, PassedOver, Remark, RunWarning
 TOTALS = "a row of totals"
 _COUNT, _MARKER, _END = "a count of rows", "a Prophet marker row", "Prophet's end marker"
 _NUMBER = r"[0-9][0-9,.]{0,20}"
+# Clients count in their user's language: "2 rows affected", "2 record(s) selected", "2 Zeilen ausgewählt".
+_ROWS = rf"{_NUMBER} (?:row|record|regist|enregistrement|ligne|linha|fila|zeile|satz|rij|rig)[\pL()/ ]{{0,40}}"
 _NUMLINES = r"NUMLINES[ ,;|\t]+([0-9]{1,18})\b"
 _RULE = r"[-=+|:_ \t,;\"]*"
 _KINDS = {
     "a rule": rf"{_RULE}(?:---|===|___|--\+){_RULE}",
-    _COUNT: rf"\({_NUMBER} (?:rows?|row\(s\)|Zeilen?|lignes?|filas?|rijen|righe)(?: \pL+)?\)|"
-    rf"{_NUMBER} (?:rows?|records?|row\(s\)|record\(s\)) (?:selected|affected|returned|fetched|retrieved|in set)"
-    r"(?:, [0-9]+ warnings?)?\.?(?: \([0-9.]+ \pL+\))?|no rows selected\.?|Empty set(?: \([0-9.]+ sec\))?",
+    _COUNT: rf"\({_ROWS}\)|{_ROWS}(?:, [0-9]+ warnings?)?\.?(?: \([0-9.]+ \pL+\))?|"
+    r"no rows selected\.?|Empty set(?: \([0-9.]+ sec\))?",
     "a message from an SQL client": r"(?:Completion time|Elapsed|Time): [0-9][-+0-9T:. ]*(?:ms|s|Z)?(?: \([0-9:.]+\))?|"
     r"(?:SQL>|mysql>|db2 =>)(?: [^,;|\t]*)?|Changed database context to '[^']*'\.|"
     r"Warning: Null value is eliminated by an aggregate or other SET operation\.|DB20000I [\pL ]*\.",

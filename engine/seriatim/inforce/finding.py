@@ -78,7 +78,7 @@ def _named_columns(folder: Path) -> list[FolderColumn]:
         column = folder_column(each.name)
         adjoining = adjoining and column is not None
         if column:
-            columns.append(replace(column, named=True, doubtful=not (adjoining and _is_partition(each))))
+            columns.append(replace(column, doubtful=not (adjoining and _is_partition(each))))
     return columns[::-1]
 
 

@@ -19,14 +19,10 @@ _EMPTY = ("", "__HIVE_DEFAULT_PARTITION__", "NULL")
 
 @dataclass(frozen=True)
 class FolderColumn:
-    """One value for all of a file's records.
-
-    `named` is for a folder that the job's own path names, and `doubtful` for such a one that may be just a label.
-    """
+    """One value for all of a file's records. A `doubtful` folder is in the job's own path, and may be just a label."""
 
     name: str
     value: str | None
-    named: bool = False
     doubtful: bool = False
 
     def __str__(self) -> str:
@@ -108,17 +104,16 @@ class WithFolderColumns:
         mapped = {plain(header): name for name, header in layout.columns.items()}
 
         def meant(header: str) -> str:
+            """Our column, or else the header itself after an equals sign."""
             ours = known(header)
             return mapped.get(plain(header)) or (ours if ours and ours not in layout.columns else f"={plain(header)}")
 
         name, asked = meant(folder.name), plain(folder.name) in mapped
         twins = [at for at, header in enumerate(self.file.headers) if meant(header) == name]
         ignored = not asked and plain(folder.name) in map(plain, layout.ignore)
-        if folder.named and (ignored or name.startswith("=")):
-            return
-        if folder.doubtful and (twins or name in layout.constants):
-            return
-        if twins:
+        if folder.doubtful and (ignored or name.startswith("=") or twins or name in layout.constants):
+            self.remarks.append(PassedOver("folder names", "taken as a label, not a column", (str(folder),)))
+        elif twins:
             self._repeated |= {} if ignored else {twins[0]: folder}
             self.remarks.append(PassedOver("folder names", "the files have that column", (str(folder),)))
         elif name in layout.constants and not ignored:

@@ -59,5 +59,5 @@ def title_remarks(
         sex, birth = (_cell(name, cells, headers, layout) for name in ("sex", "birth_date"))
         if re.fullmatch(r"(?i)[mf12]|(fe)?male", sex) and len(re.findall(r"[0-9]", birth)) >= 4:
             text = f"{file}, {place}, looks like a record, but is above the header and is not valued. Move it below."
-            return [*remarks, RunWarning("skipped_records", text)]
+            return [*remarks, RunWarning("records_above_header", text)]
     return remarks
