@@ -1,5 +1,7 @@
 """The page's figures and words, the workbook, the listing, and the example jobs."""
 
+import contextlib
+import json
 import re
 import shutil
 from collections import Counter
@@ -28,7 +30,8 @@ def year_end(tmp_path_factory):
 
 
 def part(page, name):
-    return re.search(f'<section id="{name}">(.*?)</section>', page, re.S)[1]
+    """A section, on one line."""
+    return " ".join(re.search(f'<section id="{name}">(.*?)</section>', page, re.S)[1].split())
 
 
 def tables(page, name):
@@ -114,6 +117,57 @@ def test_a_run_with_no_reserve_is_reported(desk, rows, words, cells):
     assert words in page
     assert "<svg" not in page
     assert re.search(r" 0\.00 \*{4} FINAL\n$", (desk.folder / "out-report/listing.txt").read_text())
+
+
+@pytest.mark.parametrize(
+    ("keys", "style", "verdict"),
+    [
+        ("", "wary", "See the 2 warnings below."),
+        ('strict = true\naccept = ["age", "cola"]', "wary", "See the 2 warnings below, which the job accepts."),
+        ('strict = true\naccept = ["age"]', "bad", "The job is strict, and has 1 warning that it does not accept."),
+    ],
+)
+def test_the_verdict_counts_the_warnings_that_follow_it(desk, keys, style, verdict):
+    with contextlib.suppress(seriatim.StrictError):
+        desk.run(f"{HEADER},cola\n1,M,1910-01-01,1200,\n2,{LIFE},0.19\n", keys)
+    page = (desk.out / "report.html").read_text(encoding="utf-8")
+    assert verdict in re.search(f'<p class="verdict {style}">(.*?)</p>', page, re.S)[1]
+    assert re.search('<section id="(.*?)"', page)[1] == "warnings"
+    if style == "bad":
+        assert re.findall(r"<small>(.*?)</small>", part(page, "warnings")) == ["[cola]", "[age, accepted]"]
+
+
+def test_what_was_passed_over_is_listed_with_the_control_totals(desk):
+    results = desk.run(f"Extract for December\n{HEADER}\n1,{LIFE}\n")
+    assert list(tables(render(results), "controls")[1].values()) == [["line 1", "above the header"]]
+
+
+def test_long_lists_are_cut_short_and_say_so(year_end, tmp_path):
+    results = seriatim.Results(shutil.copytree(year_end.folder, tmp_path / "out"))
+    results.manifest.update(
+        warnings=["Doubtful."] * 23,
+        warning_codes=["age"] * 23,
+        passed_over=[{"source": f"{n}.csv", "reason": "empty", "parts": ["line 1"], "unnamed": 7} for n in range(22)],
+        inputs=results.manifest["inputs"] * 51,
+    )
+    page = render(results)
+    assert (page.count("Doubtful."), page.count("line 1 and 7 more"), page.count(">inforce.csv<")) == (20, 20, 50)
+    assert all(words in page for words in ("3 more warnings.", "2 more that were passed over.", "1 more file."))
+
+
+def test_the_expectation_of_life_is_shown_where_the_results_have_it(year_end):
+    years = year_end.manifest["life_expectancy"]["before-2000"]
+    row, *_ = tables(render(year_end), "bases")[0].values()
+    assert row[-1] == f"Men {years['male']:.1f}Women {years['female']:.1f}"
+    assert "xpectation" not in render(seriatim.Results(ROOT / "tests/data/format-1/results"))
+
+
+@pytest.mark.parametrize("key", ["method", "default_starts", "inputs"])
+def test_a_key_missing_from_the_manifest_is_named(desk, year_end, key):
+    shutil.copytree(year_end.folder, desk.out)
+    (desk.out / "manifest.json").write_text(json.dumps({k: v for k, v in year_end.manifest.items() if k != key}))
+    with pytest.raises(seriatim.InputError, match=f"has no '{key}', so has been edited"):
+        report(desk.out)
 
 
 def test_a_benefit_with_no_life_stays_in_the_age_table(desk):

@@ -42,7 +42,9 @@ MEASURE = """<script>onload = () => {
       sections: all("section").sort((a, b) => box(a).top - box(b).top).map(node => node.id),
       overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
       scrolling: all(".table").filter(node => node.scrollWidth > node.clientWidth + 1).length,
-      ragged: all("td.n").filter(node => node.innerText && Math.abs(ink(node).right - box(node).right) > 1).length,
+      hidden: all(".stacks, #warnings").filter(node => node.scrollWidth > node.clientWidth + 1).length,
+      ragged: all(".table:not(.stacks) td.n")
+        .filter(node => node.innerText && Math.abs(ink(node).right - box(node).right) > 1).length,
       columns: all("svg rect").filter(node => box(node).height > 1 && box(node).width > 1).length,
       colours: [...new Set(all("#ages rect").map(node => frame.contentWindow.getComputedStyle(node).fill))].length,
       clipped: all("svg text, svg rect, polyline").filter(node => !within(box(node), box(node.closest("svg")))).length,
@@ -89,7 +91,8 @@ def test_the_page_is_laid_out_well_at_three_widths(year_end, tmp_path):
     found = json.loads(html.unescape(re.search("<body>(.*)</body>", shown, re.S)[1]))
     assert len(found) == 6
     for name, layout in found.items():
-        faults = ["overflow", "ragged", "clipped", "collisions", "active"] + ["scrolling"] * name.endswith(str(WIDE))
+        faults = ["overflow", "ragged", "clipped", "collisions", "active", "hidden"]
+        faults += ["scrolling"] * name.endswith(str(WIDE))
         assert {fault: layout[fault] for fault in faults if layout[fault]} == {}, name
     usual, awkward = found[f"usual {WIDE}"], found[f"awkward {WIDE}"]
     assert usual["sections"] == ["controls", "reserves", "ages", "cashflows", "scenarios", "bases", "sources"]

@@ -60,11 +60,13 @@ def write_reports(results: Results, out: Path | None, by: Sequence[str], reserve
 
     `by` names the listing's columns, and `reserves` adds a row for each record to the workbook.
     """
+    from jinja2 import UndefinedError
+
     try:
         return _write(results, out, by, reserves)
-    except KeyError as error:
-        manifest = results.folder / MANIFEST
-        raise InputError(f"{manifest} has no {error}, so has been edited. Run the job again.") from None
+    except (KeyError, UndefinedError) as error:
+        key = str(error).split()[-1]  # both kinds of message end with it
+        raise InputError(f"{results.folder / MANIFEST} has no {key}, so has been edited. Run the job again.") from None
     except OSError as error:
         place = out or f"the folder beside {results.folder}"
         raise SeriatimError(

@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from seriatim.basis.interest_words import interest_in_words
 from seriatim.batch.results import Results
 from seriatim.files.printable import printable
-from seriatim.reports import words
+from seriatim.reports import basis_words, words
 from seriatim.reports.workbook_writer import COUNT, MONEY, SHEET_ROWS, Line, new_workbook
 
 _MONEY = ("benefit", "reserve", "death_reserve", "lump_sum_reserve", "payments", "death_benefits", "present_value")
@@ -36,16 +35,9 @@ class _Sheet(NamedTuple):
 
 def _bases(job: dict[str, Any]) -> pl.DataFrame:
     rows = [
-        (
-            scenario,
-            name,
-            words.purchases(b),
-            "; ".join(words.mortality(b)),
-            interest_in_words(b["interest"]),
-            words.conventions(b),
-        )
+        (scenario, basis.name, basis.purchases, "; ".join(basis.mortality), basis.interest, basis.conventions)
         for scenario, bases in [(None, job["bases"]), *job.get("scenarios", {}).items()]
-        for name, b in bases.items()
+        for basis in basis_words.bases(bases)
     ]
     names = ("scenario", "basis", "serves", "mortality", "interest", "conventions")
     return pl.DataFrame(rows, dict.fromkeys(names, pl.String), orient="row")
@@ -91,8 +83,9 @@ def _summary(results: Results, shortfalls: Iterable[str]) -> Iterator[Line]:
         yield Line(("Convexity" if key == "convexity" else f"{key.capitalize()} duration", figure), MONEY)
     yield Line(("Default starts", manifest["default_starts"]), COUNT)
     yield from (Line(("Column ignored", name)) for name in manifest["ignored_columns"])
-    yield from (Line(("Warning", printable(text))) for text in (*words.warnings(manifest), *shortfalls))
-    yield from (Line(("Passed over", printable(text))) for text in words.passed_over(manifest))
+    warnings = (f"{warning.text} {warning.mark}".rstrip() for warning in words.warnings(manifest))
+    yield from (Line(("Warning", printable(text))) for text in (*warnings, *shortfalls))
+    yield from (Line(("Passed over", printable(each.text))) for each in words.passed_over(manifest))
     yield Line(("Seriatim version", manifest["versions"]["seriatim"]))
     yield Line(("Finished", manifest["finished"]))
 

@@ -1,0 +1,128 @@
+"""A job's bases in words, from the manifest's description of them."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+from seriatim.basis import catalogue
+from seriatim.basis.interest_words import interest_in_words, percent
+
+Described = Mapping[str, Any]
+"""A job or a basis, or part of one, as the manifest has it."""
+
+_AGES = {"exact": "exact ages", "nearest": "age nearest birthday", "last": "age last birthday"}
+_FRACTIONS = {"udd": "uniform deaths", "constant_force": "constant force", "woolhouse": "Woolhouse's rule"}
+
+
+class BasisInWords(NamedTuple):
+    name: str
+    purchases: str
+    mortality: tuple[str, ...]
+    interest: str
+    conventions: str
+
+
+class ScenarioChange(NamedTuple):
+    """How a scenario differs from the job, for the bases named. What it leaves unchanged is empty."""
+
+    scenario: str
+    bases: str
+    mortality: tuple[str, ...]
+    interest: str
+    conventions: str
+
+
+@cache
+def table_name(reference: str, sex: str = "", decimals: int | None = None) -> str:
+    """The catalogue's name for an SOA id. It says whose rates they are, unless they are those of `sex`."""
+    for entry in catalogue.entries():
+        sexes = [each for each in ("male", "female") if getattr(entry, each) == reference]
+        if sexes and entry.decimals == decimals:
+            return entry.name if sex in sexes or len(sexes) == 2 else f"{entry.name} {sexes[0]}"
+    return reference
+
+
+def _projection(part: Described, sex: str) -> str:
+    words = table_name(part["table"], sex, part.get("decimals"))
+    if part["multiplier"] != 1:
+        words = f"{percent(part['multiplier'])} of {words}"
+    if "young_table" in part:
+        words += f" ({table_name(part['young_table'], sex)} at younger ages)"
+    if "improvement" in part:
+        pace = "" if part["improvement_multiplier"] == 1 else f"{percent(part['improvement_multiplier'])} of "
+        words += f" with {pace}{table_name(part['improvement'], sex)} from {part['base_year']}"
+    if "projected_to" in part:
+        return f"{words}, static at {part['projected_to']}"
+    return f"{words}, generational" if "improvement" in part else words
+
+
+def _lives(lives: Described) -> str:
+    male, female = lives["male"], lives["female"]
+    if len(male) > 1:
+        tables = " and ".join(dict.fromkeys(map(_projection, male, ("male", "female"))))
+        return f"{tables}, unisex {percent(male[0]['share'])} male"
+    men, women = _projection(male[0], "male"), _projection(female[0], "female")
+    return men if men == women else f"Men: {men}; women: {women}"
+
+
+def _mortality(basis: Described) -> list[str]:
+    lines = [_lives(basis["table"])]
+    for role, whose in ("deferred_table", "Before payments start"), ("joint_table", "Joint annuitants"):
+        if basis[role] != basis["table"]:
+            lines.append(f"{whose}: {_lives(basis[role])}")
+    for whose, years in zip(("Men", "Women"), basis["setback"].values(), strict=True):
+        if years:
+            lines.append(f"{whose} set {'back' if years > 0 else 'forward'} {abs(years):g} years")
+    if rule := basis.get("birth_year_setback"):
+        lines.append(f"Set back by year of birth, on the {rule['name'].capitalize()} rule".replace("Fitted", "fitted"))
+    if basis["close_table"]:
+        lines.append("Every life ends at the table's last age")
+    if spouse := basis.get("assumed_spouse"):
+        married, older = percent(spouse["married"]), spouse["husband_older_by"]
+        lines.append(f"With no spouse on file: {married} married, husbands older by {older:g} years")
+    return lines
+
+
+def _conventions(basis: Described) -> str:
+    return f"{_AGES[basis['age_rule']]}, {_FRACTIONS[basis['fractional']]}".capitalize().replace("wool", "Wool")
+
+
+def _purchases(basis: Described) -> str:
+    limits = [f"{word} {basis[key]}" for word in ("from", "before") if (key := f"purchased_{word}") in basis]
+    return f"Purchased {', '.join(limits)}" if limits else ""
+
+
+def bases(described: Mapping[str, Described]) -> list[BasisInWords]:
+    return [
+        BasisInWords(
+            name=name,
+            purchases=_purchases(basis),
+            mortality=tuple(_mortality(basis)),
+            interest=interest_in_words(basis["interest"]),
+            conventions=_conventions(basis),
+        )
+        for name, basis in described.items()
+    ]
+
+
+def scenario_changes(job: Described) -> list[ScenarioChange]:
+    """Bases that a scenario changes in the same way share an entry."""
+    own = {basis.name: basis for basis in bases(job["bases"])}
+    changes = []
+    for scenario, described in job.get("scenarios", {}).items():
+        alike: dict[ScenarioChange, list[str]] = {}
+        for new in bases({name: basis for name, basis in described.items() if basis != job["bases"][name]}):
+            old = own[new.name]
+            # Not by their words, since two curves may read alike.
+            same_interest = described[new.name]["interest"] == job["bases"][new.name]["interest"]
+            change = ScenarioChange(
+                scenario=scenario,
+                bases="",
+                mortality=() if new.mortality == old.mortality else new.mortality,
+                interest="" if same_interest else new.interest,
+                conventions="" if new.conventions == old.conventions else new.conventions,
+            )
+            alike.setdefault(change, []).append(new.name)
+        for change, names in alike.items():
+            changes.append(change._replace(bases="all bases" if len(names) == len(described) else ", ".join(names)))
+    return changes
