@@ -43,7 +43,7 @@ MEASURE = """<script>onload = () => {
       overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
       scrolling: all(".table").filter(node => node.scrollWidth > node.clientWidth + 1).length,
       hidden: all(".stacks, #warnings").filter(node => node.scrollWidth > node.clientWidth + 1).length,
-      ragged: all(".table:not(.stacks) td.n")
+      ragged: all("td.n").filter(node => frame.contentWindow.getComputedStyle(node).display === "table-cell")
         .filter(node => node.innerText && Math.abs(ink(node).right - box(node).right) > 1).length,
       columns: all("svg rect").filter(node => box(node).height > 1 && box(node).width > 1).length,
       colours: [...new Set(all("#ages rect").map(node => frame.contentWindow.getComputedStyle(node).fill))].length,
