@@ -48,6 +48,7 @@ def warnings(desk, text, keys=""):
         (DEFERRED, ("refund_cents", 900000), ("refund", 9000)),
         (JOINT, ("survivor_rate", 50), ("survivor_fraction", 0.5)),
         (AMOUNT, ("Pension per month", 1000), ("benefit", 12000)),
+        (AMOUNT, ("Semi-monthly pension", 500), ("benefit", 12000)),
         (AMOUNT, ("benefit_mo", 1000), ("benefit", 12000)),
         (AMOUNT, ("QuarterlyPensionPence", 300000), ("benefit", 12000)),
     ],
@@ -84,7 +85,7 @@ def test_an_amount_mapped_to_the_wrong_period_stops(desk, header, name, yearly):
     assert desk.run(text, advice).totals["benefit"] == yearly
 
 
-@pytest.mark.parametrize("header", ["Annual pension, paid monthly", "Pension at month end", "Modal benefit"])
+@pytest.mark.parametrize("header", ["Annual pension, paid monthly", "Pension at month end", "Monthly x12"])
 def test_a_header_that_states_no_other_unit_can_be_mapped(desk, header):
     assert desk.run(AMOUNT.format(f'"{header}"', 100), f'layout.columns.benefit = "{header}"').totals["benefit"] == 100
 

@@ -33,9 +33,12 @@ _MEANINGS = {
 # Each pattern is matched against whole words of a header.
 _MONTHS = r"\w*months|month|mths?|mnths?|mos?"
 _YEARS = r"\w*years|year|yrs?"
-_ANNUAL = r"(?<!semi )(?<!half )(annual\w*|yearly\w*)|ann|pa|p a|per (year|annum)"
+_ANNUAL = r"(?<!semi )(?<!half )(annual\w*|yearly\w*)|p ?a$|per (year|annum)|x 12|12 x"
 _MONTHLY = r"\w*monthly\w*|mthly|mnthly|mth|mo|pcm|per month"
-_PAYMENTS_A_YEAR = {
+_PAYMENTS_A_YEAR = {  # the first that a header says is taken
+    r"(semi|twice) ?monthly": 24,
+    r"(bi|two|2) ?monthly": 6,
+    r"(six|6) ?monthly": 2,
     _MONTHLY: 12,
     r"\w*quarterly\w*|qtrly|per quarter": 4,
     r"semi ?annual\w*|half ?yearly": 2,

@@ -20,7 +20,8 @@ TOTALS = "a row of totals"
 _COUNT, _MARKER, _END = "a count of rows", "a Prophet marker row", "Prophet's end marker"
 _NUMBER = r"[0-9][0-9,.]{0,20}"
 # Clients count in their user's language: "2 rows affected", "2 record(s) selected", "2 Zeilen ausgewählt".
-_ROWS = rf"{_NUMBER} (?:row|record|regist|enregistrement|ligne|linha|fila|zeile|satz|rij|rig)[\pL()/ ]{{0,40}}"
+_ROW_WORDS = "row|record|registro|enregistrement|ligne|linha|fila|zeilen?|satz|rij|rijen|riga|righe"
+_ROWS = rf"{_NUMBER} (?:{_ROW_WORDS})s?(?:[(/ ][\pL()/ ]{{1,40}})?"
 _NUMLINES = r"NUMLINES[ ,;|\t]+([0-9]{1,18})\b"
 _RULE = r"[-=+|:_ \t,;\"]*"
 _KINDS = {
