@@ -64,7 +64,8 @@ def passed_over(
     with_curves = {each.grid.sheet.name for each in candidates}
     other_sheets = [each.name for each in sheets if each is not sheet]
     neighbours = [each for each in candidates if each.grid is grid and each is not chosen]
-    titles = [row for row in sheet.rows if row.line < [*grid.headings, *grid.body][0].line]
+    top, note_lines = (grid.headings or grid.body)[0].line, {row.line for row in notes}
+    titles = [row for row in sheet.rows if row.line < top]
     in_use = {*chosen.columns, grid.unit_column}
     if grid.terms_across:
         other_curves = [each.place for each in neighbours]
@@ -74,7 +75,7 @@ def passed_over(
         in_use |= {chosen.term_column, *(at for at in grid.text_columns if chosen.rows[0].cell(at) in chosen.keys)}
     in_use |= {at for part in chosen.continued for at in (part.term_column, *part.columns)}
     names = {each.columns[0]: each.name for each in neighbours if not grid.terms_across}
-    table = [*grid.headings, *(row for row in chosen.rows if row not in notes)]
+    table = [*grid.headings, *(row for row in chosen.rows if row.line not in note_lines)]
     columns = []
     for at in sorted({at for row in table for at, cell in enumerate(row.cells) if cell} - in_use):
         name = names.get(at) or next(filter(None, (row.cell(at) for row in grid.headings)), "")

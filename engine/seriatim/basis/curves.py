@@ -55,7 +55,7 @@ def read_curve(path: Path, selector: str = "", *, percent: bool | None = None, c
     may_be_empty = bool(grid.terms_across) or any(not each.unfit and each.keys == chosen.keys for each in neighbours)
     empty = [point for point in entries if may_be_empty and is_empty(point.row.cell(point.column))]
     points = _by_term(sheet, entries, months=in_months(chosen.term_heading, [*wording.titles, *wording.notes]))
-    points = {term: point for term, point in points.items() if point not in empty}
+    points = {term: point for term, point in points.items() if not (empty and is_empty(point.row.cell(point.column)))}
     if not points:
         raise InputError(f"{sheet.where} has no rates in {chosen.place}. Fill them in, or choose another curve with #.")
     rates, marked = read_rates(sheet, [(point.row, point.column) for point in points.values()])
