@@ -88,6 +88,12 @@ def test_survivors_who_stop_early_do_not_all_die(read):
     assert read(columns(["age", "lx"], survivors(MALE), ages=range(50, 71))).values == pytest.approx(MALE[:20])
 
 
+def test_survivors_under_a_tables_name_are_read_with_a_warning(read):
+    rates = read(columns(["x", "TV73"], survivors(MALE)))
+    assert rates.values == pytest.approx(MALE, rel=1e-9)
+    assert codes(rates) == ["table_taken_as_survivors"]
+
+
 def test_a_table_for_surviving_spouses_is_not_survivors(read):
     assert read({"Survivors": columns(["age", "rate"], MALE)}).values.tolist() == MALE
 
@@ -162,6 +168,36 @@ def test_grids_stacked_or_side_by_side(read, rows):
         assert read({"Rates": rows}, sex=sex).values.reshape(61, -1)[:, 0].tolist() == expected
 
 
+def test_a_lower_grid_may_start_younger(read):
+    rows = [["Retired"], *columns(["age", "qx"], MALE), ["Active"], *columns(["age", "qx"], HEAVY, ages=range(40, 66))]
+    assert (read(rows, "#active").first_age, read(rows, "#retired").values.tolist()) == (40, MALE)
+
+
+def test_ages_across_a_title_do_not_hide_the_table(read):
+    rows = [["Retires at", *range(60, 66)], ["Factor", *[0.9] * 6], *columns(["age", "qx"], MALE)]
+    assert read(rows).values.tolist() == MALE
+
+
+def test_a_first_row_with_no_age_is_named(read):
+    rates = read(columns(["age", "qx"], MALE, ages=["n/a", *AGES[1:]]))
+    assert (rates.first_age, passed(rates)) == (51, {"line 2"})
+
+
+@pytest.mark.parametrize("key", ["MX", "TX", "no"])
+def test_a_key_is_not_taken_for_a_function_of_the_table(read, key):
+    rows = keyed("place", **{key: MALE, "other": HEAVY})
+    rows[0][-1] = "rate"
+    assert read(rows, f"#{key}").values.tolist() == MALE
+
+
+def test_a_key_has_no_case_and_a_slip_in_it_is_named(read):
+    rows = keyed("plan", hourly=MALE, salaried=HEAVY)
+    rows[3][0] = "Hourly"
+    assert read(rows, "#hourly").values.tolist() == MALE
+    rows[3][0] = "hourli"
+    assert "line 4, alone has 'hourli'" in refusal(read, rows, "#hourly")
+
+
 def test_a_table_beside_another_keeps_its_own_ages(read):
     rates = read(columns(["Alter", "aktiv", "Alter", "Rentner"], MALE, range(51, 112), MALE), "#Rentner")
     assert rates.first_age == 51
@@ -230,6 +266,7 @@ BOTH = columns(["age", "male", "female"], MALE, FEMALE)
         columns(["age", "px"], [1 - rate for rate in MALE]),
         columns(["", 1, 2, 3], MALE, MALE, MALE),
         [["year", *AGES], [2026, *MALE], [2027, *MALE]],
+        [["year", *AGES[::5]], [2026, *MALE[::5]]],
         [["plan", "band", "q"], *(["A", f"{age} ans", 0.01] for age in AGES)],
     ],
 )
@@ -285,7 +322,7 @@ def test_forty_sheets_are_named_in_few_words(read):
         (columns(["band", "qx"], MALE, ages=["60-64", "65-69", "70-74", "75-79", "80+"]), "group of ages '60-64'"),
         (columns(["age", "lx"], [1000, 990, 995]), "more survivors at age 52"),
         (columns(["age", "lx"], [1000, 990], ages=[50, 55]), "no survivors for age 51"),
-        (columns(["age", "table"], survivors(MALE)), "put `lx` in their heading"),
+        (columns(["age", "table"], survivors(MALE, 96_109)), "put `lx` in their heading"),
         (columns(["age", "rate"], [1 - rate for rate in MALE]), "chances of surviving"),
         ([["Year of birth", *AGES], [1950, *MALE], [1951, *MALE]], "year of birth"),
     ],

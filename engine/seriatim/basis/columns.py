@@ -11,16 +11,17 @@ from seriatim.basis.headings import (
     age_in,
     is_age_heading,
     is_select_heading,
+    measure_named,
     measure_of,
     measures_in,
     names_no_rate,
     year_in,
 )
 from seriatim.basis.keys import Keys, find_keys, places
-from seriatim.basis.layouts import Grid
-from seriatim.basis.measures import Places, read_survivors, run_like_survivors
+from seriatim.basis.measures import Places, read_survivors, run_like_survivors, start_at_radix
 from seriatim.basis.parts import SEX_NAMES, SEX_WORDS, Part, sex_named, words
 from seriatim.basis.sense import is_like_mortality
+from seriatim.basis.sheet_grid import Grid
 from seriatim.errors import InputError
 from seriatim.remarks import PassedOver, RunWarning
 
@@ -151,6 +152,8 @@ def _rank(grid: Grid, column: int, parts: list[Part]) -> int | None:
     """How directly a column gives probabilities, 0 being best. None is for a column that may be anything."""
     heading = grid.headings[column]
     measure = "other" if _is_person_years(grid, column) else measure_of(heading)
+    if measure is None and any(part.counted for part in parts):
+        measure = "survivors"
     if measure is None:
         return 0 if set(words(heading)) <= _RATE_WORDS or any(map(is_like_mortality, parts)) else None
     return ("probabilities", "survivors", "central rates", "other").index(measure)
@@ -194,10 +197,17 @@ def _fill(part: Part, grid: Grid, heading: str, names: tuple[str, ...], cells: P
     where = grid.sheet.where
     filled = {key: (row, at) for key, (row, at) in cells.items() if not is_empty(row.cell(at))}
     # A plan's survivors are its widows, so a name says what the numbers are only if they bear it out.
-    said = [each for each in (measure_of(name) for name in names if len(name) > 1) if each]
+    said = [each for each in map(measure_named, names) if each]
     if "survivors" in said and not run_like_survivors(grid.sheet, filled):
         said = []
     measure = measure_of(heading) or next(iter(said), None) or _titled_measure(part, grid, filled)
+    if measure is None and start_at_radix(filled) and run_like_survivors(grid.sheet, filled):
+        measure = "survivors"
+        text = (
+            f"{where} has numbers under {heading[:40]!r} that fall with age from a round start, so they were read as "
+            "survivors. If that is right, put `lx` in their heading or in a title."
+        )
+        part.remarks.append(RunWarning("table_taken_as_survivors", text))
     try:
         if is_select_heading(heading):
             raise InputError(f"{where} has the column {heading[:40]!r} by age at selection, {_SELECT}")

@@ -4,11 +4,13 @@ from functools import lru_cache
 from pathlib import Path
 
 from seriatim.basis import xtbml
+from seriatim.basis.across import stray_ages
 from seriatim.basis.cells import MAX_BYTES, Sheet, read_sheets
 from seriatim.basis.choice import named
 from seriatim.basis.columns import read_grid
-from seriatim.basis.layouts import Grid, find_grids, stray_ages
+from seriatim.basis.layouts import find_grids
 from seriatim.basis.parts import Part, sex_named
+from seriatim.basis.sheet_grid import Grid
 from seriatim.errors import InputError
 from seriatim.files.text import decode, read_bytes
 from seriatim.files.workbook import is_workbook

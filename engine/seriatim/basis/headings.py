@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Literal
 
 from seriatim.basis.cells import Row, number
-from seriatim.basis.parts import YEARS, sex_named, words
+from seriatim.basis.parts import FOREIGN_SEX_WORDS, YEARS, sex_named, words
 
 Measure = Literal["probabilities", "survivors", "central rates", "other"]
 
@@ -64,7 +64,7 @@ def is_total(row: Row) -> bool:
 
 def _readings(heading: str) -> tuple[str, str]:
     """A heading without its sex. Beside a word for the sex, "m" is the central death rate; otherwise, the sex."""
-    rest = " ".join(word for word in words(heading) if not sex_named(word, initials=False))
+    rest = " ".join(word for word in words(heading) if word in FOREIGN_SEX_WORDS or not sex_named(word, initials=False))
     return rest, re.sub(r"^[mf] | [mf]$", "", rest)
 
 
@@ -91,6 +91,12 @@ def measure_of(heading: str) -> Measure | None:
     if any(map(_SURVIVORS.search, readings)):
         return "survivors"
     return "other" if names_no_rate(heading) else None
+
+
+def measure_named(name: str) -> Measure | None:
+    """What the value of a key says that its rows hold. MX, TX and "no" are more likely a place or an answer."""
+    measure = None if len(name) < 2 or name.isupper() else measure_of(name)
+    return None if measure == "other" and not _OTHER.search(_readings(name)[0]) else measure
 
 
 def measures_in(title: str) -> set[Measure]:

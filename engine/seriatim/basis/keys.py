@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from seriatim.basis.cells import Row, is_empty, is_rate
 from seriatim.basis.headings import SEX_HEADINGS, YEAR_HEADINGS, age_in, is_age_group, is_sex_alone, is_total, year_in
-from seriatim.basis.layouts import Grid
 from seriatim.basis.measures import Places
 from seriatim.basis.parts import BOTH_SEXES, sex_named, words
+from seriatim.basis.sheet_grid import Grid
 from seriatim.errors import InputError
 
 MOST_KEYED = 2_000
@@ -15,9 +15,12 @@ MOST_KEYED = 2_000
 
 @dataclass(frozen=True)
 class Keys:
+    """The key columns of a grid. `slip` tells of a cell that kept a column from being one."""
+
     sex: int | None
     year: int | None
     further: tuple[int, ...]
+    slip: str = ""
 
 
 def find_keys(grid: Grid) -> Keys:
@@ -25,7 +28,7 @@ def find_keys(grid: Grid) -> Keys:
     ages = grid.age_columns[0]
     rows = [row for row in grid.rows if age_in(row.cell(ages)) is not None]
     sex, year = grid.column(SEX_HEADINGS), grid.column(YEAR_HEADINGS)
-    further = []
+    further, slip = [], ""
     # Sexes coded 1 and 2, and periods such as 2018-2020, are left for the user to choose among.
     if sex is not None and not any(_sex_in(row.cell(sex)) for row in rows):
         further.append(sex)
@@ -39,15 +42,18 @@ def find_keys(grid: Grid) -> Keys:
     for at in range(len(grid.headings)) if repeats > 1 or grid.ages_across else ():
         if at in known or at in grid.age_columns:
             continue
-        counts = Counter(row.cell(at) for row in rows)
+        counts = Counter(row.cell(at).casefold() for row in rows)
         is_text = not any(map(is_rate, counts)) and not all(map(is_empty, counts))
         is_code = all(map(str.isdigit, counts)) and 1 < len(counts) <= repeats
+        lone = [row for row in rows if counts[row.cell(at).casefold()] == 1]
+        if is_text and len(lone) == 1 and len(counts) > 2:
+            slip = f" {grid.sheet.at(lone[0])} alone has {lone[0].cell(at)[:40]!r} in column {at + 1}."
         if (is_text or is_code) and min(counts.values()) > 1 and (len(counts) > 1 or grid.ages_across):
             if sex is None and {"M", "F"} <= set(map(_sex_in, counts)) <= {"M", "F", ""} and _are_sexes(counts):
                 sex = at
             else:
                 further.append(at)
-    return Keys(sex=sex, year=year, further=tuple(further))
+    return Keys(sex=sex, year=year, further=tuple(further), slip=slip)
 
 
 def _are_sexes(texts: Counter[str]) -> bool:
@@ -67,6 +73,7 @@ def places(grid: Grid, keys: Keys, columns: dict[int, int | None]) -> dict[tuple
     """
     sheet, age_column = grid.sheet, grid.ages_for(min(columns))
     groups: dict[tuple[str, ...], dict[str, Places]] = defaultdict(lambda: defaultdict(dict))
+    spellings: dict[tuple[str, ...], tuple[str, ...]] = {}
     sexes = {} if keys.sex is None else {text: _sex_in(text) for text in {row.cell(keys.sex) for row in grid.rows}}
     for row in grid.rows:
         age = age_in(row.cell(age_column))
@@ -82,13 +89,15 @@ def places(grid: Grid, keys: Keys, columns: dict[int, int | None]) -> dict[tuple
             raise _bad_key(grid, row, keys.sex or 0, "M, F, male or female")
         if keys.year is not None and (year := year_in(row.cell(keys.year))) is None:
             raise _bad_key(grid, row, keys.year, "a four-digit calendar year")
-        group = groups[tuple(map(row.cell, keys.further))][sex]
+        values = tuple(map(row.cell, keys.further))
+        group = groups[spellings.setdefault(tuple(map(str.casefold, values)), values)][sex]
         for at, column_year in columns.items():
             key = (age, column_year or year)
             if key in group:
                 raise InputError(
                     f"{sheet.at(row)} repeats age {age}{f' in {year}' if year else ''}. Keep one rate an age, or "
                     "add a column that tells the rows apart, such as `sex` or `plan`, and fill it in on every row."
+                    + keys.slip
                 )
             group[key] = (row, at)
     if len(groups) > MOST_KEYED:

@@ -53,6 +53,12 @@ def _living(sheet: Sheet, places: Places) -> Cells:
     return living
 
 
+def start_at_radix(places: Places) -> bool:
+    """Whether the youngest age has 10,000 or a greater power of ten, as a column of survivors usually has."""
+    row, at = places[min(places)] if places else (Row(0, []), 0)
+    return number(row.cell(at)) in [10.0**power for power in range(4, 10)]
+
+
 def run_like_survivors(sheet: Sheet, places: Places) -> bool:
     """Whether numbers start high and never rise, which no rate of death does."""
     try:

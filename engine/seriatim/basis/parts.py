@@ -21,11 +21,15 @@ Cells = dict[tuple[int, int | None], float]
 # The fastest improvement in any published scale is under 9% a year.
 _LARGEST_IMPROVEMENT = 0.2
 _ONE_YEAR = " To use one year's rates in every year, add that year after a #."
+# These give a part its sex. They are not used to find columns, where they would change the parts' numbers.
+FOREIGN_SEX_WORDS = {
+    **dict.fromkeys(("männer", "hommes", "hombres", "mannen"), "M"),
+    **dict.fromkeys(("frauen", "femmes", "mujeres", "vrouwen"), "F"),
+}
 SEX_WORDS = {
     **dict.fromkeys(("m", "male", "males", "man", "men", "qxm"), "M"),
     **dict.fromkeys(("f", "female", "females", "woman", "women", "qxf"), "F"),
-    **dict.fromkeys(("männer", "hommes", "hombres", "mannen"), "M"),
-    **dict.fromkeys(("frauen", "femmes", "mujeres", "vrouwen"), "F"),
+    **FOREIGN_SEX_WORDS,
 }
 
 
