@@ -247,6 +247,23 @@ def test_a_number_with_its_label_may_be_pasted(read):
     assert [read(rows, each).values.tolist() for each in suggested(refusal(read, rows))] == [HEAVY, MALE]
 
 
+def test_a_statistics_offices_long_export(read):
+    elements = {"Number of survivors at age x (lx)": survivors(HEAVY), "Death probability (qx)": MALE}
+    rows = [
+        ["Utopia", f"{age} years", element, value]
+        for element, values in elements.items()
+        for age, value in zip(AGES, values, strict=False)
+    ]
+    rows.insert(0, ["GEO", "Age group", "Element", "VALUE"])
+    assert read(rows, "#qx").values.tolist() == MALE
+    assert read(rows, "#lx").values == pytest.approx(HEAVY, rel=1e-9)
+
+
+def test_an_ultimate_column_beside_select_rates_is_doubted(read):
+    rows = columns(["age", "Year 1", "Ultimate"], FEMALE, MALE)
+    assert codes(read(rows, "#ultimate")) == ["table_beside_select"]
+
+
 def test_one_year_is_chosen_from_many(read):
     rows = columns(["age", 2010, 2020], HEAVY, MALE)
     assert "add that year after a #" in refusal(read, rows)
@@ -320,6 +337,8 @@ def test_forty_sheets_are_named_in_few_words(read):
         (columns(["age", "duration", "qx"], [1] * 61, MALE), "select table"),
         (columns(["age", "qx"], MALE, ages=["60-64", "65-69", "70-74", "75-79", "80+"]), "group of ages '60-64'"),
         (columns(["band", "qx"], MALE, ages=["60-64", "65-69", "70-74", "75-79", "80+"]), "group of ages '60-64'"),
+        (columns(["age", "Year 1", "Year 2"], MALE, MALE), "select table"),
+        (columns(["age", "force of mortality"], MALE), "forces of mortality"),
         (columns(["age", "lx"], [1000, 990, 995]), "more survivors at age 52"),
         (columns(["age", "lx"], [1000, 990], ages=[50, 55]), "no survivors for age 51"),
         (columns(["age", "table"], survivors(MALE, 96_109)), "put `lx` in their heading"),

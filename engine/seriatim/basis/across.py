@@ -47,6 +47,7 @@ def ages_across(sheet: Sheet) -> list[Grid]:
             above=rows[:first] + notes,
             caption=(text_of(label) or f"from row {rows[top].line}") if len(tops) > 1 else "",
             ages_across=True,
+            numbered_last=True,
         )
         grids.append(grid)
     return grids

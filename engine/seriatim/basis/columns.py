@@ -23,7 +23,7 @@ from seriatim.basis.parts import SEX_NAMES, SEX_WORDS, Part, sex_named, words
 from seriatim.basis.sense import is_like_mortality
 from seriatim.basis.sheet_grid import Grid
 from seriatim.errors import InputError
-from seriatim.remarks import PassedOver, RunWarning
+from seriatim.remarks import PassedOver, Remark, RunWarning
 
 _NOT_AGES = {"duration", "term", "year", "years", "month", "months", "service", "issue", "entry", "id", "row"}
 _RATE_WORDS = {"rate", "rates", "mortality", "death", "probability", *SEX_WORDS}
@@ -43,7 +43,13 @@ def read_grid(grid: Grid) -> list[Part]:
     else:
         used = {at for at in numeric if not names_no_rate(grid.headings[at]) or _can_convert(grid, at)}
         parts = _column_parts(grid, keys, sorted(used))
-    remarks = _unused(grid, taken | used, numeric)
+    remarks: list[Remark] = [*_unused(grid, taken | used, numeric)]
+    if any(map(is_select_heading, grid.headings)):
+        text = (
+            f"{grid.sheet.where} is a select table. If its rows run by age at selection, its ultimate rates belong to "
+            "later ages. Give them by attained age alone, in columns headed `age` and `qx`."
+        )
+        remarks.append(RunWarning("table_beside_select", text))
     for position, part in enumerate(parts):
         part.remarks += remarks
         part.numbered_last |= has_working and position > 0
@@ -211,6 +217,8 @@ def _fill(part: Part, grid: Grid, heading: str, names: tuple[str, ...], cells: P
     try:
         if is_select_heading(heading):
             raise InputError(f"{where} has the column {heading[:40]!r} by age at selection, {_SELECT}")
+        if measure == "other" and "force" in words(heading) and not {"improvement", "scale"} & set(words(heading)):
+            raise InputError(f"{where} holds forces of mortality. Give 1 - exp(-force) for each year of age, as `qx`.")
         if measure == "other" and said and not measure_of(heading):
             raise InputError(f"{where} ({part.label}) holds no rates of death. Choose the part that has `qx`.")
         if measure == "survivors" and (names_no_rate(heading) or run_like_survivors(grid.sheet, filled)):

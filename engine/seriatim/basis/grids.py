@@ -58,7 +58,7 @@ def _sheet_parts(sheet: Sheet) -> list[list[Part]]:
         found = [_grid_parts(grid) for grid in grids]
         for position, (grid, parts) in enumerate(zip(grids, found, strict=True)):
             for part in parts:
-                part.numbered_last |= position > 0 or (grid.ages_across and not sex)
+                part.numbered_last |= position > 0 or (grid.numbered_last and not sex)
         return found
     if row := stray_ages(sheet):
         fault = f"{sheet.at(row)} seems to be among ages and numbers, in a layout that can't be read. {_LAYOUTS}"

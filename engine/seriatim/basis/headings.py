@@ -28,7 +28,9 @@ _PROBABILITIES = re.compile(r"\b(n?q[xy]?|qx[mf])\b|\bprob\w* (of )?(dying|death
 _SURVIVORS = re.compile(r"\bl ?[xy]\b|^l$|\bnumber (of )?(living|lives|alive|surviv)|^(living|lives|alive|survivors)$")
 # The Human Mortality Database calls its central rates "Death rates (period 1x1)".
 _CENTRAL = re.compile(r"\bn?m ?x\b|\bcentral (death|mortality|rates?)\b|\bdeath rates (period|cohort) \d+ x \d")
-_OTHER = re.compile(r"(^| )([adept] ?x|mu ?x?)$|\bperson years\b|\bexpecta|\bforce of\b|\bnumber (dying|of deaths)")
+_OTHER = re.compile(
+    r"(^| )([adept] ?x|mu ?x?)( years| no)?$|\bperson years\b|\bexpecta|\bforce of\b|\bnumber (dying|of deaths)"
+)
 
 
 @lru_cache(maxsize=1024)
@@ -56,6 +58,10 @@ def year_in(text: str) -> int | None:
 def is_age_heading(text: str) -> bool:
     named = set(words(text))
     return named == {"row", "column"} or bool(named & _AGE_WORDS and named <= _AGE_WORDS | _AGE_QUALIFIERS)
+
+
+def is_age_range_heading(text: str) -> bool:
+    return " ".join(words(text)) in ("age group", "age interval", "age range", "age band")
 
 
 def is_total(row: Row) -> bool:
@@ -111,5 +117,7 @@ def measures_in(title: str) -> set[Measure]:
 
 
 def is_select_heading(heading: str) -> bool:
-    """Whether a heading is in the notation of a select table: q[x], q[x]+1, or the ultimate column qx+2."""
+    """Whether a heading is in the notation of a select table: q[x], q[x]+1, the ultimate column qx+2, or Year 1."""
+    if re.search(r"\b(year|yr) ?\d\d?$", heading, re.IGNORECASE):
+        return True
     return bool(re.search(r"\b[ql]_? ?[({]?(\[x|x ?\+ ?\d)", heading))

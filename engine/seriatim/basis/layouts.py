@@ -1,11 +1,21 @@
 """Finding the grids on a sheet: their titles, their headings and their rows, with ages down or across."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
 
 from seriatim.basis.across import ages_across
 from seriatim.basis.cells import Row, Sheet, is_rate, number
-from seriatim.basis.headings import SEX_HEADINGS, YEAR_HEADINGS, age_in, is_age_group, is_age_heading, is_total, year_in
+from seriatim.basis.headings import (
+    SEX_HEADINGS,
+    YEAR_HEADINGS,
+    age_in,
+    is_age_group,
+    is_age_heading,
+    is_age_range_heading,
+    is_total,
+    year_in,
+)
 from seriatim.basis.parts import FOREIGN_SEX_WORDS, YEARS, sex_named, words
 from seriatim.basis.sheet_grid import TITLE_ROWS, Grid, is_label, text_of
 
@@ -18,13 +28,15 @@ def find_grids(sheet: Sheet) -> list[Grid]:
     if grid is None and (across := ages_across(sheet)):
         return across
     grid = grid or _without_age_heading(sheet)
+    if grid is None and (grid := _under_age_heading(sheet, is_age_range_heading)):
+        return [replace(each, numbered_last=True) for each in _stacked(grid)]
     return _stacked(grid) if grid else []
 
 
-def _under_age_heading(sheet: Sheet) -> Grid | None:
+def _under_age_heading(sheet: Sheet, heads_ages: Callable[[str], bool] = is_age_heading) -> Grid | None:
     rows = sheet.rows
     for top, row in enumerate(rows[:TITLE_ROWS]):
-        ages = [at for at, cell in enumerate(row.cells) if is_age_heading(cell)]
+        ages = [at for at, cell in enumerate(row.cells) if heads_ages(cell)]
         below = range(top + 1, min(top + 4, len(rows)) if ages else 0)
         starts = [first for first in below if age_in(rows[first].cell(ages[0])) is not None]
         starts += [first for first in below if is_age_group(rows[first].cell(ages[0]))]

@@ -26,6 +26,7 @@ class Grid:
     caption: str = ""
     groups: list[str] = field(default_factory=list)
     ages_across: bool = False
+    numbered_last: bool = False  # as for its parts
 
     def column(self, names: set[str]) -> int | None:
         return next((at for at, heading in enumerate(self.headings) if " ".join(words(heading)) in names), None)
