@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import seriatim
+from seriatim.inforce.parse import trimmed
 
 GAR = {"table": "GAR-1994", "interest": 0.045}
 LIFE = {"certificate": ["A1"], "sex": ["M"], "birth_date": [date(1950, 3, 14)], "benefit": [1200.0]}
@@ -50,6 +51,12 @@ def test_labels_keep_their_meaning(desk, kind, way):
     table = pa.table(LIFE | {"certificate": column, "contract": column, "office": column})
     found = valued(desk, kind, table, ["contract", "office"])
     assert found["certificate", "contract", "office"].rows() == [(text, text, text)]
+
+
+@pytest.mark.parametrize("odd", ["A1 ", "\tA1", "A1\xa0", "A1" + " " * 20, "", " "])
+def test_one_padded_label_among_bare_ones_is_trimmed(odd):
+    cells = pl.Series(["B", "C2", odd, "123456789012"])
+    assert trimmed(cells.slice(1)).to_list() == ["C2", odd.strip() or None, "123456789012"]
 
 
 def test_identifiers_too_long_for_a_float_get_a_warning(desk):

@@ -19,9 +19,14 @@ DATES = pl.col(pl.Date)
 DAYS_TO_1970 = {"excel": 25569, "sas": 3653, "unix": 0}
 
 
+def doubts(results):
+    """The codes of the warnings about how dates were read."""
+    return [code for code in results.manifest["warning_codes"] if code.startswith(("date_", "time_"))]
+
+
 def outcome(results):
     assert results.rejects.rows() == []
-    return f"{results.totals['reserve']:.2f}", results.manifest["warning_codes"]
+    return f"{results.totals['reserve']:.2f}", doubts(results)
 
 
 def lives(**columns):
@@ -32,7 +37,7 @@ def dates_read(desk, column, records, layout="", **options):
     """A column's dates, or the reasons for their rejects, and the codes of any warnings."""
     results = desk.run(records, f'cells = ["{column}"]\n[layout]\n{layout}', **options)
     found = dict(results.reserves.select("row", column).collect().rows() + results.rejects["row", "reason"].rows())
-    return [found[row] for row in sorted(found)], results.manifest["warning_codes"]
+    return [found[row] for row in sorted(found)], doubts(results)
 
 
 def serial(year):
@@ -80,6 +85,13 @@ def test_small_and_negative_days(desk):
         *(date(1950, 1, 1), date(1959, 12, 31), date(1960, 1, 1), date(1960, 1, 2), date(1965, 5, 4)),
         "is empty",
     ]
+
+
+def test_the_earliest_serials_need_the_layouts_word(desk):
+    records = lives(birth_date=[serial(1905), serial(1930)])
+    assert "date_system" in dates_read(desk, "birth_date", records, date="1993-12-31")[0][0]
+    found, _ = dates_read(desk, "birth_date", records, 'date_system = "excel"', date="1993-12-31")
+    assert found == [date(1905, 7, 19), date(1930, 7, 19)]
 
 
 @pytest.mark.parametrize("years", [(1914, 1955), (1923, 1950, 1960), (1922, 1924, *range(1935, 1960))])
@@ -202,6 +214,12 @@ def test_int96_placeholders_are_as_in_any_other_file(desk, stored, other, zone):
         assert dates_read(desk, "end_date", None, layout, name="a.parquet") == ([date(2040, 1, 1), *[None] * 3], [])
     found, _ = dates_read(desk, "end_date", None, name="a.parquet")
     assert all("outside the years" in reason for reason in found[1:])
+
+
+def test_the_first_day_of_the_julian_calendar_is_the_same_placeholder(desk):
+    records = lives(end_date=pl.Series([(date.min - date(1970, 1, 1)).days - 2]).cast(pl.Date).cast(pl.Datetime("us")))
+    assert dates_read(desk, "end_date", records, 'empty_dates = ["0001-01-01"]') == ([None], [])
+    assert "outside the years" in dates_read(desk, "end_date", records)[0][0]
 
 
 def test_a_lone_point_is_empty(desk):

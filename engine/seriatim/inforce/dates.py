@@ -115,6 +115,12 @@ class DateReader:
             for empty in self.layout.empty_dates
         )
 
+    def _first_day(self, system: int) -> int:
+        if system in OTHER_SYSTEMS:
+            return 1 - SERIALS.stop
+        # Excel counts a 29 February 1900 that never was, so its days are true from the 61st.
+        return 61 if system == 1900 and self.layout.date_system else SERIALS.start
+
     def _read_number(self, text: str) -> _Read:
         system, warnings = self.file.day_numbers(self.today)
         self.warnings.extend(warning for warning in warnings if warning not in self.warnings)
@@ -123,9 +129,7 @@ class DateReader:
         if system is None:
             day = as_digits(number, self.layout.date_order or "") if number == exact else None
             return (day.year % 100, day.month, day.day, True, None) if day else _unread(NOT_A_DATE)
-        if number == (date.max - EPOCHS[system]).days or (
-            abs(number) < SERIALS.stop if system in OTHER_SYSTEMS else number in SERIALS
-        ):
+        if number == (date.max - EPOCHS[system]).days or self._first_day(system) <= number < SERIALS.stop:
             day = EPOCHS[system] + timedelta(number)
             return day.year, day.month, day.day, False, None
         return _unread(NOT_A_DATE if self.layout.date_system else _NOT_A_SERIAL)
@@ -199,7 +203,10 @@ class DateReader:
 
     def _emptied(self, days: pl.Series) -> pl.Series:
         if placeholders := _as_dates(self.layout.empty_dates):
-            return days.clone().scatter(where(days.is_in(placeholders).fill_null(False)), None)
+            empty = days.is_in(placeholders)
+            if date.min in placeholders:  # Hive and Spark 2 write it in the Julian calendar, two days earlier
+                empty |= days < date.min
+            return days.clone().scatter(where(empty.fill_null(False)), None)
         return days
 
     def _settled(self, column: str, written: pl.Series, dated: instants.Dated) -> pl.Series:

@@ -183,7 +183,9 @@ class Evidence:
 
     def _stop(self, problem: str, name: str, orders: Iterable[str]) -> InputError:
         column = self._columns[name]
-        number = next((each for each in column.absurd if each in SERIALS), min(column.numbers))
+        # The example is one that every system can read, if there is one.
+        examples = (each for each in (*column.absurd, *sorted(column.numbers)) if each in SERIALS)
+        number = next(examples, min(column.numbers))
         choices = self._choices(name, number, orders)
         return InputError(f"{self._file} has bare numbers for dates, and {problem}. {choices}")
 

@@ -52,8 +52,25 @@ def as_text(cells: pl.Series) -> pl.Series:
     return cells.cast(pl.String)
 
 
+def _is_bare(text: pl.Series) -> bool:
+    """A quick proof that short labels need no trimming, which would slow a clean Parquet file.
+
+    Arrow holds text of up to 12 bytes in a slot of 16: four bytes of length, the text, and then zeros.
+    """
+    if text.is_empty() or text.has_nulls() or text.n_chunks() > 1:
+        return False
+    array = text.to_arrow(compat_level=pl.CompatLevel.newest())
+    slots = np.frombuffer(array.buffers()[1], np.int8)[16 * array.offset :][: 16 * len(array)]
+    lengths = slots.view(np.int32)[::4]
+    if lengths.min() < 1 or lengths.max() > 12:
+        return False
+    # As signed bytes, the lengths, the zeros, white space and all that is not ASCII are no more than a space.
+    return bool(np.count_nonzero(slots > ord(" ")) == lengths.sum())
+
+
 def trimmed(cells: pl.Series) -> pl.Series:
-    return as_text(cells).str.strip_chars().replace("", None)
+    text = as_text(cells)
+    return text if _is_bare(text) else text.str.strip_chars().replace("", None)
 
 
 def tidy(cells: pl.Series) -> pl.Series:
