@@ -15,6 +15,7 @@ from seriatim.batch.job import Job
 from seriatim.batch.manifest import as_json
 from seriatim.batch.part import Part, run_part
 from seriatim.batch.plan import Partition, Plan
+from seriatim.inforce.finding import RecordsFile
 from seriatim.version import __version__
 
 _KEY = "scratch/key"
@@ -29,26 +30,26 @@ def program() -> str:
     return f"{__version__} ({digest.hexdigest()[:10]})"
 
 
-def _key(job: Job, paths: Sequence[Path], digests: Sequence[str]) -> bytes:
+def _key(job: Job, files: Sequence[RecordsFile], digests: Sequence[str]) -> bytes:
     tables = [rates.digest for rates in job.sources()]
     # Upgrading a library moves or rewrites it, and asking for its version would be far slower.
     specs = (find_spec(name) for name in ("numba", "numpy", "polars", "pyarrow"))
     libraries = [Path(spec.origin).stat().st_mtime_ns for spec in specs if spec and spec.origin]
     settled = job.described() | dict.fromkeys(("workers", "max_rejects", "strict", "accept", "report"))
-    inputs = [[path.absolute() for path in paths], digests]  # a folder's name may be a column
+    inputs = [[(file.path.absolute(), repr(file.folders)) for file in files], digests]
     return as_json({"program": program(), "libraries": libraries, "job": settled, "tables": tables, "inputs": inputs})
 
 
 class Journal:
-    def __init__(self, job: Job, paths: Sequence[Path], digests: "Future[list[str]]") -> None:
-        self._job, self._paths, self._digests, self._keyed = job, paths, digests, False
+    def __init__(self, job: Job, files: Sequence[RecordsFile], digests: "Future[list[str]]") -> None:
+        self._job, self._files, self._digests, self._keyed = job, files, digests, False
 
     def is_resumable(self, folder: Path) -> bool:
         """Only the user's own leavings count, since reading a journal can run code."""
         path = folder / _KEY
         if not path.is_file() or (hasattr(os, "getuid") and path.stat().st_uid != os.getuid()):
             return False
-        return path.read_bytes() == _key(self._job, self._paths, self._digests.result())
+        return path.read_bytes() == _key(self._job, self._files, self._digests.result())
 
     def record(self, folder: Path, part: Part) -> None:
         if not part.reused:
@@ -59,7 +60,7 @@ class Journal:
     def finish(self, folder: Path) -> None:
         """The journal can be reused only once it holds the inputs' digests, which may come after the last part."""
         if not self._keyed:
-            write_whole(folder, _KEY, [_key(self._job, self._paths, self._digests.result())])
+            write_whole(folder, _KEY, [_key(self._job, self._files, self._digests.result())])
             self._keyed = True
 
 

@@ -105,7 +105,7 @@ def run_job(
     inputs = Inputs([file.path for file in found.files])
     try:
         with inputs.watched() as digests, _connected(cluster) as connection:
-            plan, journal = plan_job(job, found), Journal(job, inputs.paths, digests)
+            plan, journal = plan_job(job, found), Journal(job, found.files, digests)
             seconds = {"plan": perf_counter() - started}
             with publishing(job.output, journal.is_resumable) as folder:
                 tally = _value_all(plan, folder, inputs, journal, connection, progress)

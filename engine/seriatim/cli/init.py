@@ -36,7 +36,8 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to pu
             raise InputError(f"{path} is already there, and is left as it is. Give another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        synthetic.write(synthetic.generate(1000, contracts=8), records)
+        # One basis needs no purchase dates, and late ones would earn a warning at an earlier --date.
+        synthetic.write((frame.drop("purchase_date") for frame in synthetic.generate(1000, contracts=8)), records)
         job.write_text(JOB, "utf-8")
     except OSError as error:
         raise InputError(f"{folder} can't be written to: {error.strerror}. Give another folder.") from None
