@@ -33,7 +33,7 @@ def computation(records, rounds):
     from seriatim.batch.plan import plan_sources
     from seriatim.batch.valuation import Stopwatch, value_partition
     from seriatim.inforce.columnar import Frame
-    from seriatim.kernel import methods
+    from seriatim.kernel.operations.value import value
 
     frame = pl.read_parquet(records, n_rows=250_000).rechunk()
     job = load_job({"valuation_date": "2026-12-31", "bases": {"main": {"table": "GAR-1994", "interest": 0.045}}})
@@ -48,8 +48,8 @@ def computation(records, rounds):
         "heavylight": peers.heavylight_model(
             (few["sex"] == "F").cast(int).to_numpy(), ticks(few["birth_date"]), ticks(few["start_date"])
         ),
-        "direct": lambda: methods.value(checked.records, job.book, "direct", checked.faults.codes).values.factor,
-        "auto": lambda: methods.value(checked.records, job.book, job.chosen_method, checked.faults.codes).values.factor,
+        "direct": lambda: value(checked.records, job.book, "direct", checked.faults.codes).values.factor,
+        "auto": lambda: value(checked.records, job.book, job.chosen_method, checked.faults.codes).values.factor,
     }
     cores = job.workers
     threads = ThreadPoolExecutor(cores)

@@ -174,7 +174,7 @@ def test_it_runs_where_nothing_can_be_cached(desk):
     shutil.copytree(package.parent.parent / "tables", desk.folder / "site/tables")
     home = desk.write("site/engine/seriatim/kernel/__pycache__", "")
     kept = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA", "XDG"))}
-    env = kept | {"PYTHONPATH": str(desk.folder / "site/engine"), "HOME": str(home), "NUMBA_OPT": "0"}
+    env = kept | {"PYTHONPATH": str(desk.folder / "site/engine"), "HOME": str(home)}
     done = desk.command("run", desk.job(block(10, mix="single")), env=env)
     assert (done.returncode, "NUMBA_CACHE_DIR" in done.stderr) == (0, True)
 

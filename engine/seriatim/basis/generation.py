@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from seriatim.basis.rates import Rates
 from seriatim.errors import InputError
-from seriatim.kernel.shapes import Floats
+from seriatim.kernel.jit.rows import Floats
 
 Whole = NDArray[np.int64]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from seriatim.files.settings import Section
-from seriatim.kernel.shapes import Floats
+from seriatim.kernel.jit.rows import Floats
 from seriatim.remarks import Remark
 
 SEGMENT_ENDS = (5.0, 20.0)

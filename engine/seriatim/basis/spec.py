@@ -15,7 +15,9 @@ from seriatim.basis.rates import Rates
 from seriatim.basis.setback import SetbackRule, read_rule
 from seriatim.errors import InputError
 from seriatim.files.settings import Section
-from seriatim.kernel.shapes import AGE_RULES, FRACTIONALS, SEXES
+from seriatim.kernel.book import FRACTIONALS
+from seriatim.kernel.calendar import AGE_RULES
+from seriatim.kernel.records import SEXES
 from seriatim.remarks import Remark, RunWarning
 
 ROLES = ("table", "deferred_table", "joint_table")

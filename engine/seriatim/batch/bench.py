@@ -15,7 +15,7 @@ import polars as pl
 
 from seriatim.batch.controls import ControlTotals
 from seriatim.batch.in_memory import value_frame
-from seriatim.batch.job import METHODS, Job
+from seriatim.batch.job import Job
 from seriatim.batch.plan import plan_job, plan_sources
 from seriatim.batch.results import Results
 from seriatim.batch.runner import run_job
@@ -24,7 +24,7 @@ from seriatim.errors import InputError
 from seriatim.inforce.columnar import Frame
 from seriatim.inforce.frames import as_frame
 from seriatim.inforce.layout import Layout
-from seriatim.kernel.methods import cell_keys
+from seriatim.kernel.operations.value import METHODS, sort_keys
 
 STAGES = ("read", "check", "sort", "value", "total", "write")
 TOLERANCE = 1e-10
@@ -82,7 +82,7 @@ def _at_ages(job: Job, ages: str) -> Job:
 def _distinct_cells(job: Job, records: pl.DataFrame) -> int:
     plan = plan_sources(job, [Frame(records)])
     checked = (value_partition(plan, partition, Stopwatch()).checked for partition in plan.partitions())
-    keys = np.concatenate([cell_keys(part.records, job.book, part.faults.codes) for part in checked])
+    keys = np.concatenate([sort_keys(part.records, job.book, part.faults.codes) for part in checked])
     return pl.Series(keys[keys != 0]).n_unique()
 
 

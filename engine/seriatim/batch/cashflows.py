@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from seriatim.batch.job import Job
 from seriatim.errors import InputError
-from seriatim.kernel.shapes import MARGIN, MONTH, MONTHS, YEAR, Floats, tick
+from seriatim.kernel.calendar import MARGIN, MONTH, MONTHS, YEAR, tick
+from seriatim.kernel.flows import MonthlyFlows
+from seriatim.kernel.jit.rows import new_rows
 
 MOST_GROUPS = 5000
 AMOUNTS = ("payments", "death_benefits", "present_value")
-Flows = Mapping[tuple[Any, ...], Floats]
-"""Each group's row of the kernel's FLOWS, by its basis's name and its other labels."""
+Flows = Mapping[tuple[Any, ...], np.void]
+"""Each group's row of the kernel's MonthlyFlows, by its basis's name and its other labels."""
 
 
 def _check_count(count: int) -> None:
@@ -38,17 +40,21 @@ def group_records(labels: pl.DataFrame, sound: NDArray[np.bool_] | None) -> tupl
 class CashFlows:
     def __init__(self, job: Job) -> None:
         self._job, self._now = job, tick(job.opening_date)
-        self._groups: dict[tuple[Any, ...], Floats] = {}
+        self._groups: dict[tuple[Any, ...], Any] = {}
 
     def add(self, flows: Flows) -> None:
         for labels, row in flows.items():
-            self._groups[labels] = self._groups.get(labels, 0.0) + row
+            if labels not in self._groups:
+                self._groups[labels] = new_rows(MonthlyFlows, 1)[0]
+            for name in (*AMOUNTS, "value_times_day"):
+                self._groups[labels][name] += row[name]
         _check_count(len(self._groups))
 
     def frame(self, keys: Sequence[str], types: Mapping[str, pl.DataType]) -> pl.DataFrame:
         """A row for each group and month in which a cent or more is expected."""
         labels = pl.DataFrame(list(self._groups), {key: types.get(key, pl.String()) for key in keys}, orient="row")
-        amounts = np.array([row[: 3 * MONTHS] for row in self._groups.values()]).reshape(-1, 3, MONTHS)[:, :, MARGIN:]
+        amounts = np.array([[row[name] for name in AMOUNTS] for row in self._groups.values()])
+        amounts = amounts.reshape(-1, len(AMOUNTS), MONTHS)[:, :, MARGIN:]
         amounts = np.floor(amounts * 100 + 0.5) / 100
         group, month = np.nonzero(amounts.any(axis=1))
         months = (month + self._now // MONTH - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]")
@@ -60,9 +66,10 @@ class CashFlows:
         interest = {basis.name: basis.interest for basis in self._job.bases}
         sums = np.zeros(4)
         for (basis, *_), row in self._groups.items():
-            worth = row[2 * MONTHS + MARGIN : 3 * MONTHS]
+            worth = row["present_value"][MARGIN:]
             if worth.sum() > 0:
-                years = (MONTH * np.arange(len(worth)) + row[3 * MONTHS] / worth.sum() - self._now % MONTH) / YEAR
+                mean_day = row["value_times_day"] / worth.sum()
+                years = (MONTH * np.arange(len(worth)) + mean_day - self._now % MONTH) / YEAR
                 slope, bend = interest[basis].sensitivities(years)
                 sums += worth.sum(), worth @ years, worth @ slope, worth @ bend
         return (

@@ -11,7 +11,8 @@ import polars as pl
 from seriatim.batch.examples import Group, group_of
 from seriatim.batch.valuation import Valuation
 from seriatim.inforce.columns import COLUMNS
-from seriatim.kernel.shapes import BENEFICIARY, DEFERRED, NEVER
+from seriatim.kernel.calendar import NEVER
+from seriatim.kernel.records import BENEFICIARY, DEFERRED
 
 _DAYS_A_YEAR = 365.25
 

@@ -16,11 +16,12 @@ from seriatim.batch.cores import available_cores
 from seriatim.batch.scenarios import Scenario, read_scenarios
 from seriatim.files.settings import Section, read_settings
 from seriatim.inforce.layout import Layout, read_layout
-from seriatim.kernel.shapes import Book, tick
+from seriatim.kernel.book import Book
+from seriatim.kernel.calendar import tick
+from seriatim.kernel.operations.value import METHODS
 from seriatim.remarks import Remark
 from seriatim.warning_codes import CODES
 
-METHODS = ("stored", "sorted", "direct")
 LABELS = ("basis", "form", "sex", "status", "age")
 """The columns that the valuation gives a record, and that cells may use."""
 KEYS = (
@@ -89,10 +90,6 @@ class Job:
     def chosen_method(self) -> str:
         """`stored` falls back on the others' work without their sorting, so no job makes it the slower."""
         return "stored" if self.method == "auto" else self.method
-
-    @property
-    def walks_fully(self) -> bool:
-        return bool(self.cashflows or self.records_as_of)
 
     @property
     def input_cells(self) -> list[str]:

@@ -2,7 +2,6 @@
 
 import json
 import platform
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
@@ -13,13 +12,13 @@ from seriatim.basis.expectation import life_expectancy
 from seriatim.batch.results import FORMAT
 from seriatim.batch.scrutiny import conclude
 from seriatim.batch.tally import Tally
+from seriatim.kernel.jit.cache import installed_version
 from seriatim.remarks import Remarks, RunWarning
 from seriatim.version import __version__
 
 
 def _versions() -> dict[str, str]:
-    loaded = [name for name in ("numba", "numpy", "polars", "pyarrow") if name in sys.modules]
-    libraries: dict[str, str] = {name: sys.modules[name].__version__ for name in loaded}
+    libraries = {name: installed_version(name) for name in ("numba", "numpy", "polars", "pyarrow")}
     return {"seriatim": __version__, "python": platform.python_version(), **libraries}
 
 
@@ -46,7 +45,7 @@ def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, f
         "duration": tally.cashflows.duration(),
         "life_expectancy": {basis.name: life_expectancy(basis, job.opening_date.year) for basis in job.bases},
         "method": job.chosen_method,
-        "default_starts": tally.counts["default_start"],
+        "default_starts": tally.counts["default_starts"],
         "ignored_columns": list(dict.fromkeys(header for extract in extracts for header in extract.ignored)),
         **remarks.described(),
         "reject_reasons": [
@@ -69,7 +68,7 @@ def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, f
         ],
         "partitions": tally.partitions,
         "reused_partitions": tally.counts["reused"],
-        "factors_walked": tally.counts["factors"],
+        "factors_walked": tally.counts["factors_walked"],
         "timings": {stage: round(value, 4) for stage, value in {**tally.seconds, **seconds}.items()},
         "files": dict(sorted(tally.files.items())),
     }

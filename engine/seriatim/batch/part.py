@@ -17,7 +17,9 @@ from seriatim.batch.scrutiny import Scrutiny, scrutinise
 from seriatim.batch.terms import write_terms
 from seriatim.batch.valuation import Stopwatch, Valuation, reserves_schema, value_partition
 from seriatim.inforce.rejects import as_spreadsheet_text
-from seriatim.kernel.shapes import NOTES
+from seriatim.kernel.operations.cash_flows import cash_flows
+from seriatim.kernel.operations.profile import cents_in, labels_of, profile
+from seriatim.kernel.operations.value import value
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,9 @@ class Part:
     number: int
     file: int
     share: float
-    counts: Mapping[str, int]  # read, rejected, rejected_benefit, and the kernel's NOTES
+    counts: Mapping[str, int]  # read, rejected, rejected_benefit, default_starts and factors_walked
     reasons: Mapping[tuple[str, str], int]
-    profile: NDArray[np.int64]  # as `kernel.sums` gives it
+    profile: NDArray[np.void]  # the kernel's CellSums
     cells: pl.DataFrame | None  # totals by the job's cells, unless they follow from the profile
     flows: Flows
     scenarios: Mapping[tuple[int, int, str], int]  # records and reserve, by scenario and basis
@@ -62,40 +64,35 @@ def _write_rejects(valuation: Valuation, folder: Path, files: Entries) -> dict[t
 
 
 def _cash_flows(valuation: Valuation, keys: Sequence[str]) -> Flows:
-    from seriatim.kernel import methods
-
     job, records = valuation.plan.job, valuation.checked.records
     if len(keys) > 1:
         labels, groups = group_records(pl.DataFrame(valuation.table(keys)), valuation.sound)
     else:
         labels = [(basis.name,) for basis in job.bases]
         groups = records.basis if records.basis.size else np.zeros(len(records.sex), np.int32)
-    flows = methods.cash_flows(records, job.book, valuation.values.fault, groups)
+    flows = cash_flows(records, job.book, valuation.values.fault, groups)
     return dict(zip(labels, flows, strict=False))
 
 
 def _scenarios(valuation: Valuation) -> Counter[tuple[int, int, str]]:
     """Each scenario starts from the records as checked, since its tables may serve other ages than the job's."""
-    from seriatim.kernel import methods, sums
-
     job, checked, totals = valuation.plan.job, valuation.checked, Counter[tuple[int, int, str]]()
     for number, book in enumerate(job.scenario_books):
-        values = methods.value(checked.records, book, job.chosen_method, checked.faults.codes, job.walks_fully).values
-        profile = sums.profile(checked.records.basis, len(job.bases), checked.records.sex, values)
-        by_basis = np.zeros((len(job.bases), profile.shape[1]), np.int64)
-        np.add.at(by_basis, sums.labels_of(profile[:, 0])[0], profile)
-        for basis, (_, records, _, _, high, low) in enumerate(by_basis.tolist()):
-            totals[number, basis, "records"], totals[number, basis, "reserve"] = records, (high << sums.HALF) + low
+        values = value(checked.records, book, job.chosen_method, checked.faults.codes).values
+        sums = profile(checked.records.basis, len(job.bases), checked.records.sex, values)
+        bases = labels_of(sums["cell"]).basis
+        for basis in np.unique(bases).tolist():
+            own = sums[bases == basis]
+            totals[number, basis, "records"] = int(own["records"].sum())
+            totals[number, basis, "reserve"] = cents_in(own, "reserve")
     return totals
 
 
 def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
     watch = Stopwatch()
     valuation = value_partition(plan, partition, watch)
-    from seriatim.kernel import sums
-
     records, job, sound = valuation.checked.records, plan.job, valuation.sound
-    profile = sums.profile(records.basis, len(job.bases), records.sex, valuation.values)
+    sums = profile(records.basis, len(job.bases), records.sex, valuation.values)
     cells = None
     if job.input_cells:
         cells = tally(pl.DataFrame(valuation.table((*job.cells, "benefit", "reserve"), cents=True)), job.cells)
@@ -108,12 +105,11 @@ def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
     files |= write_terms(folder, partition.number, records, sound)
     reasons = {} if sound is None else _write_rejects(valuation, folder, files)
     watch.lap("write")
-    counts = dict(zip(NOTES, valuation.values.notes.tolist(), strict=True))
+    counts = {"default_starts": valuation.counts.default_starts, "factors_walked": valuation.counts.factors_walked}
     counts |= {"read": partition.piece.rows, "rejected": sum(reasons.values())}
     counts["rejected_benefit"] = 0 if sound is None else total_cents(records.benefit[~sound])
-    valued_benefit = (int(profile[:, 2].sum()) << sums.HALF) + int(profile[:, 3].sum())
-    cents_read = None if job.records_as_of else valued_benefit + counts["rejected_benefit"]
+    cents_read = None if job.records_as_of else cents_in(sums, "benefit") + counts["rejected_benefit"]
     scrutiny = scrutinise(valuation, cents_read)
     watch.lap("check")
     place = partition.number, partition.file, partition.piece.share
-    return Part(*place, counts, reasons, profile, cells, flows, scenarios, scrutiny, files, watch.seconds)
+    return Part(*place, counts, reasons, sums, cells, flows, scenarios, scrutiny, files, watch.seconds)

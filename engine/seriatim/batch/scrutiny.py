@@ -12,7 +12,6 @@ from seriatim.batch.plan import Plan
 from seriatim.batch.repeats import find_repeats, record_hashes
 from seriatim.batch.valuation import Valuation
 from seriatim.inforce.check import stated_benefit
-from seriatim.kernel.shapes import ROUNDED_AWAY
 from seriatim.remarks import Remark, Remarks, RunWarning
 
 REPEATS_IN_A_RUN = 100_000
@@ -57,7 +56,7 @@ def scrutinise(
     found.cents[partition.file] = total_cents(valuation.benefits_read) if cents_read is None else cents_read
     if (stated := stated_benefit(checked.raw, valuation.plan.extracts[partition.file])) is not None:
         found.stated[partition.file] = stated
-    if rounded_away := int(valuation.values.notes[ROUNDED_AWAY]):
+    if rounded_away := valuation.counts.rounded_away:
         found.doubts[_ROUNDED_AWAY] = Group(rounded_away)
     if (count := int(min(partition.piece.rows, repeats_among + 1 - partition.first_row))) > 0:
         found.hashes += record_hashes(valuation, count)[valuation.values.fault[:count] == 0].tobytes()

@@ -13,7 +13,7 @@ from seriatim.batch.part import Part
 from seriatim.batch.plan import Plan
 from seriatim.batch.scrutiny import Scrutiny
 from seriatim.batch.valuation import label_names, reserves_schema
-from seriatim.kernel.shapes import PROFILE_SUMS
+from seriatim.kernel.operations.profile import HALF, labels_of
 
 
 class Tally:
@@ -43,7 +43,7 @@ class Tally:
             self.with_rejects.append(part.number)
         for stage, seconds in part.seconds.items():
             self.seconds[stage] += seconds
-        self._profile.add(pl.DataFrame(part.profile, PROFILE_SUMS, orient="row"))
+        self._profile.add(pl.DataFrame(part.profile))
         if part.cells is not None:
             self._cells.add(part.cells)
 
@@ -56,10 +56,8 @@ class Tally:
         """Totals by LABELS."""
         if not self.partitions:
             return self._no_cells(LABELS)
-        from seriatim.kernel.sums import HALF, labels_of
-
         sums, names = self._profile.merged(), label_names(self.plan.job)
-        codes = zip(LABELS, labels_of(sums["cell"].to_numpy()), strict=True)
+        codes = labels_of(sums["cell"].to_numpy())._asdict().items()
         labels = (
             pl.Series(n, [*names[n], None]).gather(c) if n in names else pl.Series(n, c, pl.Int32).replace(-1, None)
             for n, c in codes

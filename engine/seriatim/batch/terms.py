@@ -25,7 +25,7 @@ from seriatim.batch.encoding import DIGEST, Draft, Entries, from_numpy, write_wh
 from seriatim.batch.results import Results
 from seriatim.errors import InputError
 from seriatim.inforce.columns import COLUMNS
-from seriatim.kernel.shapes import SEXES, Records
+from seriatim.kernel.records import SEXES, Records
 
 BASES = "terms/bases.json"
 _GIVEN = ".given"
@@ -101,11 +101,8 @@ def _too_new(results: Results, name: str) -> InputError:
 
 
 def as_records(columns: Mapping[str, NDArray[Any]]) -> Records:
-    """The columns as the kernel takes them: of its own types, and read-only, or it would compile again."""
-    arrays = [np.ascontiguousarray(columns.get(name, ()), COLUMNS[name].dtype).view() for name in Records._fields]
-    for array in arrays:
-        array.flags.writeable = False
-    return Records(*arrays)
+    """The columns as the kernel takes them."""
+    return Records._make(np.ascontiguousarray(columns.get(name, ()), COLUMNS[name].dtype) for name in Records._fields)
 
 
 def part_numbers(results: Results) -> list[int]:

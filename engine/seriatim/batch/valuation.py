@@ -17,7 +17,11 @@ from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan
 from seriatim.inforce.check import Checked, check
 from seriatim.inforce.rejects import list_rejects
-from seriatim.kernel.shapes import FORMS, SEXES, STATUSES, Floats, Values, tick
+from seriatim.kernel.calendar import tick
+from seriatim.kernel.jit.rows import Floats
+from seriatim.kernel.jit.uncompiled import row_at
+from seriatim.kernel.operations.value import value
+from seriatim.kernel.records import FORMS, SEXES, STATUSES, Counts, Values
 
 RESULT_COLUMNS = (
     "row",
@@ -73,13 +77,16 @@ class Valuation:
     partition: Partition
     checked: Checked
     values: Values
-    lump_sums: Floats
     benefits_read: Floats  # before any rolling forward
 
     @cached_property
     def sound(self) -> NDArray[np.bool_] | None:
         """Which records have no fault, or None if all."""
         return self.values.fault == 0 if self.values.fault.any() else None
+
+    @property
+    def counts(self) -> Counts:
+        return row_at(self.values.counts, 0)
 
     def _column(self, name: str, cents: bool) -> Any:
         if name in self.checked.kept:
@@ -88,9 +95,8 @@ class Valuation:
         if name == "row":
             return encoding.from_numpy(np.arange(first, first + count))
         if name == "lump_sum_reserve":
-            return encoding.from_numpy(
-                np.floor(self.lump_sums * 100 + 0.5) / 100 if self.lump_sums.size else np.zeros(count)
-            )
+            sums = self.values.lump_sum_reserve
+            return encoding.from_numpy(np.floor(sums * 100 + 0.5) / 100 if sums.size else np.zeros(count))
         array = getattr(self.checked.records if name in ("basis", "sex") else self.values, name)
         known = array >= 0 if name in self._optional else None
         if labels := label_names(self.plan.job).get(name):
@@ -132,13 +138,11 @@ def value_partition(plan: Plan, partition: Partition, watch: Stopwatch) -> Valua
     watch.lap("read")
     checked = check(raw, plan.extracts[partition.file], plan.wanted)
     watch.lap("check")
-    from seriatim.kernel import methods
-
     benefits_read = checked.records.benefit
     if job.records_as_of:
         checked = _rolled(checked, job, job.records_as_of)
-    valued = methods.value(checked.records, job.book, job.chosen_method, checked.faults.codes, job.walks_fully)
+    valued = value(checked.records, job.book, job.chosen_method, checked.faults.codes)
     watch.lap("value")
     watch.seconds["value"] -= valued.sort_seconds
     watch.seconds["sort"] += valued.sort_seconds
-    return Valuation(plan, partition, checked, valued.values, valued.lump_sums, benefits_read)
+    return Valuation(plan, partition, checked, valued.values, benefits_read)

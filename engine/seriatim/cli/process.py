@@ -19,7 +19,7 @@ def arguments() -> list[str]:
 def tune() -> None:
     # Nothing here multiplies matrices, and starting OpenBLAS's threads is a third of NumPy's import time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing Numba makes a great many objects, and collecting among them is a fifth of a small run.
+    # Importing Polars, Arrow and Numba makes a great many objects, and collecting among them is a fifth of a small run.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     if sys.platform == "linux":

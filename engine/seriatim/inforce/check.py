@@ -17,7 +17,9 @@ from seriatim.inforce.forms import apply_forms
 from seriatim.inforce.numbers import parse_number
 from seriatim.inforce.parse import Parsed, trimmed, where
 from seriatim.inforce.source import Indexes, Raw
-from seriatim.kernel.shapes import FAULTS, NEVER, YEARS, Records
+from seriatim.kernel.calendar import NEVER, YEARS
+from seriatim.kernel.faults import FAULTS
+from seriatim.kernel.records import Records
 from seriatim.remarks import Remark, RunWarning
 
 Arrays = dict[str, NDArray[Any]]
@@ -189,8 +191,6 @@ def check(raw: Raw, extract: Extract, wanted: Wanted) -> Checked:
     arrays["benefit"] = _yearly_benefit(parsed, arrays, faults)
     arrays["basis"] = _bases(arrays, wanted, faults)
     records = Records(*(arrays.get(name, np.zeros(0, COLUMNS[name].dtype)) for name in Records._fields))
-    for array in records:
-        array.flags.writeable = False  # as Polars' own are: a mixture would compile the kernel again
     remarks = [*dates.warnings, *_rounded_labels(cells, kept, extract.source.name)]
     return Checked(records, faults, kept, parsed, cells, raw, remarks)
 

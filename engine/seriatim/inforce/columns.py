@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from seriatim.kernel.shapes import COLA_TYPES, NEVER, SEXES, STATUSES
+from seriatim.kernel.calendar import NEVER
+from seriatim.kernel.records import COLA_TYPES, SEXES, STATUSES
 
 LARGEST_AMOUNT = 1e11
 YES_OR_NO = ("no", "yes")

@@ -16,7 +16,7 @@ from seriatim.inforce import instants
 from seriatim.inforce.day_numbers import EPOCHS, OTHER_SYSTEMS, SERIALS, Reading, as_digits
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.parse import Parsed, as_text, mended, tidy, where
-from seriatim.kernel.shapes import YEARS
+from seriatim.kernel.calendar import YEARS
 from seriatim.remarks import RunWarning
 
 _NAMES = "january february march april may june july august september october november december"

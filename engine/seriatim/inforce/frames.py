@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from seriatim.inforce.columns import COLUMNS
-from seriatim.kernel.shapes import Records
+from seriatim.kernel.records import Records
 
 
 def as_frame(records: Records, bases: Sequence[str]) -> pl.DataFrame:

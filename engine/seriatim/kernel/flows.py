@@ -1,99 +1,54 @@
-"""What else a walk can yield: cash flows by month, and the build-through to a later date."""
+"""A walk's expected payments, added up by calendar month."""
 
-from seriatim.kernel.compiled import at, inline, quotient, routine
-from seriatim.kernel.lanes import load, store
-from seriatim.kernel.rare import first_payment, level, payment
-from seriatim.kernel.shapes import MARGIN, MONTH, MONTHS, YEAR, Book, Extras, Floats, Row, Work
-from seriatim.kernel.survival import annuitant_survival
-from seriatim.kernel.walk import calendar_month, discounts
+from typing import Annotated
 
+from seriatim.kernel.benefits import lump_sum
+from seriatim.kernel.book import Book, discounts_to
+from seriatim.kernel.calendar import MARGIN, MONTH, MONTHS
+from seriatim.kernel.jit.marks import inline, routine
+from seriatim.kernel.jit.primitives import Lanes, load, quotient, store
+from seriatim.kernel.jit.rows import Floats, Row
+from seriatim.kernel.work import Work
 
-@inline
-def discount_at(book: Book, terms: Row, ticks: int) -> float:
-    """For a payment so many ticks after the valuation, on the payment calendar or not."""
-    basis = at(book.bases, terms.basis)
-    month = quotient(ticks, MONTH)
-    day = ticks - MONTH * month
-    return float(
-        at(book.discount, basis.discount + day * basis.day_stride + MARGIN + month) * at(basis.day_discount, day)
-    )
+Monthly = Annotated[Floats, MONTHS]
+"""By calendar month. The month of T is at MARGIN."""
 
 
-@routine
-def expected_lump_sum(book: Book, terms: Row) -> float:
-    if not terms.lump_sum:
-        return 0.0
-    return float(terms.lump_sum * (1.0 if terms.lifeless else annuitant_survival(book, terms, terms.lump_date)))
+class MonthlyFlows(Row):
+    """For one group of records."""
+
+    payments: Monthly
+    death_benefits: Monthly
+    present_value: Monthly
+    value_times_day: float  # the present value times the day of the month, from 0, on which it is paid
 
 
 @inline
-def _add(flows: Floats, index: int, months: Floats, month: int, times: float) -> None:
-    store(flows, index, load(flows, index) + load(months, MARGIN + month) * times)
+def calendar_month(book: Book, date: int) -> int:
+    """Where a date falls in a `Monthly` array."""
+    return MARGIN + quotient(date, MONTH) - quotient(book.now, MONTH)
+
+
+@inline
+def add_to(months: Floats, first: int, year: Lanes) -> None:
+    store(months, first, load(months, first) + year)
 
 
 @routine
-def add_flows(book: Book, work: Work, flows: Floats, value: float) -> float:
-    """Add the last walk to a group's FLOWS. `value` is its worth apart from any lump sum, whose worth is returned."""
-    terms: Row = work.terms[0]
-    discount, scale = discounts(book, terms, book.now)
-    payments = calendar_month(book, terms)
-    claims, worth, timing = payments + MONTHS, payments + 2 * MONTHS, 3 * MONTHS
+def add_walk(book: Book, work: Work, flows: MonthlyFlows) -> None:
+    """Add whatever the last walk left in `work`, and any lump sum."""
+    terms = work.terms[0]
+    discounts = discounts_to(book, book.bases[terms.basis], terms.origin, book.now)
+    first = calendar_month(book, terms.origin)
     for month in range(12 * terms.start_year, 12 * terms.paid_years, 12):
-        _add(flows, payments + month, work.paid, month, terms.benefit)
-        _add(flows, worth + month, work.worth, month, terms.benefit * scale)
+        add_to(flows.payments, first + month, load(work.paid, MARGIN + month) * terms.benefit)
+        add_to(flows.present_value, first + month, load(work.worth, MARGIN + month) * (terms.benefit * discounts.scale))
     for month in range(0, 12 * terms.claim_years, 12):
-        _add(flows, claims + month, work.claims, month, 1.0)
-        present = load(work.claims, MARGIN + month) * load(book.discount, discount + month) * scale
-        store(flows, worth + month, load(flows, worth + month) + present)
-    flows[timing] += value * (terms.origin % MONTH)
-    lump = expected_lump_sum(book, terms)
-    if lump:
-        month = quotient(terms.lump_date, MONTH) - quotient(terms.origin, MONTH)
-        lump_worth = lump * discount_at(book, terms, terms.lump_date - book.now)
-        flows[payments + month] += lump
-        flows[worth + month] += lump_worth
-        flows[timing] += lump_worth * (terms.lump_date % MONTH)
-        return lump_worth
-    return 0.0
-
-
-@routine
-def split_at(book: Book, work: Work, until: int) -> tuple[float, float, float]:
-    """The last walk's cash before `until`, the interest on all of it up to then, and the rest valued there."""
-    terms: Row = work.terms[0]
-    before, scale = discounts(book, terms, book.now)
-    after, later_scale = discounts(book, terms, until)
-    paid = interest = rest = 0.0
-    for month in range(0, 12 * max(terms.paid_years, terms.claim_years), terms.step):
-        cash = at(work.claims, MARGIN + month) if month < 12 * terms.claim_years else 0.0
-        if terms.first_month <= month < 12 * terms.paid_years:
-            cash += at(work.paid, MARGIN + month) * terms.benefit
-        if terms.origin + MONTH * month < until:
-            paid, then = paid + cash, 1.0
-        else:
-            then = at(book.discount, after + month) * later_scale
-            rest += cash * then
-        interest += cash * (then - at(book.discount, before + month) * scale)
-    lump = expected_lump_sum(book, terms)
-    if lump:
-        if terms.lump_date < until:
-            paid, then = paid + lump, 1.0
-        else:
-            then = discount_at(book, terms, terms.lump_date - until)
-            rest += lump * then
-        interest += lump * (then - discount_at(book, terms, terms.lump_date - book.now))
-    return paid, interest, rest
-
-
-@routine
-def roll(book: Book, terms: Row, extras: Extras, index: int) -> None:
-    """Fill the record's figures as `methods.roll` lists them, for lives that survive to `extras.until`."""
-    until, row = extras.until, extras.figures[index]
-    year = quotient(until - 1 - terms.origin + YEAR, YEAR) - 1  # of the last anniversary before then
-    row[0] = level(terms, year) if year >= terms.start_year else 1.0
-    row[1] = terms.refund * (1 + terms.refund_interest) ** (max(min(until, terms.start) - book.now, 0) / YEAR)
-    row[2], month = 0.0, first_payment(terms)
-    while month < terms.end_month and terms.origin + MONTH * month < until:
-        row[2] += payment(terms, month)
-        month += terms.step
-    row[3] = terms.start == book.now
+        claims, v = load(work.claims, MARGIN + month), load(book.discount, discounts.first + month)
+        add_to(flows.death_benefits, first + month, claims)
+        add_to(flows.present_value, first + month, claims * v * discounts.scale)
+    if terms.lump_sum:
+        month, value = calendar_month(book, terms.lump_sum_date), lump_sum.present_value(book, terms)
+        flows.payments[month] += lump_sum.expected(book, terms)
+        flows.present_value[month] += value
+        flows.value_times_day += value * (terms.lump_sum_date % MONTH)

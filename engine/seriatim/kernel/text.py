@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seriatim.kernel.compiled import entry
+from seriatim.kernel.jit.entry import entry
 
 _FEED, _RETURN, _SPACE, _QUOTE = b'\n\r "'
 RUNAWAY, BINARY = -1, -2
@@ -25,12 +25,14 @@ class Rows(NamedTuple):
 
 
 @entry("the text scanner")
-def _scan(text: NDArray[np.uint8], delimiter: int, width: int, final: bool, rows: Rows) -> tuple[int, int]:
+def _scan(
+    text: NDArray[np.uint8], delimiter: int, width: int, final: bool, rows: Rows, stopped: NDArray[np.int64]
+) -> int:
     size, at, line, count = text.size, 0, 0, 0
     while at < size and count < rows.starts.size:
         start, first_line, fields, filled, fault, ended = at, line, 1, False, 0, False
         while at < size and not ended:
-            byte = text[np.uint64(at)]
+            byte = text[at]
             at += 1
             if byte > _QUOTE:
                 fields += byte == delimiter
@@ -38,7 +40,7 @@ def _scan(text: NDArray[np.uint8], delimiter: int, width: int, final: bool, rows
             elif byte == _QUOTE and (at == start + 1 or text[at - 2] == delimiter):
                 opened, inside, closed = line, 0, False
                 while at < size and not closed:
-                    byte = text[np.uint64(at)]
+                    byte = text[at]
                     at += 1
                     if byte == _QUOTE:
                         closed = at == size or text[at] != _QUOTE
@@ -58,16 +60,19 @@ def _scan(text: NDArray[np.uint8], delimiter: int, width: int, final: bool, rows
                 filled |= byte > _SPACE
                 fault = BINARY if byte == 0 else fault
         if not ended and not final:
-            return count, start
+            stopped[0] = start
+            return count
         if filled or fault:
             rows.starts[count], rows.ends[count], rows.lines[count] = start, at, first_line
             rows.fields[count] = fault or fields
             count += 1
-    return count, at
+    stopped[0] = at
+    return count
 
 
 def scan(text: NDArray[np.uint8], delimiter: str, width: int, final: bool, most: int) -> tuple[Rows, int]:
     """Up to `most` whole rows, and where the scan stopped. `final` says that no more text follows."""
     rows = Rows(*np.empty((4, min(most, len(text) // 2 + 1)), np.int64))
-    count, stopped = _scan(text, ord(delimiter), width, final, rows)
-    return Rows(*(column[:count] for column in rows)), stopped
+    stopped = np.zeros(1, np.int64)
+    count = _scan(text, ord(delimiter), width, final, rows, stopped)
+    return Rows(*(column[:count] for column in rows)), int(stopped[0])

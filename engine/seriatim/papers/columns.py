@@ -13,7 +13,8 @@ from seriatim.basis.generation import Mortality
 from seriatim.basis.spec import KEYS, read_basis
 from seriatim.errors import InputError
 from seriatim.files.settings import Section
-from seriatim.kernel.shapes import SEXES, Floats
+from seriatim.kernel.jit.rows import Floats
+from seriatim.kernel.records import SEXES
 from seriatim.remarks import log_warnings
 
 RADIX = 100_000

@@ -14,7 +14,7 @@ from seriatim.basis import sources
 from seriatim.basis.cells import MAX_BYTES, read_sheets
 from seriatim.errors import InputError, suggestion
 from seriatim.files.text import read_bytes
-from seriatim.kernel.shapes import Floats
+from seriatim.kernel.jit.rows import Floats
 
 METHODS = ("rebuild", "greville", "krall-hickman", "mccracken")
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from seriatim.basis.generation import Mortality
 from seriatim.errors import InputError, suggestion
-from seriatim.kernel.shapes import Floats
+from seriatim.kernel.jit.rows import Floats
 from seriatim.papers.columns import generation
 from seriatim.papers.decrements import ServiceTable
 from seriatim.papers.setbacks import annuity_certain

@@ -7,7 +7,7 @@ import polars as pl
 
 from seriatim.basis.generation import Mortality
 from seriatim.errors import InputError
-from seriatim.kernel.shapes import Floats
+from seriatim.kernel.jit.rows import Floats
 from seriatim.papers.columns import generation
 
 _NOISE = 1e-11

@@ -4,11 +4,11 @@ import calendar
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import polars as pl
 
+from seriatim.basis.interest_words import interest_in_words
 from seriatim.basis.spec import Basis
 from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan, plan_job
@@ -19,12 +19,11 @@ from seriatim.errors import InputError, SeriatimError
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.parse import as_text, trimmed, where
 from seriatim.inforce.source import Loaded
-from seriatim.kernel import shapes as s
-from seriatim.kernel.shapes import MONTH, YEAR, Row
+from seriatim.kernel.calendar import MONTH, NEVER, YEAR
+from seriatim.kernel.operations.schedule import KINDS, Schedule, schedule
+from seriatim.kernel.records import BENEFICIARY, STATUSES
+from seriatim.kernel.terms import Terms
 from seriatim.remarks import log_warnings
-
-if TYPE_CHECKING:
-    from seriatim.kernel.schedule import Schedule
 
 MOST_ROWS = 1000
 SUMS = ("amount", "payments", "death_benefits", "present_value")
@@ -98,14 +97,14 @@ def _cells(valuation: Valuation, index: int, valued: dict[str, str]) -> list[tup
         label = name if header == name else f"{name} ({header})"
         label = f"{name} (the layout's)" if name in extract.layout.constants else label
         # The kernel can't tell an empty number from one that is written at its default.
-        usual = f"{COLUMNS[name].empty:g}" if name in valued and 0 <= COLUMNS[name].empty < s.NEVER else ""
+        usual = f"{COLUMNS[name].empty:g}" if name in valued and 0 <= COLUMNS[name].empty < NEVER else ""
         if read.strip() or valued.get(name):
             cells.append((label, read, valued.get(name) or usual))
     return cells
 
 
-def _defaults(valuation: Valuation, index: int, valued: dict[str, str], terms: Row, basis: Basis) -> Iterator[str]:
-    job, status = valuation.plan.job, s.STATUSES[valuation.values.status[index]]
+def _defaults(valuation: Valuation, index: int, valued: dict[str, str], terms: Terms, basis: Basis) -> Iterator[str]:
+    job, status = valuation.plan.job, STATUSES[valuation.values.status[index]]
 
     def empty(name: str) -> bool:
         parsed = valuation.checked.parsed.get(name)
@@ -118,10 +117,10 @@ def _defaults(valuation: Valuation, index: int, valued: dict[str, str], terms: R
         age = valued.get("retirement_age") or f"{job.retirement_age:g}"
         if valued.get("start_date"):
             yield f"start_date: {valued['start_date']}, since it was payable at records_as_of"
-        elif valued.get("status") and terms["start"] == job.book.now:
-            yield f"start_date: {_day(terms['start'])}, since its status makes it payable now"
+        elif valued.get("status") and terms.start == job.book.now:
+            yield f"start_date: {_day(terms.start)}, since its status makes it payable now"
         else:
-            yield f"start_date: {_day(terms['start'])}, the birthday at retirement age {age}"
+            yield f"start_date: {_day(terms.start)}, the birthday at retirement age {age}"
     if empty("status"):
         yield f"status: {status}, which follows from the start"
     if empty("frequency") and not valued.get("frequency"):
@@ -132,34 +131,25 @@ def _defaults(valuation: Valuation, index: int, valued: dict[str, str], terms: R
         yield "refund_interest: 0"
     if valued.get("death_benefit") and not valued.get("death_benefit_end"):
         yield "death_benefit_end: none, so the cover is for life"
-    if terms["joint_table"] >= 0 and not valued.get("joint_birth_date") and (spouse := basis.assumed_spouse):
+    if terms.two_lives and not valued.get("joint_birth_date") and (spouse := basis.assumed_spouse):
         yield (
             f"joint annuitant: an assumed spouse, with the husband {spouse.husband_older_by:g} years older "
             f"and a {spouse.married * 100:g}% chance of being married"
         )
 
 
-def _interest(basis: Basis) -> str:
-    kind, terms, rates = basis.interest.kind, basis.interest.terms, [f"{100 * i:g}%" for i in basis.interest.rates]
-    if kind == "curve":
-        return f"a curve of {len(rates)} spot rates, from {rates[0]} to {rates[-1]}"
-    spans = [f"{rate} up to {end:g} years, " for rate, end in zip(rates, terms, strict=False)]
-    return f"{kind}: {''.join(spans)}then {rates[-1]}" if spans else f"{rates[0]} a year"
-
-
-def _basis(basis: Basis, valued: dict[str, str], terms: Row, status: int) -> Iterator[tuple[str, str]]:
+def _basis(basis: Basis, terms: Terms) -> Iterator[tuple[str, str]]:
     yield "basis", basis.name
-    yield "interest", _interest(basis)
-    if terms["lifeless"]:
+    yield "interest", interest_in_words(basis.interest.described())
+    if terms.certain_only:
         return
     yield "ages", f"age_rule {basis.age_rule}, fractional {basis.fractional}"
-    sex = s.SEXES.index(valued["sex"])
-    lives = [("annuitant", basis.joint_table if status == s.BENEFICIARY else basis.table, sex)]
-    if terms["deferred_table"] != terms["table"]:
+    sex = terms.sex
+    lives = [("annuitant", basis.joint_table if terms.stated_status == BENEFICIARY else basis.table, sex)]
+    if terms.deferred_table != terms.table:
         lives.insert(0, ("until the start", basis.deferred_table, sex))
-    if terms["joint_table"] >= 0:
-        joint_sex = s.SEXES.index(valued["joint_sex"]) if valued.get("joint_sex") else 1 - sex
-        lives.append(("joint annuitant", basis.joint_table, joint_sex))
+    if terms.two_lives:
+        lives.append(("joint annuitant", basis.joint_table, terms.joint_sex))
     for label, tables, life in lives:
         for part in tables[life].parts:
             for role, rates in ("", part.table), ("young ages: ", part.young_table), ("scale: ", part.improvement):
@@ -174,10 +164,10 @@ def _basis(basis: Basis, valued: dict[str, str], terms: Row, status: int) -> Ite
                 yield "", ", ".join(keys)
 
 
-def _notes(job: Job, basis: Basis, terms: Row) -> Iterator[str]:
+def _notes(job: Job, basis: Basis, terms: Terms) -> Iterator[str]:
     if job.records_as_of:
         yield f"The amounts as valued are rolled forward from {job.records_as_of}."
-    if terms["lifeless"]:
+    if terms.certain_only:
         return
     if basis.age_rule != "exact":
         yield f"Under whole ages, birthdays are taken to fall on {job.opening_date}, and the benefit's dates on them."
@@ -186,47 +176,35 @@ def _notes(job: Job, basis: Basis, terms: Row) -> Iterator[str]:
             "Under woolhouse, a payment that depends on survival is valued at the two ends of its year, so its "
             "present value is not quite its expected amount times the discount at its own date."
         )
-    if terms["widow_fraction"]:
+    if terms.widow_fraction:
         yield "Death benefits include the expected payments of the widow's benefit."
 
 
-def _payments(walked: "Schedule", job: Job, basis: Basis) -> pl.DataFrame:
+def _payments(walked: Schedule) -> pl.DataFrame:
     """The kernel's schedule, up to the last date on which anything is expected."""
-    terms, ticks = walked.terms, walked.ticks
-    born, on_a_life = int(terms["born"]), not terms["lifeless"]
-    if basis.age_rule != "exact" and on_a_life:
-        born = job.book.now - YEAR * ((job.book.now - born + YEAR // 2 * (basis.age_rule == "nearest")) // YEAR)
-    lump_sum = (np.arange(len(ticks)) == len(ticks) - 1) & bool(terms["lump_sum"])
-    expected = (walked.payments != 0) | (walked.death_benefits != 0) | (walked.present_value != 0)
-    last = ticks[expected & ~lump_sum].max(initial=0)
-
-    def of_life(values: Any) -> pl.Series:
-        return pl.Series(values if on_a_life else np.full(len(ticks), np.nan), dtype=pl.Float64, nan_to_null=True)
-
-    frame = pl.DataFrame(
-        {
-            "date": pl.Series([_day(tick) for tick in ticks.tolist()], dtype=pl.Date),
-            "kind": pl.Series(np.where(lump_sum, "lump_sum", np.where(ticks < terms["start"], "deferral", "annuity"))),
-            "years": (ticks - job.book.now) / YEAR,
-            "age": of_life((ticks - born) / YEAR),
-            "table_age": of_life((ticks - terms["birth"]) // YEAR * 1.0).cast(pl.Int32),
-            "mortality_rate": of_life(walked.rate),
-            "survival": of_life(walked.annuitant),
-            "joint_survival": of_life(walked.joint),
-            "amount": walked.amount,
-            "chance": pl.Series(walked.payments / np.where(walked.amount > 0, walked.amount, np.nan), nan_to_null=True),
-            "payments": walked.payments,
-            "death_benefits": walked.death_benefits,
-            "discount": walked.discount,
-            "present_value": walked.present_value,
-        }
+    points = pl.DataFrame(walked.points).fill_nan(None)
+    lump_sum, amount = pl.col("kind") == KINDS.index("lump_sum"), pl.col("amount")
+    expected = pl.any_horizontal(pl.col("payments", "death_benefits", "present_value") != 0)
+    points = points.filter(lump_sum | (pl.col("tick") <= pl.col("tick").filter(expected & ~lump_sum).max()))
+    return points.sort("tick", maintain_order=True).select(
+        pl.Series("date", [_day(tick) for tick in sorted(points["tick"])], pl.Date),
+        pl.col("kind").replace_strict(dict(enumerate(KINDS)), return_dtype=pl.String),
+        "years",
+        "age",
+        pl.col("table_age").cast(pl.Int32),
+        "mortality_rate",
+        "survival",
+        "joint_survival",
+        "amount",
+        pl.when(amount > 0).then(pl.col("payments") / amount).alias("chance"),
+        "payments",
+        "death_benefits",
+        "discount",
+        "present_value",
     )
-    return frame.filter(pl.Series(lump_sum | (ticks <= last))).sort("years", maintain_order=True)
 
 
 def _benefit(valuation: Valuation, index: int) -> Benefit:
-    from seriatim.kernel.schedule import schedule
-
     job, checked, values = valuation.plan.job, valuation.checked, valuation.values
     row = valuation.partition.first_row + index
     file = valuation.plan.extracts[valuation.partition.file].source.name
@@ -235,8 +213,8 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
         reason = " ".join(checked.faults.reasons[values.fault[index]]).strip()
         return Benefit(row, place, _cells(valuation, index, {}), reason)
     walked, valued = schedule(checked.records, index, job.book), _as_valued(valuation, index)
-    terms, basis = walked.terms, job.bases[walked.terms["basis"]]
-    payments, reserve = _payments(walked, job, basis), int(values.reserve[index]) / 100
+    terms, basis = walked.terms, job.bases[walked.terms.basis]
+    payments, reserve = _payments(walked), int(values.reserve[index]) / 100
     total = float(payments["present_value"].sum())
     if not abs(total - reserve) <= 0.00501 + 1e-9 * reserve:
         raise SeriatimError(
@@ -246,13 +224,13 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
     benefit, factor = float(checked.records.benefit[index]), float(values.factor[index])
     figures = [(f"annuity: {benefit:,.2f} a year, times {factor:.10f}", benefit * factor)]
     figures += [("death benefits", int(values.death_reserve[index]) / 100)] if values.death_reserve[index] else []
-    figures += [("lump sum", float(valuation.lump_sums[index]))] if terms["lump_sum"] else []
+    figures += [("lump sum", float(values.lump_sum_reserve[index]))] if terms.lump_sum else []
     return Benefit(
         row,
         place,
         _cells(valuation, index, valued),
         defaults=list(_defaults(valuation, index, valued, terms, basis)),
-        basis=list(_basis(basis, valued, terms, values.status[index])),
+        basis=list(_basis(basis, terms)),
         notes=list(_notes(job, basis, terms)),
         figures=figures,
         reserve=reserve,

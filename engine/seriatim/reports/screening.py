@@ -19,7 +19,6 @@ from seriatim.batch.scrutiny import Scrutiny, conclude, scrutinise
 from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.parse import as_text
-from seriatim.kernel.shapes import DEFAULT_START
 
 _MOST_CODES = 200
 
@@ -84,7 +83,7 @@ def _screen_partition(plan: Plan, partition: Partition) -> _Findings:
     found.counts.update(
         benefit=total_cents(valuation.benefits_read[sound]),
         rejected_benefit=total_cents(valuation.benefits_read[~sound]),
-        default_starts=int(valuation.values.notes[DEFAULT_START]),
+        default_starts=valuation.counts.default_starts,
     )
     for name in plan.extracts[partition.file].positions:
         found.columns[partition.file, name] = _seen(valuation, name)

@@ -11,10 +11,14 @@ from numpy.typing import NDArray
 
 from seriatim.basis.book import build_book
 from seriatim.batch.results import Results
-from seriatim.batch.rolling import Faults, build_through, exact
+from seriatim.batch.rolling import exact, roll_forward
 from seriatim.batch.terms import as_records, read_bases
-from seriatim.kernel import methods
-from seriatim.kernel.shapes import Book, Floats, Records, tick
+from seriatim.kernel.book import Book
+from seriatim.kernel.calendar import tick
+from seriatim.kernel.jit.rows import Floats
+from seriatim.kernel.operations.build_through import build_through
+from seriatim.kernel.operations.value import value
+from seriatim.kernel.records import FaultCodes, Records
 from seriatim.reports.movement.pairing import pair, traits
 
 FORESEEN = ("interest", "expected_payments", "survivorship", "age_rounding")
@@ -71,21 +75,22 @@ def _fine(amounts: Floats) -> NDArray[np.int64]:
     return np.rint(amounts * (100 * FINE)).astype(np.int64)
 
 
-def _worth(records: Records, book: Book, faults: Faults) -> tuple[NDArray[np.int64], Faults]:
-    values = methods.value(records, book, "stored", faults, full=True).values
+def _worth(records: Records, book: Book, faults: FaultCodes) -> tuple[NDArray[np.int64], FaultCodes]:
+    values = value(records, book, "stored", faults).values
     return np.where(values.fault == 0, values.reserve, 0) * FINE, values.fault
 
 
 def _carried(rows: pl.DataFrame, basis: OldBasis) -> tuple[pl.DataFrame, Records]:
     """The old rows' foreseen lines, and their worth at the new date: `rolled`, which is null if it can't be had."""
     records, sound = _records(rows), np.zeros(len(rows), np.int16)
-    built = build_through(records, sound, basis.exact_before, basis.until)
-    rolled, faults = _worth(built.records, basis.after, built.faults)
+    built = build_through(records, basis.exact_before, sound, tick(basis.until))
+    later = roll_forward(records, built.faults, basis.before.now, basis.before.retirement_age, basis.until)
+    rolled, faults = _worth(later.records, basis.after, later.faults)
     rounding, rounds = np.zeros(len(rows), np.int64), basis.rounds[records.basis]
     if rounds.any():
         passed_over = np.where(rounds, faults, np.int16(1))
         for these, book, sign in (
-            (built.records, basis.exact_after, -1),
+            (later.records, basis.exact_after, -1),
             (records, basis.before, -1),
             (records, basis.exact_before, 1),
         ):
@@ -96,7 +101,7 @@ def _carried(rows: pl.DataFrame, basis: OldBasis) -> tuple[pl.DataFrame, Records
     known = (faults == 0) & np.isfinite(sum(moved))
     amounts = [*(_fine(np.where(known, each, 0)) for each in moved), np.where(known, rounding, 0)]
     lines = pl.DataFrame(dict(zip(FORESEEN, amounts, strict=True)))
-    return lines.with_columns(rolled=pl.when(pl.Series(known)).then(pl.Series(rolled))), built.records
+    return lines.with_columns(rolled=pl.when(pl.Series(known)).then(pl.Series(rolled))), later.records
 
 
 def _on_old_basis(rows: pl.DataFrame, old_bases: pl.Series, basis: OldBasis) -> pl.Series:

@@ -6,7 +6,7 @@ import polars as pl
 
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.parse import as_text
-from seriatim.kernel.shapes import Records
+from seriatim.kernel.records import Records
 
 _CHANGING = ("basis", "status", *(name for name in Records._fields if COLUMNS[name].kind == "money"))
 _LIKENESSES = (

@@ -13,7 +13,7 @@ from seriatim.batch.results import Results
 from seriatim.batch.terms import part_numbers, read_terms
 from seriatim.errors import InputError
 from seriatim.inforce.columns import COLUMNS
-from seriatim.kernel.shapes import Records
+from seriatim.kernel.records import Records
 from seriatim.reports.movement.pairing import as_key
 
 

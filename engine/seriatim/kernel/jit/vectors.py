@@ -1,37 +1,20 @@
-"""`Lanes`: twelve floats that the processor works on together, usually the months of one year.
+"""`Lanes` in machine code. LLVM maps them onto whatever the processor has: AVX-512, AVX2, SSE2 or NEON.
 
-A life's walk is some forty years of twelve months. Loops that short defeat the compiler's own
-vectoriser, so the kernel states its vectors outright. LLVM maps them onto whatever the processor has
-(AVX-512, AVX2, SSE2 or NEON). Lanes add, subtract and multiply with each other and with numbers.
+Each primitive takes its arguments' types, and returns its signature and the function that writes it. `primitives` says
+what it means.
 """
 
 import operator
 from collections.abc import Callable, Iterable
 from functools import reduce
-from typing import Any, Protocol, TypeAlias, cast
+from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-from numpy.typing import NDArray
+from numba.extending import lower_builtin, models, register_model, type_callable
 
-Floats: TypeAlias = NDArray[np.float64]
-
-
-class Lanes(Protocol):
-    """The compiled type, as the type checker sees it."""
-
-    def __add__(self, other: "Operand") -> "Lanes": ...
-    def __radd__(self, other: float) -> "Lanes": ...
-    def __sub__(self, other: "Operand") -> "Lanes": ...
-    def __rsub__(self, other: float) -> "Lanes": ...
-    def __mul__(self, other: "Operand") -> "Lanes": ...
-    def __rmul__(self, other: float) -> "Lanes": ...
-
-
-Operand: TypeAlias = Lanes | float
+from seriatim.kernel.jit.memory import INTEGER, address_in, apart
+from seriatim.kernel.jit.primitives import LANES
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -96,53 +79,49 @@ _define_operator(operator.mul, "fmul")
 
 
 def _addresses(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
-    array = context.make_array(signature.args[0])(context, builder, args[0])
-    index = context.cast(builder, args[1], signature.args[1], types.intp)
-    if context.enable_boundscheck:
-        for end in index, builder.add(index, index.type(11)):
-            cgutils.do_boundscheck(context, builder, end, array.nitems)
-    starts = (builder.gep(array.data, [builder.add(index, index.type(part[0]))]) for part in _PARTS)
+    first = address_in(context, builder, signature.args[0], args[0], args[1], LANES)
+    starts = (builder.gep(first, [INTEGER(8 * part[0])], inbounds=True) for part in _PARTS)
     return [builder.bitcast(start, vector.as_pointer()) for start, vector in zip(starts, _VECTORS, strict=True)]
 
 
-def _load(_: Any, array: Any, index: Any) -> Any:
+def load(array: Any, index: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        places = zip(_addresses(context, builder, signature, args), _VECTORS, strict=True)
-        return _joined(builder, (builder.load(address, align=8, typ=vector) for address, vector in places))
+        addresses = _addresses(context, builder, signature, args)
+        return _joined(builder, (apart(builder.load(address, align=8), array.stored) for address in addresses))
 
     return _LANES(array, index), lower
 
 
-def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
+def store(array: Any, index: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         addresses = _addresses(context, builder, signature, args)
         for vector, address in zip(_parts(context, builder, args[2], value), addresses, strict=True):
-            builder.store(vector, address, align=8)
+            apart(builder.store(vector, address, align=8), array.stored)
         return context.get_dummy_value()
 
     return types.none(array, index, value), lower
 
 
-def _numbers(_: Any) -> Any:
+def numbers() -> Any:
     return _LANES(), _lowering(lambda _, lanes: _constant(lanes))
 
 
-def _spread(_: Any, value: Any) -> Any:
+def spread(value: Any) -> Any:
     return _LANES(value), _lowering(lambda _, __, vector: vector)
 
 
-def _from_lane(_: Any, lane: Any, value: Any, before: Any) -> Any:
+def from_lane(lane: Any, value: Any, before: Any) -> Any:
     def emit(builder: Any, lanes: range, lane: Any, value: Any, before: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">=", _constant(lanes), lane), value, before)
 
     return _LANES(lane, value, before), _lowering(emit)
 
 
-def _larger(_: Any, a: Any, b: Any) -> Any:
+def larger(a: Any, b: Any) -> Any:
     return _LANES(a, b), _lowering(lambda builder, _, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
-def _total(_: Any, value: Any) -> Any:
+def total(value: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         four = reduce(builder.fadd, _parts(context, builder, args[0], value))
         two = builder.fadd(_pick(builder, four, [0, 1]), _pick(builder, four, [2, 3]))
@@ -151,7 +130,7 @@ def _total(_: Any, value: Any) -> Any:
     return types.float64(value), lower
 
 
-def _running(_: Any, value: Any) -> Any:
+def running(value: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
         sums: list[Any] = []
         for vector in _parts(context, builder, args[0], value):
@@ -166,14 +145,18 @@ def _running(_: Any, value: Any) -> Any:
     return _LANES(value), lower
 
 
-def _first(_: Any, value: Any) -> Any:
+def in_lane(value: Any, lane: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.extract_element(_parts(context, builder, args[0], value)[0], _INDEX(0))
+        number, within = ir.DoubleType()(0), builder.and_(args[1], INTEGER(3))
+        for part, vector in zip(_PARTS, _parts(context, builder, args[0], value), strict=True):
+            reached = builder.icmp_signed(">=", args[1], INTEGER(part[0]))
+            number = builder.select(reached, builder.extract_element(vector, within), number)
+        return number
 
-    return types.float64(value), lower
+    return types.float64(value, lane), lower
 
 
-def _powers(_: Any, ratio: Any) -> Any:
+def powers(ratio: Any) -> Any:
     def emit(builder: Any, lanes: range, square: Any) -> Any:
         result = one = _constant(1 for _ in lanes)
         for bit in 1, 2, 4, 8:
@@ -183,25 +166,3 @@ def _powers(_: Any, ratio: Any) -> Any:
         return result
 
     return _LANES(ratio), _lowering(emit)
-
-
-load = cast(Callable[[Floats, int], Lanes], intrinsic(_load))
-"""`array[index : index + 12]`."""
-store = cast(Callable[[Floats, int, Operand], None], intrinsic(_store))
-"""`array[index : index + 12] = value`."""
-numbers = cast(Callable[[], Lanes], intrinsic(_numbers))
-"""0, 1, ..., 11."""
-spread = cast(Callable[[float], Lanes], intrinsic(_spread))
-"""One number in every lane."""
-from_lane = cast(Callable[[float, Operand, Operand], Lanes], intrinsic(_from_lane))
-"""The second argument from the given lane on, and the third before it."""
-larger = cast(Callable[[Operand, Operand], Lanes], intrinsic(_larger))
-"""The larger of two values, lane by lane."""
-total = cast(Callable[[Lanes], float], intrinsic(_total))
-"""The sum of the lanes, always in the same order."""
-running = cast(Callable[[Lanes], Lanes], intrinsic(_running))
-"""In each lane, the sum of the lanes up to and including it."""
-first = cast(Callable[[Lanes], float], intrinsic(_first))
-"""Lane 0."""
-powers = cast(Callable[[float], Lanes], intrinsic(_powers))
-"""1, x, x**2, ..., x**11."""

@@ -1,0 +1,72 @@
+"""What the fast paths share. Under `udd`, survival to any month is a fixed blend of three neighbouring entries of l."""
+
+from typing import NamedTuple
+
+from seriatim.kernel.book import Book
+from seriatim.kernel.calendar import MONTH, YEAR
+from seriatim.kernel.jit.marks import inline
+from seriatim.kernel.jit.primitives import Lanes, larger, numbers
+from seriatim.kernel.survival import place
+from seriatim.kernel.terms import Terms, any_optional, deferral_end
+
+
+class Weights(NamedTuple):
+    """For each month of a year of the payment calendar, the weights on l[x], l[x + 1] and l[x + 2]."""
+
+    first: Lanes
+    second: Lanes
+    third: Lanes
+
+
+class Scales(NamedTuple):
+    """What turns stored columns of l into chances."""
+
+    usable: bool  # if not, only the general walk can value the terms
+    reaches_start: float  # p(s)
+    annuitant: float  # 1 over the annuitant's l at s
+    survivor: float  # the survivor's share, over the joint annuitant's l at T
+
+
+@inline
+def month_weights(ticks: int, scale: float) -> Weights:
+    """For a year that starts `ticks` after a birthday."""
+    age = numbers() * MONTH + ticks
+    before, after = larger(YEAR - age, 0.0), larger(age - YEAR, 0.0)
+    scale *= 1 / YEAR
+    return Weights(first=before * scale, second=(YEAR - before - after) * scale, third=after * scale)
+
+
+@inline
+def blend(weights: Weights, first: float, second: float, third: float) -> Lanes:
+    return weights.first * first + weights.second * second + weights.third * third
+
+
+@inline
+def blend_at(book: Book, weights: Weights, entry: int) -> Lanes:
+    lx = book.survivors
+    return blend(weights, lx[entry], lx[entry + 1], lx[entry + 2])
+
+
+@inline
+def _alive_at(book: Book, table: int, birth: int, date: int) -> float:
+    """l at any tick."""
+    here, lx = place(book, table, birth, date), book.survivors
+    return float(lx[here.entry] * (YEAR - here.ticks) + lx[here.entry + 1] * here.ticks) * (1 / YEAR)
+
+
+@inline
+def scales_for(book: Book, terms: Terms) -> Scales:
+    """They are not usable if an optional term is present, or a rate of 1 at some earlier age has emptied a column."""
+    if any_optional(terms):
+        return Scales(usable=False, reaches_start=0.0, annuitant=0.0, survivor=0.0)
+    begins = deferral_end(book, terms)
+    today = _alive_at(book, terms.deferred_table, terms.table_birth, book.now)
+    then = at_start = _alive_at(book, terms.table, terms.table_birth, begins)
+    if terms.deferred_table != terms.table:
+        then = _alive_at(book, terms.deferred_table, terms.table_birth, begins)
+    joint, share = 1.0, 0.0
+    if terms.two_lives:
+        joint = _alive_at(book, terms.joint_table, terms.joint_table_birth, book.now)
+        share = terms.survivor_fraction / joint
+    usable = min(today, min(at_start, joint)) > 1e-100
+    return Scales(usable=usable, reaches_start=then / today, annuitant=1 / at_start, survivor=share)

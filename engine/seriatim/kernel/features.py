@@ -1,0 +1,134 @@
+"""Every feature, in the order in which they resolve a record, and the sets of columns that have fast paths.
+
+A record's first fault is the one reported, so this order is part of what users see.
+"""
+
+import pkgutil
+import sys
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from seriatim.kernel import benefits
+from seriatim.kernel.benefits import (
+    age_rating,
+    annuitant,
+    cash_refund,
+    certain_only,
+    death_benefit,
+    either_death,
+    guarantee,
+    increases,
+    instalment_refund,
+    lump_sum,
+    mortality_multiplier,
+    popup,
+    simple_increases,
+    start,
+    step,
+    survivor,
+    temporary,
+    widow,
+)
+from seriatim.kernel.book import Book
+from seriatim.kernel.feature import Feature, Resolve
+from seriatim.kernel.jit.marks import Marked, in_turn, inline
+from seriatim.kernel.records import Records
+from seriatim.kernel.terms import Terms
+
+FEATURES = (
+    certain_only.FEATURE,
+    start.FEATURE,
+    guarantee.FEATURE,
+    temporary.FEATURE,
+    death_benefit.FEATURE,
+    age_rating.FEATURE,
+    annuitant.FEATURE,
+    increases.FEATURE,
+    cash_refund.FEATURE,
+    survivor.FEATURE,
+    mortality_multiplier.FEATURE,
+    either_death.FEATURE,
+    popup.FEATURE,
+    widow.FEATURE,
+    simple_increases.FEATURE,
+    step.FEATURE,
+    lump_sum.FEATURE,
+    instalment_refund.FEATURE,  # last, since it adds up the payments that the others have set
+)
+
+LIFE_COLUMNS = frozenset(
+    ("basis", "sex", "birth_date", "benefit", "start_date", "retirement_age", "status", "frequency")
+)
+"""A batch with no other column is of plain life annuities, and gets a kernel that knows nothing else."""
+FAST_COLUMNS = LIFE_COLUMNS | {
+    "certain_years",
+    "end_date",
+    "cola",
+    "survivor_fraction",
+    "joint_sex",
+    "joint_birth_date",
+    "refund",
+    "refund_interest",
+    "death_benefit",
+    "death_benefit_end",
+    "age_rating",
+}
+"""The columns that `look_up` and `quick_walk` can value. Any other sets optional terms, and takes the general walk."""
+
+
+def _names_used(function: Any) -> set[str]:
+    """Every attribute that the marked functions in a function's file name."""
+    marked = (each for each in vars(sys.modules[function.__module__]).values() if isinstance(each, Marked))
+    own = (each.function for each in marked if each.function.__module__ == function.__module__)
+    return {name for each in own for name in each.__code__.co_names}
+
+
+def check_features(features: Iterable[Feature], columns: Iterable[str]) -> None:
+    """Fail unless each file in `benefits/` is listed, and each column is read by the one feature that claims it."""
+    features = list(features)
+    files = {module.name for module in pkgutil.iter_modules(benefits.__path__) if not module.name.startswith(".")}
+    for name in files - {feature.resolve.__module__.rpartition(".")[2] for feature in features}:
+        raise ImportError(f"kernel/benefits/{name}.py is not in FEATURES.")
+    claimed = [name for feature in features for name in feature.columns]
+    for name in {*columns, *claimed}:
+        if name not in columns:
+            raise ImportError(f"A feature claims the column {name}, which is not in Records.")
+        if claimed.count(name) != 1:
+            raise ImportError(f"The column {name} must be valued by exactly one feature in FEATURES.")
+    for feature in features:
+        for name in set(feature.columns) - _names_used(feature.resolve):
+            raise ImportError(f"{feature.resolve.__module__} claims the column {name}, but never reads it.")
+        if bool(feature.roll) != bool(feature.rolled_columns):
+            raise ImportError(f"{feature.resolve.__module__} needs both `roll` and `rolled_columns`, or neither.")
+
+
+check_features(FEATURES, Records._fields)
+
+
+def _resolver(name: str, chosen: Callable[[Feature], bool]) -> Resolve:
+    return in_turn(name, (feature.resolve for feature in FEATURES if chosen(feature)))
+
+
+resolve_life = _resolver("resolve_life", lambda feature: LIFE_COLUMNS.issuperset(feature.columns))
+resolve_fast = _resolver("resolve_fast", lambda feature: FAST_COLUMNS.issuperset(feature.columns))
+_resolve_on_a_life = _resolver("on_a_life", lambda feature: feature is not certain_only.FEATURE)
+_resolve_certain = _resolver("certain", lambda feature: not feature.needs_a_life)
+
+
+@inline
+def resolve_any(records: Records, index: int, book: Book, terms: Terms) -> int:
+    if certain_only.is_chosen(records, index):
+        return _resolve_certain(records, index, book, terms)
+    return _resolve_on_a_life(records, index, book, terms)
+
+
+# Features that change the benefit roll first, since other amounts may follow it.
+_ROLLING = sorted(FEATURES, key=lambda feature: "benefit" not in feature.rolled_columns)
+roll_features = in_turn("roll_features", (feature.roll for feature in _ROLLING if feature.roll))
+ROLLED_COLUMNS = frozenset(name for feature in FEATURES for name in feature.rolled_columns)
+
+
+def resolver_for(records: Records) -> Resolve:
+    """The one that knows the fewest features, and yet every column of the batch."""
+    columns = {name for name, column in records._asdict().items() if column.size}
+    return resolve_life if columns <= LIFE_COLUMNS else resolve_fast if columns <= FAST_COLUMNS else resolve_any
