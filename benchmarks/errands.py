@@ -32,7 +32,7 @@ def computation(records, rounds):
     from seriatim.batch.job import load_job
     from seriatim.batch.plan import plan_sources
     from seriatim.batch.valuation import Stopwatch, value_partition
-    from seriatim.inforce.columnar import Frame
+    from seriatim.inforce.readers.columnar import Frame
     from seriatim.kernel.operations.value import value
 
     frame = pl.read_parquet(records, n_rows=250_000).rechunk()

@@ -5,7 +5,7 @@ os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 
 import pytest
 
-from desk import Desk
+from helpers.desk import Desk
 
 
 @pytest.fixture

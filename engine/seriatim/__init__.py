@@ -11,13 +11,13 @@ from seriatim.version import __version__
 
 if TYPE_CHECKING:
     from seriatim.batch.in_memory import value
-    from seriatim.batch.results import Results
     from seriatim.reports.running import run
+    from seriatim.results.folder import Results
 
 __all__ = ["InputError", "RejectsError", "Results", "SeriatimError", "StrictError", "__version__", "run", "value"]
 
 # Imported on first use, so that `seriatim --help` loads none of numba, Polars and Arrow.
-_HOMES = {"run": "reports.running", "value": "batch.in_memory", "Results": "batch.results"}
+_HOMES = {"run": "reports.running", "value": "batch.in_memory", "Results": "results.folder"}
 
 
 def __getattr__(name: str) -> Any:

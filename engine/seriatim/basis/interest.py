@@ -70,8 +70,8 @@ def _read_steps(section: Section) -> Interest:
 
 
 def _read_curve(section: Section) -> Interest:
-    from seriatim.basis.curve_meaning import COMPOUNDINGS
-    from seriatim.basis.curves import read_curve
+    from seriatim.basis.readers.curves.meaning import COMPOUNDINGS
+    from seriatim.basis.readers.curves.reading import read_curve
 
     section.allow(("curve", "percent", "compounding"))
     reference = section.need("curve", section.text("curve"), '"spots.csv"')

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from seriatim.basis import catalogue, sense
-from seriatim.basis.choice import Offer, choose, passed_over
-from seriatim.basis.parts import SEX_NAMES, Part, assemble, sex_named, wrong_kind
+from seriatim.basis import catalogue
 from seriatim.basis.rates import Rates
+from seriatim.basis.readers.tables import sense
+from seriatim.basis.readers.tables.choice import Offer, choose, passed_over
+from seriatim.basis.readers.tables.parts import SEX_NAMES, Part, assemble, sex_named, wrong_kind
 from seriatim.errors import InputError, suggestion
 from seriatim.remarks import RunWarning
 
@@ -112,7 +113,7 @@ def _path(target: str, folder: Path) -> Path:
 
 def _from_file(path: Path, name: str, where: str, selector: str, sex: str, kind: str, per: float) -> Rates:
     # The readers and their patterns take longer to import than a shipped table takes to load.
-    from seriatim.basis.grids import read_parts
+    from seriatim.basis.readers.tables.reading import read_parts
 
     parts, unread = read_parts(path, where)
 

@@ -14,12 +14,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from seriatim.batch.encoding import write_whole
 from seriatim.batch.journal import program, run_or_reuse
-from seriatim.batch.part import Part
 from seriatim.batch.plan import Partition, Plan
 from seriatim.batch.pool import in_order
+from seriatim.batch.task import Part
 from seriatim.errors import ClusterError, InputError
+from seriatim.results.encoding import write_whole
 from seriatim.version import __version__
 
 CONNECT_SECONDS = 5

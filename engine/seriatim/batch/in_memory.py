@@ -11,11 +11,11 @@ from seriatim.basis.spec import KEYS
 from seriatim.batch.job import UNNAMED_BASIS, Job, load_job
 from seriatim.batch.plan import Partition, plan_sources
 from seriatim.batch.pool import on_threads
-from seriatim.batch.scrutiny import Scrutiny, conclude, scrutinise
-from seriatim.batch.strictness import hold_to_strict
 from seriatim.batch.valuation import Stopwatch, reserves_schema, value_partition
+from seriatim.batch.warnings.scrutiny import Scrutiny, conclude, scrutinise
+from seriatim.batch.warnings.strictness import hold_to_strict
 from seriatim.errors import InputError, RejectsError
-from seriatim.inforce.columnar import Frame
+from seriatim.inforce.readers.columnar import Frame
 from seriatim.inforce.rejects import SCHEMA
 from seriatim.remarks import Remarks, RunWarning, log_warnings
 

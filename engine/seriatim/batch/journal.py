@@ -10,12 +10,12 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from seriatim.batch.encoding import is_intact, write_whole
 from seriatim.batch.job import Job
 from seriatim.batch.manifest import as_json
-from seriatim.batch.part import Part, run_part
 from seriatim.batch.plan import Partition, Plan
-from seriatim.inforce.finding import RecordsFile
+from seriatim.batch.task import Part, run_part
+from seriatim.inforce.folders.finding import RecordsFile
+from seriatim.results.encoding import is_intact, write_whole
 from seriatim.version import __version__
 
 _KEY = "scratch/key"

@@ -9,11 +9,11 @@ from typing import Any
 import polars as pl
 
 from seriatim.basis.expectation import life_expectancy
-from seriatim.batch.results import FORMAT
-from seriatim.batch.scrutiny import conclude
 from seriatim.batch.tally import Tally
+from seriatim.batch.warnings.scrutiny import conclude
 from seriatim.kernel.jit.cache import installed_version
 from seriatim.remarks import Remarks, RunWarning
+from seriatim.results.folder import FORMAT
 from seriatim.version import __version__
 
 

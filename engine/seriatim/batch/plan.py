@@ -10,7 +10,7 @@ from seriatim.errors import InputError
 from seriatim.inforce.check import Wanted
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.extract import Extract, open_extract, open_source
-from seriatim.inforce.finding import Found, find_files
+from seriatim.inforce.folders.finding import Found, find_files
 from seriatim.inforce.source import Piece, Source
 from seriatim.remarks import Remark
 

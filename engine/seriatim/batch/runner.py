@@ -7,23 +7,23 @@ from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING
 
-from seriatim.batch.cells import in_money
-from seriatim.batch.encoding import Entries, write_parquet, write_whole
 from seriatim.batch.inputs import Inputs
 from seriatim.batch.job import LABELS, Job
 from seriatim.batch.journal import Journal, run_or_reuse
 from seriatim.batch.manifest import as_json, build_manifest
-from seriatim.batch.part import Part, rejects_name, write_empty_part
 from seriatim.batch.plan import Plan, files_of, plan_job
 from seriatim.batch.pool import on_threads
-from seriatim.batch.publish import publishing
-from seriatim.batch.results import MANIFEST, Results
 from seriatim.batch.tally import Tally
-from seriatim.batch.terms import write_bases
+from seriatim.batch.task import Part, rejects_name, write_empty_part
 from seriatim.batch.valuation import reserves_schema
 from seriatim.errors import InputError, SeriatimError
 from seriatim.inforce.rejects import SCHEMA
 from seriatim.remarks import RunWarning, log_warnings
+from seriatim.results.cells import in_money
+from seriatim.results.encoding import Entries, write_parquet, write_whole
+from seriatim.results.folder import MANIFEST, Results
+from seriatim.results.publish import publishing
+from seriatim.results.terms import write_bases
 
 if TYPE_CHECKING:
     from seriatim.batch.cluster import Cluster

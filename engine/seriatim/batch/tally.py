@@ -7,13 +7,13 @@ from typing import Any
 import polars as pl
 
 from seriatim.batch.cashflows import CashFlows
-from seriatim.batch.cells import SUMS, Totals, regroup
 from seriatim.batch.job import LABELS
-from seriatim.batch.part import Part
 from seriatim.batch.plan import Plan
-from seriatim.batch.scrutiny import Scrutiny
+from seriatim.batch.task import Part
 from seriatim.batch.valuation import label_names, reserves_schema
+from seriatim.batch.warnings.scrutiny import Scrutiny
 from seriatim.kernel.operations.profile import HALF, labels_of
+from seriatim.results.cells import SUMS, Totals, regroup
 
 
 class Tally:

@@ -12,7 +12,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from seriatim.batch import encoding
 from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan
 from seriatim.inforce.check import Checked, check
@@ -22,6 +21,7 @@ from seriatim.kernel.jit.rows import Floats
 from seriatim.kernel.jit.uncompiled import row_at
 from seriatim.kernel.operations.value import value
 from seriatim.kernel.records import FORMS, SEXES, STATUSES, Counts, Values
+from seriatim.results import encoding
 
 RESULT_COLUMNS = (
     "row",

@@ -47,7 +47,7 @@ def bench(
     """Time the three methods on sorted and random order, at whole and exact ages."""
     import polars as pl
 
-    from seriatim.batch import bench
+    from seriatim.analysis import bench
     from seriatim.batch.job import load_job
     from seriatim.inforce import synthetic
     from seriatim.papers import prien_sizing

@@ -79,9 +79,9 @@ def check(
     Exit status: 0 usable; 2 a run would stop; 3 more rejects than max_rejects, or warnings that a strict job does
     not accept.
     """
+    from seriatim.analysis.screening import screen
     from seriatim.batch.job import load_job
-    from seriatim.batch.strictness import hold_to_strict
-    from seriatim.reports.screening import screen
+    from seriatim.batch.warnings.strictness import hold_to_strict
 
     loaded = load_job(job, records=records, valuation_date=date, workers=workers)
     with progress_bar("Checking") as progress:

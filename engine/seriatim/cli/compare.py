@@ -10,14 +10,14 @@ from seriatim.cli.display import print_table, progress_bar
 if TYPE_CHECKING:
     import polars as pl
 
-    from seriatim.reports.movement.comparison import Movement
+    from seriatim.analysis.movement.comparison import Movement
 
 _MOST_LINES = 8
 
 
 def _print_largest(title: str, groups: "pl.DataFrame", out: Path) -> None:
     """The groups that moved most, with the change split into what was foreseen and what was not."""
-    from seriatim.reports.movement.lines import FORESEEN
+    from seriatim.analysis.movement.lines import FORESEEN
 
     rows = []
     for group in groups.iter_rows(named=True):
@@ -33,7 +33,7 @@ def _print_largest(title: str, groups: "pl.DataFrame", out: Path) -> None:
 
 
 def print_summary(movement: "Movement", out: Path) -> None:
-    from seriatim.reports.movement.lines import OCCASIONAL, in_words
+    from seriatim.analysis.movement.lines import OCCASIONAL, in_words
 
     old, new = movement.manifest["old"], movement.manifest["new"]
     counts, hidden = movement.manifest["records"], set(map(in_words, OCCASIONAL))
@@ -73,7 +73,7 @@ def compare(
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")] = False,
 ) -> None:
     """Explain the change in reserve between two results."""
-    from seriatim.reports.movement.comparison import compare_results
+    from seriatim.analysis.movement.comparison import compare_results
 
     with progress_bar("Comparing", not quiet) as progress:
         movement = compare_results(old, new, out, exits, workers, progress)

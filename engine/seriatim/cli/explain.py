@@ -11,7 +11,7 @@ from seriatim.cli import options
 from seriatim.cli.display import print_table, progress_bar
 
 if TYPE_CHECKING:
-    from seriatim.reports.explanation import Benefit
+    from seriatim.analysis.explanation import Benefit
 
 # Each column of the table by year: its heading, and how its numbers are written.
 _YEARLY = {
@@ -33,7 +33,7 @@ def _say(text: str) -> None:
 
 
 def _print_years(payments: Any) -> None:
-    from seriatim.reports.explanation import SUMS, by_year
+    from seriatim.analysis.explanation import SUMS, by_year
 
     years, columns = by_year(payments), []
     for name, (heading, style) in _YEARLY.items():
@@ -79,8 +79,9 @@ def explain(
     ] = None,
 ) -> None:
     """Show how one certificate's reserve is made up, and compare it with the stored one."""
+    from seriatim.analysis import explanation
     from seriatim.batch.job import load_job
-    from seriatim.reports import explanation, explanation_files
+    from seriatim.reports import explanation_files
 
     if out:
         explanation_files.writer_for(out)  # a bad name is refused before the search

@@ -35,7 +35,7 @@ def factors(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save as .csv or .parquet.")] = None,
 ) -> None:
     """Print or save a rate book: the value of 1 a year, by age and sex, for a basis and form."""
-    from seriatim.batch.factors import Form, rate_book
+    from seriatim.analysis.rate_book import Form, rate_book
     from seriatim.files.frames import write
 
     loaded = options.job_of(

@@ -46,7 +46,7 @@ def generate(
 ) -> None:
     """Write a synthetic block of records. A deck of cards gets its layout beside it."""
     from seriatim.inforce import synthetic
-    from seriatim.inforce.cards.punch import Punch
+    from seriatim.inforce.readers.cards.punch import Punch
 
     punch = Punch(encoding or "ascii", packed, line_ends) if encoding or packed or line_ends else None
     with progress_bar("Generating") as progress:

@@ -18,8 +18,8 @@ def report(
     reserves: Annotated[bool, typer.Option("--reserves", help="Put each record's reserve in the workbook.")] = False,
 ) -> None:
     """Write a run's page, workbook and tabulator listing."""
-    from seriatim.batch.results import Results
     from seriatim.reports.report_folder import write_reports
+    from seriatim.results.folder import Results
 
     paths = write_reports(Results(results), out, by or (), reserves)
     print("\n".join(map(str, paths)))

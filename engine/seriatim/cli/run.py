@@ -12,7 +12,7 @@ from seriatim.cli import options
 from seriatim.cli.display import print_passed_over, print_table, progress_bar
 
 if TYPE_CHECKING:
-    from seriatim.batch.results import Results
+    from seriatim.results.folder import Results
 
 _MOST_LINES = 12
 _FOR_SCHEDULERS = (

@@ -82,7 +82,7 @@ def _search(query: str) -> None:
 
 def _load(reference: str, sex: str, per: float) -> tuple[str, "Rates"]:
     """The rates as whichever kind they are."""
-    from seriatim.basis.parts import WrongKindError
+    from seriatim.basis.readers.tables.parts import WrongKindError
     from seriatim.basis.sources import load
 
     faults = []

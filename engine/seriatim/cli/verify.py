@@ -10,7 +10,7 @@ from seriatim.errors import InputError
 
 def verify(folder: Annotated[Path, typer.Argument(metavar="RESULTS", help="The folder that a run wrote.")]) -> None:
     """Prove that results match their manifest, and that records, cells and totals agree."""
-    from seriatim.batch.results import Results
+    from seriatim.results.folder import Results
 
     results = Results(folder)
     if problems := results.verify():

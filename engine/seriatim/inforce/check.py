@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from seriatim.inforce.codes import parse_code, translate
 from seriatim.inforce.columns import COLUMNS, Column
-from seriatim.inforce.dates import DateReader
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.forms import apply_forms
-from seriatim.inforce.numbers import parse_number
-from seriatim.inforce.parse import Parsed, trimmed, where
+from seriatim.inforce.parsing.codes import parse_code, translate
+from seriatim.inforce.parsing.common import Parsed, trimmed, where
+from seriatim.inforce.parsing.dates import DateReader
+from seriatim.inforce.parsing.numbers import parse_number
 from seriatim.inforce.source import Indexes, Raw
 from seriatim.kernel.calendar import NEVER, YEARS
 from seriatim.kernel.faults import FAULTS

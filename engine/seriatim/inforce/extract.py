@@ -10,17 +10,17 @@ import polars as pl
 from seriatim.errors import InputError
 from seriatim.files.workbook import is_workbook
 from seriatim.inforce.advice import is_flag
-from seriatim.inforce.columnar import Parquet
-from seriatim.inforce.finding import RecordsFile
-from seriatim.inforce.folder_columns import WithFolderColumns
-from seriatim.inforce.habits import Habits
+from seriatim.inforce.folders.finding import RecordsFile
+from seriatim.inforce.folders.folder_columns import WithFolderColumns
 from seriatim.inforce.headers import known, match_headers, near, plain
 from seriatim.inforce.ignored import ignored_term
 from seriatim.inforce.layout import Layout
-from seriatim.inforce.margins import is_prophet
-from seriatim.inforce.parse import trimmed
+from seriatim.inforce.parsing.common import trimmed
+from seriatim.inforce.parsing.habits import Habits
+from seriatim.inforce.readers.columnar import Parquet
+from seriatim.inforce.readers.margins import is_prophet
+from seriatim.inforce.readers.stream import open_stream
 from seriatim.inforce.source import Piece, Source
-from seriatim.inforce.stream import open_stream
 from seriatim.remarks import Remark, RunWarning
 
 _ROWS_UNDER_BLANK_HEADERS = 50_000
@@ -126,7 +126,7 @@ def _open_file(path: Path, layout: Layout) -> Source:
     if not path.is_file():
         raise InputError(f"{path} is not an ordinary file. Save the records to one, and name that.")
     if layout.cards:
-        from seriatim.inforce.cards.deck import Deck
+        from seriatim.inforce.readers.cards.deck import Deck
 
         return Deck(path, layout.cards)
     with open_stream(path, transcode=False) as stream:
@@ -136,14 +136,14 @@ def _open_file(path: Path, layout: Layout) -> Source:
             raise InputError(f"{path} is a gzipped Parquet file, which can't be read in pieces. Unpack it first.")
         return Parquet(path)
     if head.startswith((b"ARROW1", b"FEA1", b"\xff\xff\xff\xff")):
-        from seriatim.inforce.ipc import ArrowFile
+        from seriatim.inforce.readers.ipc import ArrowFile
 
         return ArrowFile(path)
     if is_workbook(head):
-        from seriatim.inforce.excel import Workbook
+        from seriatim.inforce.readers.excel import Workbook
 
         return Workbook(path, layout)
-    from seriatim.inforce.delimited import Delimited
+    from seriatim.inforce.readers.delimited import Delimited
 
     return Delimited(path, layout)
 

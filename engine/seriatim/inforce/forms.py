@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from seriatim.inforce.codes import distinct_cells
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.layout import Form, code_key
+from seriatim.inforce.parsing.codes import distinct_cells
 from seriatim.inforce.source import Indexes
 
 _ALONE = {"certain_years": 0.0, "survivor_fraction": 0.0}

@@ -9,8 +9,8 @@ from zoneinfo import available_timezones
 
 from seriatim.errors import suggestion
 from seriatim.files.settings import Section, read_settings
-from seriatim.inforce.cards.format import CardFormat, read_card_format
 from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.readers.cards.format import CardFormat, read_card_format
 
 _UNITS = {"percent": 0.01, "cents": 0.01, "months": 1 / 12, "thousands": 1000.0}
 EXCEL, DIGITS = "excel", "digits"

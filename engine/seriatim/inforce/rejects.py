@@ -5,7 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from seriatim.inforce.check import Checked
-from seriatim.inforce.parse import as_text
+from seriatim.inforce.parsing.common import as_text
 
 SCHEMA = pl.Schema(
     {

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from seriatim.errors import InputError, suggestion
 from seriatim.files import frames as saving
 from seriatim.files.frames import whole_file
-from seriatim.inforce.cards.punch import Punch, design, layout_text, punch_deck
+from seriatim.inforce.readers.cards.punch import Punch, design, layout_text, punch_deck
 
 ORDERS = ("random", "sorted")
 MIXES = ("mixed", "all", "benchmark", "single")

@@ -7,10 +7,10 @@ from typing import Any
 
 import polars as pl
 
+from seriatim.analysis.explanation import SUMS, Benefit, Explanation, by_year
 from seriatim.errors import InputError
 from seriatim.files.frames import whole_file
 from seriatim.inforce.rejects import as_spreadsheet_text
-from seriatim.reports.explanation import SUMS, Benefit, Explanation, by_year
 from seriatim.reports.workbook_writer import MONEY, SHEET_ROWS, Line, WorkbookWriter, new_workbook
 
 _NUMBER_FORMATS = dict.fromkeys(SUMS, MONEY) | {"age": "0.000", "years": "0.000"}

@@ -6,11 +6,11 @@ from itertools import islice
 
 import polars as pl
 
-from seriatim.batch.cells import in_cents, regroup
-from seriatim.batch.results import Results
 from seriatim.errors import InputError, suggestion
 from seriatim.files.printable import printable
 from seriatim.reports.words import money
+from seriatim.results.cells import in_cents, regroup
+from seriatim.results.folder import Results
 
 PAGE_LINES = 60
 _HEADING_LINES = 5

@@ -2,8 +2,8 @@
 
 from pathlib import PureWindowsPath
 
-from seriatim.batch.results import Results
 from seriatim.reports import basis_words, page_figures, words
+from seriatim.results.folder import Results
 
 _MOST_REJECTS = 8
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from seriatim.batch.cells import in_cents
-from seriatim.batch.results import Results
 from seriatim.reports import words
 from seriatim.reports.charts import ColumnChart, Series, column_chart
+from seriatim.results.cells import in_cents
+from seriatim.results.folder import Results
 
 _STATUS_STYLES = {"in_pay": "dark", "beneficiary": "warm", "deferred": "light"}
 _PERIOD_STARTS = (0, 1, 2, 3, 4, 5, 10, 20, 30, 50)

@@ -4,12 +4,12 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from seriatim.batch.encoding import is_intact
-from seriatim.batch.results import MANIFEST, Results, read_manifest
 from seriatim.errors import InputError, SeriatimError
 from seriatim.reports.listing import control_columns, listing
 from seriatim.reports.page import render
 from seriatim.reports.workbook import write_workbook
+from seriatim.results.encoding import is_intact
+from seriatim.results.folder import MANIFEST, Results, read_manifest
 
 NAMES = ("report.html", "report.xlsx", "listing.txt")
 _READ = ("cells.parquet", "profile.parquet", "cashflows.parquet", "scenarios.parquet", "rejects.csv")

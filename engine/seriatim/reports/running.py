@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from seriatim.batch.job import load_job
-from seriatim.batch.results import Results
 from seriatim.batch.runner import run_job
-from seriatim.batch.strictness import hold_to_strict
+from seriatim.batch.warnings.strictness import hold_to_strict
 from seriatim.errors import RejectsError
 from seriatim.reports.page import render
+from seriatim.results.folder import Results
 
 Place = str | os.PathLike[str]
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from seriatim.batch.results import Results
 from seriatim.files.printable import printable
 from seriatim.reports import basis_words, words
 from seriatim.reports.workbook_writer import COUNT, MONEY, SHEET_ROWS, Line, new_workbook
+from seriatim.results.folder import Results
 
 _MONEY = ("benefit", "reserve", "death_reserve", "lump_sum_reserve", "payments", "death_benefits", "present_value")
 _NUMBER_FORMATS = dict.fromkeys(_MONEY, MONEY) | {"records": COUNT}

@@ -1,0 +1,307 @@
+"""One certificate, from its record to its reserve, as the job's own kernel values it."""
+
+import calendar
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Any
+
+import polars as pl
+
+from seriatim.basis.interest_words import interest_in_words
+from seriatim.basis.spec import Basis
+from seriatim.batch.job import Job
+from seriatim.batch.plan import Partition, Plan, plan_job
+from seriatim.batch.pool import on_threads
+from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
+from seriatim.errors import InputError, SeriatimError
+from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.parsing.common import as_text, trimmed, where
+from seriatim.inforce.source import Loaded
+from seriatim.kernel.calendar import MONTH, NEVER, YEAR
+from seriatim.kernel.operations.schedule import KINDS, Schedule, schedule
+from seriatim.kernel.records import BENEFICIARY, STATUSES
+from seriatim.kernel.terms import Terms
+from seriatim.remarks import log_warnings
+from seriatim.results.folder import Results, read_manifest
+
+MOST_ROWS = 1000
+SUMS = ("amount", "payments", "death_benefits", "present_value")
+Pairs = Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Benefit:
+    """One row of the certificate. A rejected one has only its cells and the reason."""
+
+    row: int
+    place: str
+    cells: Sequence[tuple[str, str, str]]  # the column, as read, and as valued
+    reject: str | None = None
+    defaults: Sequence[str] = ()
+    basis: Pairs = ()
+    notes: Sequence[str] = ()
+    figures: Sequence[tuple[str, float]] = ()  # the parts of the reserve
+    reserve: float = 0.0
+    payments: pl.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class Explanation:
+    certificate: str
+    valuation_date: date
+    files: Sequence[str]
+    benefits: Sequence[Benefit]
+    verdict: str  # on the stored results
+    differs: bool
+
+    @property
+    def reserve(self) -> float:
+        return sum(round(benefit.reserve * 100) for benefit in self.benefits) / 100
+
+
+def by_year(payments: pl.DataFrame) -> pl.DataFrame:
+    """Each calendar year's sums, beside the age, rate, survival and discount of its first payment date."""
+    first = pl.col("age", "mortality_rate", "survival", "joint_survival")
+    years = payments.sort("date", maintain_order=True).group_by(year=pl.col("date").dt.year(), maintain_order=True)
+    return years.agg(first.first(), pl.col(SUMS[:-1]).sum(), pl.first("discount"), pl.sum("present_value"))
+
+
+def _day(tick: int) -> date:
+    """A payment on the 31st of a shorter month is shown on its last day."""
+    year, month = tick // YEAR, tick % YEAR // MONTH + 1
+    return date(year, month, min(tick % MONTH + 1, calendar.monthrange(year, month)[1]))
+
+
+def _shown(name: str, number: Any) -> str:
+    """A cell of the kernel's records, in the user's terms."""
+    column = COLUMNS[name]
+    if number == column.empty:
+        return ""
+    if column.kind == "date":
+        return str(date(1970, 1, 1) + timedelta(days=int(number)))
+    return str(column.codes[number]) if column.kind == "code" else f"{number:.12g}"
+
+
+def _as_valued(valuation: Valuation, index: int) -> dict[str, str]:
+    columns = valuation.checked.records._asdict().items()
+    return {name: _shown(name, cells[index]) for name, cells in columns if cells.size and name != "basis"}
+
+
+def _cells(valuation: Valuation, index: int, valued: dict[str, str]) -> list[tuple[str, str, str]]:
+    extract, cells = valuation.plan.extracts[valuation.partition.file], []
+    for name in COLUMNS:
+        column = valuation.checked.cells.get(name)
+        read = "" if column is None else as_text(column.slice(index, 1)).item() or ""
+        header = extract.source.headers[extract.positions[name]] if name in extract.positions else name
+        label = name if header == name else f"{name} ({header})"
+        label = f"{name} (the layout's)" if name in extract.layout.constants else label
+        # The kernel can't tell an empty number from one that is written at its default.
+        usual = f"{COLUMNS[name].empty:g}" if name in valued and 0 <= COLUMNS[name].empty < NEVER else ""
+        if read.strip() or valued.get(name):
+            cells.append((label, read, valued.get(name) or usual))
+    return cells
+
+
+def _defaults(valuation: Valuation, index: int, valued: dict[str, str], terms: Terms, basis: Basis) -> Iterator[str]:
+    job, status = valuation.plan.job, STATUSES[valuation.values.status[index]]
+
+    def empty(name: str) -> bool:
+        parsed = valuation.checked.parsed.get(name)
+        return parsed is None or parsed[index] is None
+
+    if empty("basis"):
+        dated = not empty("purchase_date") and any(each.purchases for each in job.bases)
+        yield f"basis: {basis.name}, " + ("which serves its purchase_date" if dated else "the job's only one")
+    if empty("start_date"):
+        age = valued.get("retirement_age") or f"{job.retirement_age:g}"
+        if valued.get("start_date"):
+            yield f"start_date: {valued['start_date']}, since it was payable at records_as_of"
+        elif valued.get("status") and terms.start == job.book.now:
+            yield f"start_date: {_day(terms.start)}, since its status makes it payable now"
+        else:
+            yield f"start_date: {_day(terms.start)}, the birthday at retirement age {age}"
+    if empty("status"):
+        yield f"status: {status}, which follows from the start"
+    if empty("frequency") and not valued.get("frequency"):
+        yield "frequency: 12 payments a year"
+    if valued.get("cola") and not valued.get("cola_type"):
+        yield "cola_type: compound"
+    if valued.get("refund") and empty("refund_interest") and status == "deferred":
+        yield "refund_interest: 0"
+    if valued.get("death_benefit") and not valued.get("death_benefit_end"):
+        yield "death_benefit_end: none, so the cover is for life"
+    if terms.two_lives and not valued.get("joint_birth_date") and (spouse := basis.assumed_spouse):
+        yield (
+            f"joint annuitant: an assumed spouse, with the husband {spouse.husband_older_by:g} years older "
+            f"and a {spouse.married * 100:g}% chance of being married"
+        )
+
+
+def _basis(basis: Basis, terms: Terms) -> Iterator[tuple[str, str]]:
+    yield "basis", basis.name
+    yield "interest", interest_in_words(basis.interest.described())
+    if terms.certain_only:
+        return
+    yield "ages", f"age_rule {basis.age_rule}, fractional {basis.fractional}"
+    sex = terms.sex
+    lives = [("annuitant", basis.joint_table if terms.stated_status == BENEFICIARY else basis.table, sex)]
+    if terms.deferred_table != terms.table:
+        lives.insert(0, ("until the start", basis.deferred_table, sex))
+    if terms.two_lives:
+        lives.append(("joint annuitant", basis.joint_table, terms.joint_sex))
+    for label, tables, life in lives:
+        for part in tables[life].parts:
+            for role, rates in ("", part.table), ("young ages: ", part.young_table), ("scale: ", part.improvement):
+                if rates is not None:
+                    yield label, f"{role}{rates.name} ({rates.source})"
+                    label = ""
+            numbers = {key: value for key, value in part.described().items() if not isinstance(value, str)}
+            keys = [f"{key} {value:g}" for key, value in numbers.items() if value != 1]
+            keys += [f"setback {basis.setback[life]:g}"] if basis.setback[life] else []
+            keys += [f"birth_year_setback {basis.birth_year_setback.name}"] if basis.birth_year_setback else []
+            if keys:
+                yield "", ", ".join(keys)
+
+
+def _notes(job: Job, basis: Basis, terms: Terms) -> Iterator[str]:
+    if job.records_as_of:
+        yield f"The amounts as valued are rolled forward from {job.records_as_of}."
+    if terms.certain_only:
+        return
+    if basis.age_rule != "exact":
+        yield f"Under whole ages, birthdays are taken to fall on {job.opening_date}, and the benefit's dates on them."
+    if basis.fractional == "woolhouse":
+        yield (
+            "Under woolhouse, a payment that depends on survival is valued at the two ends of its year, so its "
+            "present value is not quite its expected amount times the discount at its own date."
+        )
+    if terms.widow_fraction:
+        yield "Death benefits include the expected payments of the widow's benefit."
+
+
+def _payments(walked: Schedule) -> pl.DataFrame:
+    """The kernel's schedule, up to the last date on which anything is expected."""
+    points = pl.DataFrame(walked.points).fill_nan(None)
+    lump_sum, amount = pl.col("kind") == KINDS.index("lump_sum"), pl.col("amount")
+    expected = pl.any_horizontal(pl.col("payments", "death_benefits", "present_value") != 0)
+    points = points.filter(lump_sum | (pl.col("tick") <= pl.col("tick").filter(expected & ~lump_sum).max()))
+    return points.sort("tick", maintain_order=True).select(
+        pl.Series("date", [_day(tick) for tick in sorted(points["tick"])], pl.Date),
+        pl.col("kind").replace_strict(dict(enumerate(KINDS)), return_dtype=pl.String),
+        "years",
+        "age",
+        pl.col("table_age").cast(pl.Int32),
+        "mortality_rate",
+        "survival",
+        "joint_survival",
+        "amount",
+        pl.when(amount > 0).then(pl.col("payments") / amount).alias("chance"),
+        "payments",
+        "death_benefits",
+        "discount",
+        "present_value",
+    )
+
+
+def _benefit(valuation: Valuation, index: int) -> Benefit:
+    job, checked, values = valuation.plan.job, valuation.checked, valuation.values
+    row = valuation.partition.first_row + index
+    file = valuation.plan.extracts[valuation.partition.file].source.name
+    place = f"{file}, line {checked.raw.line(index)}"
+    if values.fault[index]:
+        reason = " ".join(checked.faults.reasons[values.fault[index]]).strip()
+        return Benefit(row, place, _cells(valuation, index, {}), reason)
+    walked, valued = schedule(checked.records, index, job.book), _as_valued(valuation, index)
+    terms, basis = walked.terms, job.bases[walked.terms.basis]
+    payments, reserve = _payments(walked), int(values.reserve[index]) / 100
+    total = float(payments["present_value"].sum())
+    if not abs(total - reserve) <= 0.00501 + 1e-9 * reserve:
+        raise SeriatimError(
+            f"The payments of {place} are worth {total:,.2f}, but its reserve is {reserve:,.2f}. "
+            "This is a fault in Seriatim: please report it, with the record and the job."
+        )
+    benefit, factor = float(checked.records.benefit[index]), float(values.factor[index])
+    figures = [(f"annuity: {benefit:,.2f} a year, times {factor:.10f}", benefit * factor)]
+    figures += [("death benefits", int(values.death_reserve[index]) / 100)] if values.death_reserve[index] else []
+    figures += [("lump sum", float(values.lump_sum_reserve[index]))] if terms.lump_sum else []
+    return Benefit(
+        row,
+        place,
+        _cells(valuation, index, valued),
+        defaults=list(_defaults(valuation, index, valued, terms, basis)),
+        basis=list(_basis(basis, terms)),
+        notes=list(_notes(job, basis, terms)),
+        figures=figures,
+        reserve=reserve,
+        payments=payments,
+    )
+
+
+def _find(plan: Plan, certificate: str, progress: Callable[[int, float], None] | None) -> list[Benefit]:
+    """Every partition is read, since a certificate's rows can be anywhere, but only those with one are valued."""
+
+    def search(partition: Partition) -> tuple[Partition, list[int], list[str]]:
+        raw = partition.piece.read()
+        cells = as_text(plan.extracts[partition.file].named(raw.columns)["certificate"])
+        near = where(cells.str.contains(certificate.lstrip("0"), literal=True))
+        names = trimmed(cells.gather(near))
+        alike = names.filter(names.str.strip_chars_start("0") == certificate.lstrip("0")).head(1).to_list()
+        return (
+            replace(partition, piece=Loaded(raw, partition.piece.share)),
+            near[where(names == certificate)].tolist(),
+            alike,
+        )
+
+    benefits, spellings, done = list[Benefit](), list[str](), 0.0
+    for partition, indexes, alike in on_threads(search, plan.partitions(), plan.job.workers):
+        spellings += alike
+        if len(benefits) + len(indexes) > MOST_ROWS:
+            raise InputError(
+                f"Certificate {certificate!r} has more than {MOST_ROWS:,} rows, which is too many to explain. "
+                "Copy the rows that you want to a file, and give it as --records."
+            )
+        if indexes:
+            valuation = value_partition(plan, partition, Stopwatch())
+            benefits += [_benefit(valuation, index) for index in indexes]
+        done += partition.piece.share / len(plan.extracts)
+        if progress:
+            progress(partition.first_row + partition.piece.rows - 1, done)
+    if not benefits:
+        files = plan.extracts[0].source.name if len(plan.extracts) == 1 else f"the job's {len(plan.extracts)} files"
+        advice = f"Did you mean {spellings[0]!r}?" if spellings else "Give it exactly as the records have it."
+        raise InputError(f"There is no certificate {certificate!r} in {files}. {advice}")
+    return benefits
+
+
+def _against_stored(job: Job, certificate: str, benefits: Sequence[Benefit]) -> tuple[str, bool]:
+    """What to say of the job's stored results, and whether they differ."""
+    if job.output is None or read_manifest(job.output) is None:
+        return f"Not compared with a stored reserve: there are no results in {job.output}.", False
+    results = Results(job.output)
+    if (day := results.manifest["job"]["valuation_date"]) != job.valuation_date.isoformat():
+        return f"Not compared with a stored reserve: the results in {job.output} are at {day}.", False
+    try:
+        named = pl.col("certificate").cast(pl.String).str.strip_chars() == certificate
+        stored = results.reserves.filter(named).select("reserve").collect()["reserve"].to_list()
+    except (OSError, pl.exceptions.PolarsError):
+        raise InputError(f"The reserves in {job.output} can't be read. Run the job again.") from None
+    found = [benefit.reserve for benefit in benefits if not benefit.reject]
+    if sorted(stored) == sorted(found):
+        how = "agrees with the stored reserve" if found else "agrees with the stored results, which leave it out,"
+        return f"This {how} in {job.output}.", False
+    return (
+        f"This DIFFERS from the stored results in {job.output}, which have {sum(stored):,.2f} in {len(stored)} "
+        f"row(s), against {sum(found):,.2f} in {len(found)} here. The records, the job, a table or Seriatim "
+        "has changed since that run: see its manifest.json.",
+        True,
+    )
+
+
+def explain(job: Job, certificate: str, progress: Callable[[int, float], None] | None = None) -> Explanation:
+    if not (certificate := certificate.strip()):
+        raise InputError("The certificate is empty. Give one as the records have it.")
+    plan = plan_job(job)
+    log_warnings(plan.remarks)
+    benefits, files = _find(plan, certificate, progress), [extract.source.name for extract in plan.extracts]
+    return Explanation(certificate, job.valuation_date, files, benefits, *_against_stored(job, certificate, benefits))

@@ -1,0 +1,157 @@
+"""Screen a job's records: how they were read, which would be rejected, and which look wrong. Nothing is written."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from seriatim.batch.job import Job
+from seriatim.batch.plan import Partition, Plan, plan_job
+from seriatim.batch.pool import on_threads
+from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
+from seriatim.batch.warnings.examples import EXAMPLES, Group, add_groups
+from seriatim.batch.warnings.scrutiny import Scrutiny, conclude, scrutinise
+from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.parsing.common import as_text
+from seriatim.results.cells import total_cents
+
+_MOST_CODES = 200
+
+
+@dataclass
+class _Seen:
+    """What one column held."""
+
+    filled: int = 0
+    ends: list[Any] = field(default_factory=list)
+    codes: Counter[str] = field(default_factory=Counter)
+
+    def add(self, other: "_Seen") -> None:
+        self.filled += other.filled
+        self.ends = [min(both), max(both)] if (both := self.ends + other.ends) else []
+        self.codes.update(other.codes)
+
+
+@dataclass
+class _Findings:
+    """Of one partition, or of all so far."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    columns: dict[tuple[int, str], _Seen] = field(default_factory=dict)
+    rejects: dict[tuple[str, str], Group] = field(default_factory=dict)
+    scrutiny: Scrutiny = field(default_factory=Scrutiny)
+    share: float = 0
+
+    def add(self, other: "_Findings") -> None:
+        self.counts.update(other.counts)
+        for key, seen in other.columns.items():
+            self.columns.setdefault(key, _Seen()).add(seen)
+        add_groups(self.rejects, other.rejects)
+        self.scrutiny.add(other.scrutiny)
+        self.share += other.share
+
+
+def _seen(valuation: Valuation, name: str) -> _Seen:
+    checked, column = valuation.checked, COLUMNS.get(name)
+    if column is None or name not in checked.parsed:
+        values = as_text(checked.cells[name]).str.slice(0, 200).replace("", None).drop_nulls()
+        if name == "form":
+            counts = values.alias("code").value_counts().sort("count", "code", descending=True).head(_MOST_CODES)
+            return _Seen(len(values), codes=Counter(dict(counts.rows())))
+        return _Seen(len(values), [values.min(), values.max()] if len(values) else [])
+    values = checked.parsed[name].drop_nulls()
+    if column.kind == "code" or column.codes:
+        if column.kind != "code":
+            values = values.filter(values.cast(pl.Float64).is_in([float(code) for code in column.codes])).cast(pl.Int8)
+        elif values.dtype.is_integer():
+            values = pl.Series(list(column.codes or valuation.plan.wanted.bases)).gather(values.filter(values >= 0))
+        return _Seen(len(values), codes=Counter(dict(values.cast(pl.String).value_counts().rows())))
+    numbers = values.to_physical().to_numpy()
+    numbers = numbers[np.isfinite(numbers)]
+    return _Seen(len(numbers), [numbers.min().item(), numbers.max().item()] if len(numbers) else [])
+
+
+def _screen_partition(plan: Plan, partition: Partition) -> _Findings:
+    valuation = value_partition(plan, partition, Stopwatch())
+    sound = valuation.values.fault == 0
+    found = _Findings(scrutiny=scrutinise(valuation, repeats_among=math.inf), share=partition.piece.share)
+    found.counts.update(
+        benefit=total_cents(valuation.benefits_read[sound]),
+        rejected_benefit=total_cents(valuation.benefits_read[~sound]),
+        default_starts=valuation.counts.default_starts,
+    )
+    for name in plan.extracts[partition.file].positions:
+        found.columns[partition.file, name] = _seen(valuation, name)
+    if not sound.all():
+        for (column, reason), rejects in valuation.rejects.group_by("column", "reason"):
+            examples = rejects.drop("column", "reason").head(EXAMPLES).to_dicts()
+            found.rejects[column or "", reason] = Group(rejects.height, examples)
+    return found
+
+
+def _described(plan: Plan, file: int, found: _Findings) -> dict[str, Any]:
+    extract, columns = plan.extracts[file], []
+    for name, position in sorted(extract.positions.items(), key=lambda item: item[1]):
+        seen, kind = found.columns.get((file, name), _Seen()), COLUMNS[name].kind if name in COLUMNS else "text"
+        ends = [str(np.datetime64(end, "D")) if kind == "date" else end for end in seen.ends] or [None, None]
+        columns.append(
+            {
+                "header": extract.source.headers[position],
+                "name": name,
+                "kind": kind,
+                "filled": seen.filled,
+                "least": ends[0],
+                "greatest": ends[1],
+                "commonest": dict(sorted(seen.codes.items(), key=lambda item: (-item[1], item[0]))[:5]),
+            }
+        )
+    return {
+        "file": extract.source.name,
+        "description": extract.source.description,
+        "habits": list(extract.habits.described()),
+        "records": found.scrutiny.records[file],
+        "constants": dict(extract.layout.constants),
+        "columns": columns,
+        "ignored_columns": extract.ignored,
+    }
+
+
+def _listed(groups: Mapping[tuple[str, str], Group]) -> list[dict[str, Any]]:
+    ranked = sorted(groups.items(), key=lambda item: (-item[1].records, item[0]))
+    return [{"column": column, "reason": reason, **vars(group)} for (column, reason), group in ranked]
+
+
+def screen(job: Job, progress: Callable[[int, float], None] | None = None) -> dict[str, Any]:
+    """The report, as plain values that JSON can hold."""
+    plan, found = plan_job(job), _Findings()
+    with closing(on_threads(lambda part: _screen_partition(plan, part), plan.partitions(), job.workers)) as parts:
+        for part in parts:
+            found.add(part)
+            if progress:
+                progress(found.scrutiny.records.total(), min(found.share / len(plan.extracts), 1))
+    verdict = conclude(plan, found.scrutiny)
+    on_inputs = (
+        {"code": warning.code, "column": "", "reason": warning.text, **vars(Group())}
+        for warning in verdict.on_inputs.warnings
+    )
+    rejected = sum(group.records for group in found.rejects.values())
+    return {
+        "valuation_date": job.valuation_date.isoformat(),
+        "files": [_described(plan, file, found) for file in range(len(plan.extracts))],
+        "totals": {
+            "read": found.scrutiny.records.total(),
+            "accepted": found.scrutiny.records.total() - rejected,
+            "rejected": rejected,
+            "benefit": found.counts["benefit"] / 100,
+            "rejected_benefit": found.counts["rejected_benefit"] / 100,
+        },
+        "default_starts": found.counts["default_starts"],
+        "rejects": _listed(found.rejects),
+        "warnings": [*on_inputs, *(doubt._asdict() | vars(group) for doubt, group in verdict.on_records)],
+        "passed_over": verdict.on_inputs.described()["passed_over"],
+    }

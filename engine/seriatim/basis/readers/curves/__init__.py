@@ -1,0 +1,1 @@
+"""Spot curves, as they are published."""

@@ -1,0 +1,115 @@
+"""The task: value one partition, write its part files, and return its totals. It can safely run twice."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from seriatim.batch.cashflows import Flows, group_records
+from seriatim.batch.plan import Partition, Plan
+from seriatim.batch.valuation import Stopwatch, Valuation, reserves_schema, value_partition
+from seriatim.batch.warnings.scrutiny import Scrutiny, scrutinise
+from seriatim.inforce.rejects import as_spreadsheet_text
+from seriatim.kernel.operations.cash_flows import cash_flows
+from seriatim.kernel.operations.profile import cents_in, labels_of, profile
+from seriatim.kernel.operations.value import value
+from seriatim.results.cells import tally, total_cents
+from seriatim.results.encoding import Entries, write_parquet, write_whole
+from seriatim.results.terms import write_terms
+
+
+@dataclass(frozen=True)
+class Part:
+    """What comes back from a partition. Money is in cents."""
+
+    number: int
+    file: int
+    share: float
+    counts: Mapping[str, int]  # read, rejected, rejected_benefit, default_starts and factors_walked
+    reasons: Mapping[tuple[str, str], int]
+    profile: NDArray[np.void]  # the kernel's CellSums
+    cells: pl.DataFrame | None  # totals by the job's cells, unless they follow from the profile
+    flows: Flows
+    scenarios: Mapping[tuple[int, int, str], int]  # records and reserve, by scenario and basis
+    scrutiny: Scrutiny
+    files: Entries
+    seconds: Mapping[str, float]
+    reused: bool = False
+
+
+def part_name(number: int) -> str:
+    return f"reserves/part-{number:08d}.parquet"
+
+
+def rejects_name(number: int) -> str:
+    return f"scratch/rejects-{number:08d}.csv"
+
+
+def write_empty_part(plan: Plan, folder: Path) -> Entries:
+    return write_parquet(folder, part_name(0), reserves_schema(plan).to_frame())
+
+
+def _write_rejects(valuation: Valuation, folder: Path, files: Entries) -> dict[tuple[str, str], int]:
+    """Adds the file to `files`, and returns the count for each column and reason."""
+    rejects = valuation.rejects
+    text = as_spreadsheet_text(rejects).write_csv(include_header=False)
+    files |= write_whole(folder, rejects_name(valuation.partition.number), [text.encode()])
+    return {
+        (column or "", reason): count for column, reason, count in rejects.group_by("column", "reason").len().rows()
+    }
+
+
+def _cash_flows(valuation: Valuation, keys: Sequence[str]) -> Flows:
+    job, records = valuation.plan.job, valuation.checked.records
+    if len(keys) > 1:
+        labels, groups = group_records(pl.DataFrame(valuation.table(keys)), valuation.sound)
+    else:
+        labels = [(basis.name,) for basis in job.bases]
+        groups = records.basis if records.basis.size else np.zeros(len(records.sex), np.int32)
+    flows = cash_flows(records, job.book, valuation.values.fault, groups)
+    return dict(zip(labels, flows, strict=False))
+
+
+def _scenarios(valuation: Valuation) -> Counter[tuple[int, int, str]]:
+    """Each scenario starts from the records as checked, since its tables may serve other ages than the job's."""
+    job, checked, totals = valuation.plan.job, valuation.checked, Counter[tuple[int, int, str]]()
+    for number, book in enumerate(job.scenario_books):
+        values = value(checked.records, book, job.chosen_method, checked.faults.codes).values
+        sums = profile(checked.records.basis, len(job.bases), checked.records.sex, values)
+        bases = labels_of(sums["cell"]).basis
+        for basis in np.unique(bases).tolist():
+            own = sums[bases == basis]
+            totals[number, basis, "records"] = int(own["records"].sum())
+            totals[number, basis, "reserve"] = cents_in(own, "reserve")
+    return totals
+
+
+def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
+    watch = Stopwatch()
+    valuation = value_partition(plan, partition, watch)
+    records, job, sound = valuation.checked.records, plan.job, valuation.sound
+    sums = profile(records.basis, len(job.bases), records.sex, valuation.values)
+    cells = None
+    if job.input_cells:
+        cells = tally(pl.DataFrame(valuation.table((*job.cells, "benefit", "reserve"), cents=True)), job.cells)
+    watch.lap("total")
+    flows = _cash_flows(valuation, job.cashflows) if job.cashflows else {}
+    watch.lap("cashflows")
+    scenarios = _scenarios(valuation)
+    watch.lap("scenarios")
+    files = write_parquet(folder, part_name(partition.number), valuation.reserves, ["death_reserve"])
+    files |= write_terms(folder, partition.number, records, sound)
+    reasons = {} if sound is None else _write_rejects(valuation, folder, files)
+    watch.lap("write")
+    counts = {"default_starts": valuation.counts.default_starts, "factors_walked": valuation.counts.factors_walked}
+    counts |= {"read": partition.piece.rows, "rejected": sum(reasons.values())}
+    counts["rejected_benefit"] = 0 if sound is None else total_cents(records.benefit[~sound])
+    cents_read = None if job.records_as_of else cents_in(sums, "benefit") + counts["rejected_benefit"]
+    scrutiny = scrutinise(valuation, cents_read)
+    watch.lap("check")
+    place = partition.number, partition.file, partition.piece.share
+    return Part(*place, counts, reasons, sums, cells, flows, scenarios, scrutiny, files, watch.seconds)

@@ -1,0 +1,73 @@
+"""Records that repeat an earlier one, found by a hash of each."""
+
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seriatim.batch.plan import Partition, Plan
+from seriatim.batch.pool import on_threads
+from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
+from seriatim.batch.warnings.examples import EXAMPLES, Group, example
+from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.parsing.common import as_text
+
+Hashes = NDArray[np.uint64]
+_TRACED = 1000
+
+
+def _mixed(bits: Any) -> Any:
+    """The mixing step of SplitMix64."""
+    for shift, multiplier in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(multiplier)
+    bits ^= bits >> np.uint64(31)
+    return bits
+
+
+def record_hashes(valuation: Valuation, count: int) -> Hashes:
+    """Of a partition's first records as parsed, so that a repeat is found even in a file of another kind."""
+    checked = valuation.checked
+    hashes: Hashes = as_text(checked.kept["certificate"].head(count)).hash().to_numpy()
+    if "contract" in checked.cells:
+        contract = as_text(checked.cells["contract"].head(count))
+        hashes = np.where(contract.is_null().to_numpy(), hashes, _mixed(hashes) ^ contract.hash().to_numpy())
+    for number, (name, column) in enumerate(checked.records._asdict().items()):
+        if column.size:
+            # Twelve times a monthly benefit may differ from the yearly one in its last bit.
+            bits = column[:count].astype(np.float64).round(6).view(np.uint64)
+            salted = _mixed(hashes ^ bits ^ _mixed(np.array([number + 1], np.uint64)))
+            hashes = np.where(column[:count] == COLUMNS[name].empty, hashes, salted)
+    return hashes
+
+
+def find_repeats(plan: Plan, hashes: bytearray) -> Group:
+    """Only hashes were kept, so the records are read again as far as the first few repeats."""
+    ordered = np.frombuffer(hashes, np.uint64)
+    ordered.sort()
+    same = ordered[1:] == ordered[:-1]
+    repeats = Group(int(np.count_nonzero(same)))
+    if not repeats.records:
+        return repeats
+    traced = ordered[1:][same][:_TRACED]
+
+    def trace(partition: Partition) -> tuple[Valuation, NDArray[np.intp], Hashes]:
+        valuation = value_partition(plan, partition, Stopwatch())
+        each = record_hashes(valuation, partition.piece.rows)
+        indexes = np.flatnonzero(np.isin(each, traced) & (valuation.values.fault == 0))
+        return valuation, indexes, each[indexes]
+
+    first: dict[int, tuple[int, int]] = {}
+    with closing(on_threads(trace, plan.partitions(), plan.job.workers)) as traces:
+        for valuation, indexes, keys in traces:
+            file = valuation.partition.file
+            for index, key in zip(indexes.tolist(), keys.tolist(), strict=True):
+                if key not in first:
+                    first[key] = file, valuation.checked.raw.line(index)
+                    continue
+                other, line = first[key]
+                place = f"line {line}" + ("" if other == file else f" of {plan.extracts[other].source.name}")
+                repeats.examples.append(example(valuation, index, "") | {"value": f"same as {place}"})
+                if len(repeats.examples) == min(EXAMPLES, repeats.records):
+                    return repeats
+    return repeats

@@ -1,0 +1,1 @@
+"""The files that a folder or a pattern stands for."""

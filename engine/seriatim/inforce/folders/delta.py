@@ -1,0 +1,125 @@
+"""Tables that keep their old files beside their current ones: Delta, whose log is read, and Iceberg and Hudi."""
+
+import json
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import pyarrow.parquet as pq
+
+from seriatim.errors import InputError
+from seriatim.files.text import read_bytes
+from seriatim.inforce.folders.folder_columns import FolderColumn
+
+LOG = "_delta_log"
+LARGEST_LOG_FILE = 1_000_000_000
+_EXPORT = "Export its current records to plain Parquet or CSV in another folder, and name that."
+_COMMIT = re.compile(r"([0-9]{20})\.json")
+_CHECKPOINT = re.compile(r"([0-9]{20})\.checkpoint(?:\.[0-9]{10}\.([0-9]{10})|\.[0-9a-f-]{36})?\.(?:parquet|json)")
+_ICEBERG_METADATA = re.compile(r"(v[0-9]+|[0-9]+-[0-9a-f-]+)(\.gz)?\.metadata\.json(\.gz)?")
+_FIELDS = ("add.path", "add.partitionValues", "add.deletionVector", "sidecar.path", "metaData", "protocol")
+# Features that leave the listed files and their columns as they are. The first two are refused where they are used.
+_HARMLESS_FEATURES = (
+    "deletionVectors",
+    "columnMapping",
+    "timestampNtz",
+    "typeWidening",
+    "v2Checkpoint",
+    "vacuumProtocolCheck",
+    "variantType",
+    "variantShredding",
+)
+Action = Mapping[str, Any]
+
+
+def table_kind(folder: Path) -> str | None:
+    """The kind of table whose top folder this is, if it is one."""
+    if os.path.lexists(folder / LOG):
+        return "Delta"
+    if os.path.lexists(folder / ".hoodie"):
+        return "Hudi"
+    try:
+        names = [path.name for path in (folder / "metadata").iterdir()]
+    except OSError:
+        return None
+    return "Iceberg" if any(_ICEBERG_METADATA.fullmatch(name) for name in names) else None
+
+
+def unreadable_table(table: Path, kind: str) -> InputError:
+    return InputError(
+        f"{table} is an Apache {kind} table. It keeps replaced and deleted records beside the current ones, "
+        f"and Seriatim can't tell them apart. {_EXPORT}"
+    )
+
+
+def _actions(path: Path) -> list[Action]:
+    if path.suffix == ".json":
+        return [json.loads(line) for line in read_bytes(path, LARGEST_LOG_FILE).splitlines() if line.strip()]
+    with pq.ParquetFile(path) as file:
+        return list(file.read(columns=_FIELDS).to_pylist())
+
+
+def _history(table: Path) -> Iterator[list[Action]]:
+    """The latest whole checkpoint, if there is one, and then each later commit."""
+    commits: dict[int, Path] = {}
+    checkpoints: defaultdict[tuple[int, int, str], list[Path]] = defaultdict(list)
+    for path in sorted((table / LOG).iterdir()):
+        if commit := _COMMIT.fullmatch(path.name):
+            commits[int(commit[1])] = path
+        elif part := _CHECKPOINT.fullmatch(path.name):
+            checkpoints[int(part[1]), int(part[2] or 1), "" if part[2] else path.name].append(path)
+    whole = max((key for key, parts in checkpoints.items() if len(parts) == key[1]), default=None)
+    if whole:
+        actions = [action for path in checkpoints[whole] for action in _actions(path)]
+        sidecars = [Path(unquote(action["sidecar"]["path"])).name for action in actions if action.get("sidecar")]
+        yield actions + [action for name in sidecars for action in _actions(table / LOG / "_sidecars" / name)]
+    latest = max([0, *commits, *(version for version, _, _ in checkpoints)])
+    for version in range(whole[0] + 1 if whole else 0, latest + 1):
+        if version not in commits:
+            raise InputError(f"The log of the Delta table {table} lacks version {version}. Copy the whole table again.")
+        yield _actions(commits[version])
+
+
+def _obstacle(protocol: Action, metadata: Action, files: Mapping[str, Action]) -> str | None:
+    if any(file.get("deletionVector") for file in files.values()):
+        return "deletion vectors, so its files still hold records that were deleted"
+    if dict(metadata.get("configuration") or {}).get("delta.columnMapping.mode", "none").lower() != "none":
+        return "column mapping, so its files do not hold its columns under their present names"
+    if any(re.match(r"\w+:/|/|\.\./", path) for path in files):
+        return "files outside its own folder, as a shallow clone does"
+    features = [name.removesuffix("-preview") for name in protocol.get("readerFeatures") or ()]
+    unknown = [name for name in features if name not in _HARMLESS_FEATURES]
+    if unknown or protocol["minReaderVersion"] > 3:
+        return f"a feature that Seriatim can't read ({', '.join(unknown) or 'a later protocol'})"
+    return None
+
+
+def current_files(table: Path) -> dict[Path, tuple[FolderColumn, ...]]:
+    """The files of a Delta table's latest version, relative to its folder, each with its partition's values."""
+    files: dict[str, Action] = {}
+    latest: dict[str, Action] = {}
+    try:
+        for actions in _history(table):
+            # A commit may remove a file and add it again, in either order.
+            for action in actions:
+                if action.get("remove"):
+                    files.pop(unquote(action["remove"]["path"]), None)
+                latest |= {kind: action[kind] for kind in ("protocol", "metaData") if action.get(kind)}
+            files |= {unquote(action["add"]["path"]): action["add"] for action in actions if action.get("add")}
+        if obstacle := _obstacle(latest["protocol"], latest["metaData"], files):
+            raise InputError(f"The Delta table {table} uses {obstacle}. {_EXPORT}")
+        names = latest["metaData"].get("partitionColumns") or ()
+        return {
+            Path(path): tuple(FolderColumn(name, dict(file["partitionValues"]).get(name) or None) for name in names)
+            for path, file in files.items()
+        }
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, NotImplementedError) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else str(error).strip().partition("\n")[0]
+        raise InputError(
+            f"The log of the Delta table {table} can't be read ({cause}), so its current files are not known. "
+            "Copy the whole table again."
+        ) from None

@@ -1,0 +1,72 @@
+"""Columns of codes: sex, status and basis, and any that the layout translates."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from seriatim.inforce.layout import code_key
+from seriatim.inforce.parsing.common import Parsed, as_text, tidy, where
+
+_SYNONYMS = {
+    "M": "male, man",
+    "F": "female, woman",
+    "deferred": "deferred vested, vested deferred, terminated vested, vested terminated",
+    "in_pay": "in payment, paying, retired, retiree, pensioner",
+    "beneficiary": "survivor",
+    "no": "n, false, 0",
+    "yes": "y, true, 1",
+    "compound": "compounded",
+    "simple": "simple",
+}
+
+
+def _is(text: pl.Series, code: str) -> NDArray[np.int8]:
+    same = (text == code).to_arrow()
+    valid, bits = (buffer and np.frombuffer(buffer, np.uint8) for buffer in same.buffers())
+    bits = bits if valid is None else bits[: len(valid)] & valid[: len(bits)]
+    return np.unpackbits(bits, bitorder="little")[same.offset :][: len(same)].view(np.int8)
+
+
+def distinct_cells(cells: pl.Series) -> tuple[list[str], NDArray[np.uint32]]:
+    """Each different cell, tidied (empty as ""), and every cell's place among them."""
+    text = as_text(cells).fill_null("")
+    distinct = text.unique()
+    return tidy(distinct).fill_null("").to_list(), text.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32).to_numpy()
+
+
+def translate(cells: pl.Series, codes: Mapping[str, str]) -> Parsed:
+    """Cells as the layout translates them. One that it does not list is a fault, lest it be taken for itself."""
+    if "." in codes:  # the layout's word for a point comes before its being empty
+        text = as_text(cells)
+        cells, codes = text.str.replace(r"^\s*\.\s*$", "(.)"), {**codes, "(.)": codes["."]}
+    distinct, places = distinct_cells(cells)
+    meanings = [codes.get(code_key(cell), None if cell else "") for cell in distinct]
+    values = pl.Series(cells.name, meanings, pl.String).gather(places)
+    return Parsed(values.replace("", None), [(where(values.is_null()), "is not among the layout's codes for it")])
+
+
+def parse_code(cells: pl.Series, codes: Sequence[str]) -> Parsed:
+    """Each cell's position among `codes`, or -1."""
+    text = as_text(cells)
+    if len(codes) <= 3:  # comparing is several times quicker than hashing
+        hits = [_is(text, code) for code in codes]
+        if sum(map(np.count_nonzero, hits)) + text.null_count() == len(text):
+            return Parsed(pl.Series(sum((hit * at for at, hit in enumerate(hits, 1)), np.full(len(text), -1, np.int8))))
+    exact = text.cast(pl.Enum(codes), strict=False)
+    if exact.null_count() == text.null_count():
+        return Parsed(exact.to_physical().cast(pl.Int32).fill_null(-1))
+
+    def key(word: str) -> str:
+        return code_key(word) if cells.name == "basis" else re.sub(r"[-_. ]", "", code_key(word))
+
+    known = {key(code): at for at, code in enumerate(codes)}
+    if cells.name != "basis":
+        known |= {key(word): at for at, code in enumerate(codes) for word in _SYNONYMS[code].split(",")}
+    distinct, places = distinct_cells(text)
+    found = [codes.index(cell) if cell in codes else known.get(key(cell), -2) if cell else -1 for cell in distinct]
+    values = np.array(found, np.int32)[places]
+    reason = f"is not one of {', '.join(codes[:12])} (the layout's codes can translate others)"
+    return Parsed(pl.Series(np.maximum(values, -1)), [(np.flatnonzero(values == -2), reason)])

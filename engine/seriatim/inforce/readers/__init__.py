@@ -1,0 +1,1 @@
+"""Each format that records come in, read to raw cells."""

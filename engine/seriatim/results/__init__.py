@@ -1,0 +1,1 @@
+"""The results folder: written, published, opened and verified."""

@@ -1,0 +1,199 @@
+"""What a result keeps so that it can be valued again: its records' terms, and its bases with their rates.
+
+Both are keyed by name, and a name that is absent takes its default, so later versions can add names and still read
+earlier results. docs/compare.md gives the format.
+"""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields, is_dataclass
+from datetime import date
+from functools import cache
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, get_args, get_origin, get_type_hints
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import xxhash
+from numpy.typing import NDArray
+
+from seriatim.basis.rates import Rates
+from seriatim.basis.spec import Basis
+from seriatim.errors import InputError
+from seriatim.inforce.columns import COLUMNS
+from seriatim.kernel.records import SEXES, Records
+from seriatim.results.encoding import DIGEST, Draft, Entries, from_numpy, write_whole
+from seriatim.results.folder import Results
+
+BASES = "terms/bases.json"
+_GIVEN = ".given"
+_Stored = tuple[Any, Any]
+"""An Arrow field, and its one cell."""
+
+
+def _list(name: str, values: Any, metadata: Mapping[str, str] | None = None) -> _Stored:
+    """Columns of different lengths share a record batch as the lists in its one row."""
+    cell = pa.ListArray.from_arrays(from_numpy(np.array([0, len(values)], np.int32)), values)
+    return pa.field(name, cell.type, metadata=metadata), cell
+
+
+def _narrowed(name: str, values: NDArray[Any]) -> _Stored:
+    """Writing a byte costs more than the arithmetic that saves it."""
+    if COLUMNS[name].kind == "date" and values.size:
+        origin = values.min()
+        if values.max() - origin < 1 << 16:
+            days = values.astype(np.uint16)
+            days -= origin.astype(np.uint16)
+            return _list(name, from_numpy(days), {"origin": str(origin)})
+    elif values.dtype == np.float64 and (values[:64].astype(np.float32) == values[:64]).all():
+        single = values.astype(np.float32)
+        values = single if (single == values).all() else values
+    return _list(name, from_numpy(values))
+
+
+def _stored(name: str, values: NDArray[Any], sound: pl.Series | None) -> Iterator[_Stored]:
+    if sound is not None:
+        values = pl.Series(values).filter(sound).to_numpy()
+    if name == "benefit":  # reserves/ has it to the cent
+        rounded = values * 100
+        given = np.divide(np.rint(rounded, out=rounded), 100, out=rounded) != values
+    else:
+        given = values != COLUMNS[name].empty
+    count = np.count_nonzero(given)
+    if 0 < count < len(values):
+        bits = pa.Array.from_buffers(pa.bool_(), len(given), [None, pa.py_buffer(np.packbits(given, None, "little"))])
+        yield _list(name + _GIVEN, bits)
+        values = pl.Series(values).filter(pl.Series(bits)).to_numpy()
+    if count:
+        yield _narrowed(name, values)
+
+
+def write_terms(folder: Path, number: int, records: Records, sound: NDArray[np.bool_] | None) -> Entries:
+    """Keep what a part of reserves/ lacks of its records. `sound` says which were valued, or is None if all."""
+    mask = None if sound is None else pl.Series(sound)
+    columns = ((name, array) for name, array in records._asdict().items() if name not in ("basis", "sex"))
+    stored = [each for name, array in columns if array.size for each in _stored(name, array, mask)]
+    schema = pa.schema([field for field, _ in stored])
+    with Draft(folder, f"terms/part-{number:08d}.arrow") as draft, pa.ipc.new_file(draft, schema) as writer:
+        writer.write_batch(pa.RecordBatch.from_arrays([cell for _, cell in stored], schema=schema))
+    return draft.entries
+
+
+def _content(results: Results, name: str) -> bytes:
+    """A file of the results, proved against their manifest."""
+    path, entry = results.folder / name, results.manifest["files"].get(name)
+    if entry is None:
+        raise InputError(f"{results.folder} has no {name}, so it can't be valued again. Run its job again.")
+    advice = "Restore it from a copy, or run its job again."
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} can't be read: {error.strerror}. {advice}") from None
+    if xxhash.xxh3_128_hexdigest(content) != entry[DIGEST]:
+        raise InputError(f"{path} has changed since it was written. {advice}")
+    return content
+
+
+def _too_new(results: Results, name: str) -> InputError:
+    return InputError(f"{results.folder} uses {name!r}, from a later Seriatim. Upgrade to value it again.")
+
+
+def as_records(columns: Mapping[str, NDArray[Any]]) -> Records:
+    """The columns as the kernel takes them."""
+    return Records._make(np.ascontiguousarray(columns.get(name, ()), COLUMNS[name].dtype) for name in Records._fields)
+
+
+def part_numbers(results: Results) -> list[int]:
+    names = (name for name in results.manifest["files"] if name.startswith("reserves/"))
+    return sorted(int(Path(name).stem.removeprefix("part-")) for name in names)
+
+
+def _codes(labels: pl.Series, names: Sequence[str]) -> NDArray[Any]:
+    return labels.cast(pl.Enum(names)).to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
+
+
+def read_terms(results: Results, number: int, also: Sequence[str] = ()) -> tuple[Records, pl.DataFrame]:
+    """A part's records as they were valued, and beside them the columns of reserves/ that `also` names."""
+    wanted = list(dict.fromkeys(("basis", "sex", "benefit", *also)))
+    reserves = pl.read_parquet(_content(results, f"reserves/part-{number:08d}.parquet"), columns=wanted)
+    columns = {
+        "basis": _codes(reserves["basis"], list(results.manifest["job"]["bases"])),
+        "sex": _codes(reserves["sex"], SEXES),
+        "benefit": reserves["benefit"].to_numpy(),
+    }
+    if reserves.is_empty():
+        return as_records(columns), reserves.select(also)
+    batch = pa.ipc.open_file(pa.py_buffer(_content(results, f"terms/part-{number:08d}.arrow"))).get_batch(0)
+    for field in batch.schema:
+        name = field.name
+        if name.removesuffix(_GIVEN) not in Records._fields:
+            raise _too_new(results, name.removesuffix(_GIVEN))
+        if name.endswith(_GIVEN):
+            continue
+        values = pl.Series(batch[name].values).to_numpy().astype(COLUMNS[name].dtype)
+        values += int((field.metadata or {}).get(b"origin", 0))
+        if name + _GIVEN in batch.schema.names:
+            whole = np.full(len(reserves), columns.get(name, COLUMNS[name].empty), values.dtype)
+            whole[pl.Series(batch[name + _GIVEN].values).arg_true().to_numpy()] = values
+            values = whole
+        columns[name] = values
+    return as_records(columns), reserves.select(also)
+
+
+def _plain(value: Any, shared: dict[Rates, int]) -> Any:
+    """A value as JSON holds it. Rates are numbered in `shared`, since many bases may use one table."""
+    if isinstance(value, Rates):
+        return shared.setdefault(value, len(shared))
+    if is_dataclass(value):
+        return _plain_fields(value, shared)
+    if isinstance(value, tuple):
+        return [_plain(each, shared) for each in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def _plain_fields(value: Any, shared: dict[Rates, int]) -> dict[str, Any]:
+    return {
+        field.name: _plain(getattr(value, field.name), shared) for field in fields(value) if field.name != "remarks"
+    }
+
+
+def write_bases(folder: Path, bases: Sequence[Basis]) -> Entries:
+    shared: dict[Rates, int] = {}
+    content = {"bases": [_plain(basis, shared) for basis in bases]}
+    content["rates"] = [_plain_fields(rates, shared) for rates in shared]
+    return write_whole(folder, BASES, [json.dumps(content, separators=(",", ":")).encode()])
+
+
+def read_bases(results: Results) -> tuple[Basis, ...]:
+    """The bases that the results were valued on. No table file is needed."""
+    content, hints = json.loads(_content(results, BASES)), cache(get_type_hints)
+
+    def built(kind: Any, stored: Mapping[str, Any]) -> Any:
+        for name in stored.keys() - hints(kind).keys():
+            raise _too_new(results, name)
+        return kind(**{name: restored(hints(kind)[name], value) for name, value in stored.items()})
+
+    def restored(kind: Any, value: Any) -> Any:
+        if value is None:
+            return None
+        if isinstance(kind, UnionType):
+            kind = next(option for option in get_args(kind) if option is not NoneType)
+        if kind is Rates:
+            return shared[value]
+        if is_dataclass(kind):
+            return built(kind, value)
+        if get_origin(kind) is tuple:
+            kinds = get_args(kind)
+            return tuple(restored(kinds[0 if ... in kinds else at], each) for at, each in enumerate(value))
+        if isinstance(value, list):
+            array = np.array(value, np.float64)
+            array.flags.writeable = False
+            return array
+        return date.fromisoformat(value) if kind is date else value
+
+    shared = [built(Rates, stored) for stored in content["rates"]]
+    return tuple(built(Basis, stored) for stored in content["bases"])

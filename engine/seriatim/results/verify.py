@@ -1,0 +1,81 @@
+"""Prove that a results folder is whole, and that its records, cells and totals agree."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import polars as pl
+
+from seriatim.inforce.rejects import SCHEMA
+from seriatim.results.cells import SUMS, Totals, in_cents, regroup, tally
+from seriatim.results.encoding import is_intact
+from seriatim.results.folder import Results, is_litter
+
+_PROFILED = ("basis", "form", "sex", "age")
+
+
+def altered_files(results: Results) -> Iterator[str]:
+    files = results.manifest["files"]
+    for name, entry in files.items():
+        if not is_intact(results.folder / name, entry):
+            yield f"{name} {'differs from the manifest' if (results.folder / name).exists() else 'is missing'}."
+    for path in sorted(results.folder.glob("reserves/*.parquet")):
+        if f"reserves/{path.name}" not in files and not is_litter(path):
+            yield f"reserves/{path.name} is not in the manifest."
+
+
+def _in_cents(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.with_columns(in_cents("benefit", "reserve"))
+
+
+def _same_cells(found: pl.DataFrame, stated: pl.DataFrame, keys: list[str] | tuple[str, ...]) -> bool:
+    """As published: a sum past 2**53 cents has lost its last digits."""
+    a, b = (regroup(cells, keys).sort([*keys, "records"]) for cells in (found, _in_cents(stated)))
+    close = ((a[name].cast(float) - b[name].cast(float)).abs() <= 1e-15 * a[name].cast(float) for name in SUMS)
+    return a.height == b.height and a.drop(SUMS).equals(b.drop(SUMS)) and all(each.all() for each in close)
+
+
+def _disagreements(results: Results) -> Iterator[str]:
+    totals, keys = results.totals, results.manifest["job"]["cells"]
+    cells, profile, counts, last_row = Totals(keys), Totals(_PROFILED), Counter[str](), 0
+    for name in sorted(name for name in results.manifest["files"] if name.startswith("reserves/")):
+        part = pl.read_parquet(results.folder / name, glob=False, hive_partitioning=False)
+        rest = pl.sum_horizontal(pl.selectors.ends_with("_reserve"))
+        apart = (pl.col("benefit") * pl.col("factor") + rest - pl.col("reserve")).abs()
+        # Each stored amount was rounded by up to half a cent.
+        sound = apart <= 0.0151 + 0.005 * pl.col("factor") + 1e-15 * pl.col("reserve")
+        counts["unsound"] += part.filter(~sound).height
+        counts["disordered"] += int((part["row"].diff().fill_null(part["row"] - last_row) <= 0).sum())
+        counts["rows"] += int(part["row"].cast(pl.Int128).sum())
+        last_row = part["row"][-1] if part.height else last_row
+        cells.add(tally(_in_cents(part), keys))
+        profile.add(tally(_in_cents(part), _PROFILED))
+    rejects = pl.scan_csv(results.folder / "rejects.csv", schema=SCHEMA, glob=False)
+    rejected, rejected_rows = rejects.select(pl.len(), pl.col("row").cast(pl.Int128).sum()).collect().row(0)
+    valued, benefit, reserve = regroup(profile.merged(), ()).row(0)
+    found = {
+        "valued": valued,
+        "rejected": rejected,
+        "read": valued + rejected,
+        "benefit": benefit / 100,
+        "reserve": reserve / 100,
+    }
+    for name, value in found.items():
+        if totals[name] != value:
+            yield f"The manifest's {name} is {totals[name]:,}, but the records give {value:,}."
+    if counts["unsound"]:
+        yield f"{counts['unsound']:,} reserves are not their benefit times their factor, plus the other reserves."
+    if counts["disordered"] or counts["rows"] + rejected_rows != found["read"] * (found["read"] + 1) // 2:
+        yield "The rows of the reserves and rejects do not run from 1 to the number read."
+    if not _same_cells(cells.merged(), results.cells, keys):
+        yield "The records do not add up to cells.parquet."
+    if not _same_cells(profile.merged(), results.by(*_PROFILED), _PROFILED):
+        yield "The records do not add up to profile.parquet."
+    if (flows := results.cashflows) is not None:
+        rounding = 0.005 * (valued + 2400 * flows.drop("month", pl.selectors.float()).n_unique())
+        if abs(float(flows["present_value"].sum()) - totals["reserve"]) > rounding + 1e-10 * totals["reserve"]:
+            yield "The present values in cashflows.parquet do not add up to the reserve."
+
+
+def verify(results: Results) -> list[str]:
+    """What is wrong, if anything. Figures are not read from files that have been altered."""
+    return list(altered_files(results)) or list(_disagreements(results))

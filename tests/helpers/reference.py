@@ -1,0 +1,54 @@
+"""Bases, conventions and tolerances for holding the engine to the naive reference."""
+
+import zlib
+from datetime import date
+from pathlib import Path
+
+import naive
+import seriatim
+
+YEAR_END = date(2026, 12, 31)
+RELATIVE = 1e-10
+HALF_A_CENT = 0.005
+
+INTEREST = {
+    "flat": 0.045,
+    "segments": {"segments": [0.0475, 0.05, 0.057]},
+    "curve": {"curve": str(Path(__file__).parents[1] / "data" / "synthetic-curve.csv")},
+}
+CONVENTIONS = [
+    (age_rule, fractional)
+    for age_rule in ("exact", "nearest", "last")
+    for fractional in ("udd", "constant_force", "woolhouse")
+    if (age_rule, fractional) != ("exact", "woolhouse")
+]
+PENSION = {
+    "table": "Pri-2012-retiree",
+    "deferred_table": "Pri-2012-employee",
+    "joint_table": "Pri-2012-survivor",
+    "improvement": "MP-2020",
+}
+SPOUSE = {"assumed_spouse": {"married": 0.8, "husband_older_by": 2.5}}
+STEPS = {"steps": [{"years": 2.5, "rate": 0.07}, {"years": 17.5, "rate": 0.06}, {"rate": 0.04}]}
+
+
+def seed_of(request):
+    """Each case meets records of its own."""
+    return zlib.crc32(request.node.name.encode())
+
+
+def assert_methods_agree(records, bases, valuation_date=YEAR_END, **settings):
+    """`bases` maps names to basis keys."""
+    references = {name: naive.Basis(keys) for name, keys in bases.items()}
+    lone = next(iter(bases))
+    rows = records.to_dicts()
+    expected = [naive.value(row, references[row.get("basis", lone)], valuation_date, **settings) for row in rows]
+    for method in ("stored", "sorted", "direct"):
+        reserves = seriatim.value(records, bases, valuation_date, method=method, **settings)
+        for row, want, got in zip(rows, expected, reserves.to_dicts(), strict=True):
+            where = f"{method}: { ({name: value for name, value in row.items() if value is not None}) }"
+            assert got["age"] == want.age, where
+            assert abs(got["factor"] - want.factor) <= RELATIVE * want.factor, where
+            for column in "benefit", "death_reserve", "lump_sum_reserve", "reserve":
+                money = getattr(want, column)
+                assert abs(got.get(column, 0) - money) <= HALF_A_CENT + RELATIVE * money, f"{column}, {where}"
