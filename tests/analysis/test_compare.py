@@ -18,6 +18,8 @@ from seriatim.batch.plan import plan_job
 from seriatim.batch.valuation import Stopwatch, value_partition
 from seriatim.errors import InputError
 from seriatim.results import terms
+from seriatim.results.bases import BASES, stored_bases
+from seriatim.results.encoding import write_whole
 
 START, YEAR_ON = "2026-12-31", "2027-12-31"
 CONTRACTS = 'cells = ["contract", "basis"]\n'
@@ -89,20 +91,20 @@ def test_terms_and_bases_come_back_as_they_were_valued(desk):
             valued, kept = array[valuation.values.fault == 0] if array.size else array, getattr(stored, name)
             assert kept.dtype == array.dtype
             assert np.array_equal(kept, valued) if kept.size else (valued == terms.COLUMNS[name].empty).all(), name
-    bases = terms.read_bases(results)
+    bases = stored_bases(results)
     assert [basis.described() for basis in bases] == [basis.described() for basis in job.bases]
     assert [r.digest for b in bases for r in b.sources()] == [r.digest for b in job.bases for r in b.sources()]
-    assert bases[0].table[0].parts[0].table is bases[1].table[0].parts[0].table
+    assert bases[0].table[0].projections[0].table is bases[1].table[0].projections[0].table
 
 
 def test_a_name_that_is_absent_takes_its_default_and_an_unknown_one_is_refused(desk):
     results = run(desk, "old", [life("1")])
-    stored = json.loads((results.folder / terms.BASES).read_text())
+    stored = json.loads((results.folder / BASES).read_text())
     (results.folder / "scratch").mkdir()
 
     def read():
-        results.manifest["files"] |= terms.write_whole(results.folder, terms.BASES, [json.dumps(stored).encode()])
-        return terms.read_bases(results)[0]
+        results.manifest["files"] |= write_whole(results.folder, BASES, [json.dumps(stored).encode()])
+        return stored_bases(results)[0]
 
     del stored["bases"][0]["setback"]
     assert read().setback == (0, 0)
@@ -114,7 +116,7 @@ def test_a_name_that_is_absent_takes_its_default_and_an_unknown_one_is_refused(d
 @pytest.mark.parametrize("day", [START, "2027-01-01", "2027-03-14", YEAR_ON])
 def test_an_unchanged_block_is_wholly_foreseen(desk, day):
     then = date.fromisoformat(START)
-    awkward = pl.concat([blocks.awkward(300, 1, then, oldest=110), blocks.further(500, 2, then)], how="diagonal")
+    awkward = pl.concat([blocks.awkward(300, 1, then, oldest=110), blocks.featured(500, 2, then)], how="diagonal")
     awkward = awkward.with_columns(basis=pl.Series(list(KINDS) * 160))
     # Without the two known sources of a residual: a rating that makes death certain, and widows off flat interest.
     records = pl.concat([every_form(desk, 3000), awkward], how="diagonal_relaxed").with_columns(

@@ -43,7 +43,7 @@ def explained(desk, records, basis, **keys):
     ids=["exact", "woolhouse", "rolled"],
 )
 def test_every_payment_is_the_references(settings, desk, request):
-    records = blocks.further(20, seed_of(request), settings.get("records_as_of", YEAR_END))
+    records = blocks.featured(20, seed_of(request), settings.get("records_as_of", YEAR_END))
     basis = PENSION | SPOUSE | {"interest": STEPS}
     reference, now = naive.Basis(basis), naive.tick(date(2027, 1, 1))
     for record, benefit in zip(records.to_dicts(), explained(desk, records, basis, **settings), strict=True):
@@ -58,7 +58,7 @@ def test_every_payment_is_the_references(settings, desk, request):
 
 def test_ages_rates_survival_and_discounts_are_the_references(desk):
     forms = ["rating", "widow", "popup", "lump_sum"]
-    records, basis = blocks.further(16, 11, YEAR_END, forms), PENSION | {"interest": STEPS}
+    records, basis = blocks.featured(16, 11, YEAR_END, forms), PENSION | {"interest": STEPS}
     reference, now = naive.Basis(basis), naive.tick(date(2027, 1, 1))
     for record, benefit in zip(records.to_dicts(), explained(desk, records, basis), strict=True):
         terms = resolve(record, now, "exact", 65)

@@ -44,7 +44,7 @@ def read(tmp_path):
 
 
 def points(interest):
-    return interest.terms, interest.rates
+    return interest.years, interest.rates
 
 
 def codes(interest):

@@ -39,7 +39,7 @@ def test_each_month_under_every_convention(age_rule, fractional, desk, request):
     number, seed = CONVENTIONS.index((age_rule, fractional)), seed_of(request)
     day = [YEAR_END, date(2026, 6, 14), date(2025, 2, 28)][number % 3]
     bases = {"only": PENSION | SPOUSE | {"interest": [STEPS, *INTEREST.values()][number % 4]}}
-    records = pl.concat([blocks.further(15, seed, day), blocks.awkward(10, seed, day)], how="diagonal")
+    records = pl.concat([blocks.featured(15, seed, day), blocks.awkward(10, seed, day)], how="diagonal")
     settings = {"age_rule": age_rule, "fractional": fractional}
     results = run(desk, records, bases, day, cashflows=True, **settings)
     assert_flows_agree(results.cashflows, records, bases, ["basis"], day, **settings)
@@ -49,7 +49,7 @@ def test_each_month_under_every_convention(age_rule, fractional, desk, request):
 
 def test_by_contract_across_partitions_and_without_the_rejects(desk):
     bases = {"old": PENSION | SPOUSE | {"interest": 0.06}, "new": SPOUSE | {"table": "IAR-2012", "interest": STEPS}}
-    records = blocks.further(24, 5, YEAR_END).with_columns(
+    records = blocks.featured(24, 5, YEAR_END).with_columns(
         basis=pl.Series(["old", "new"] * 12), contract=pl.Series(["A", "B", None] * 8)
     )
     unborn = records[4].with_columns(birth_date=date(2040, 1, 1), contract=pl.lit("C"))
@@ -78,7 +78,7 @@ SHIFTED = {
 @pytest.mark.parametrize("kind", SHIFTED)
 def test_duration_and_convexity_are_the_reserves_derivatives(kind, desk):
     # Duration holds the cash flows fixed, but the widow's option is priced at the rate of interest.
-    records, shift = blocks.further(60, 3, YEAR_END).drop("widow_fraction"), 1e-4
+    records, shift = blocks.featured(60, 3, YEAR_END).drop("widow_fraction"), 1e-4
 
     def basis(shift):
         return PENSION | SPOUSE | {"interest": SHIFTED[kind](shift)}

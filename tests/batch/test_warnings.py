@@ -148,5 +148,5 @@ def test_every_code_is_raised_somewhere_and_documented():
         if isinstance(call, ast.Call) and getattr(call.func, "id", "") in ("RunWarning", "Doubt")
         if isinstance(call.args[0], ast.Constant)
     }
-    documented = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/warnings.md").read_text("utf-8"), re.MULTILINE)
+    documented = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/reference/warnings.md").read_text("utf-8"), re.MULTILINE)
     assert sorted(raised) == sorted(CODES) == sorted(documented)

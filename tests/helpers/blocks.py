@@ -129,7 +129,7 @@ def awkward(count, seed, valuation_date, youngest=26, oldest=119):
     return frame([_record(rng, tomorrow, youngest, oldest) for _ in range(count)])
 
 
-FURTHER_FORMS = (
+FEATURES = (
     "widow",
     "either_death",
     "popup",
@@ -193,8 +193,8 @@ def _with_form(form, record, rng, tomorrow):
     return _without(record, *rng.choice([(), ("sex", "birth_date")])) | {"certain_only": True}
 
 
-def further(count, seed, valuation_date, forms=FURTHER_FORMS):
-    """Awkward records that each have one of the further forms in turn, and often others of them too."""
+def featured(count, seed, valuation_date, forms=FEATURES):
+    """Awkward records that each have one of the features in turn, and often others of them too."""
     rng = random.Random(seed)
     tomorrow = valuation_date + timedelta(days=1)
     records = []
@@ -203,7 +203,7 @@ def further(count, seed, valuation_date, forms=FURTHER_FORMS):
         record = _record(rng, tomorrow, 26, 114)
         while "widow" in chosen and (record.get("start_date") or tomorrow) <= tomorrow and rng.random() < 0.9:
             record = _record(rng, tomorrow, 26, 114)
-        for form in FURTHER_FORMS:
+        for form in FEATURES:
             if form in chosen:
                 record = _with_form(form, record, rng, tomorrow)
         records.append(record)

@@ -36,7 +36,7 @@ def test_a_deck_is_valued_as_its_csv_is(desk, name, punch):
 
 
 def test_the_documented_cards_are_valued_as_their_records_are(desk):
-    page = (ROOT / "docs/cards.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/cards.md").read_text(encoding="utf-8")
     desk.write("x.layout.toml", re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
     desk.run(re.search(r"```text\n(.*?)```", page, re.DOTALL)[1], name="x.deck", keys=KEYS)
     records = (

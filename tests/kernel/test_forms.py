@@ -28,9 +28,9 @@ def close(amount):
     return pytest.approx(amount, rel=1e-10, abs=0.03)
 
 
-@pytest.mark.parametrize("form", blocks.FURTHER_FORMS)
+@pytest.mark.parametrize("form", blocks.FEATURES)
 def test_each_form(form, request):
-    records = blocks.further(12, seed_of(request), YEAR_END, [form])
+    records = blocks.featured(12, seed_of(request), YEAR_END, [form])
     assert_methods_agree(records, {"only": PENSION | SPOUSE | {"interest": 0.045}})
 
 
@@ -38,7 +38,7 @@ def test_each_form(form, request):
 def test_combined_forms_under_every_convention(age_rule, fractional, request):
     interest = [*INTEREST.values(), STEPS][CONVENTIONS.index((age_rule, fractional)) % 4]
     basis = PENSION | SPOUSE | {"interest": interest, "setback": {"female": 2}}
-    records = blocks.further(30, seed_of(request), YEAR_END)
+    records = blocks.featured(30, seed_of(request), YEAR_END)
     assert_methods_agree(records, {"only": basis}, age_rule=age_rule, fractional=fractional)
 
 
@@ -59,7 +59,7 @@ def test_stepped_interest_and_an_assumed_spouse_on_the_usual_forms(age_rule, fra
     ids=str,
 )
 def test_an_older_extract(as_of, age_rule, valued_at, request):
-    records, basis = blocks.further(30, seed_of(request), as_of), PENSION | SPOUSE | {"interest": 0.045}
+    records, basis = blocks.featured(30, seed_of(request), as_of), PENSION | SPOUSE | {"interest": 0.045}
     assert_methods_agree(records, {"only": basis}, records_as_of=as_of, age_rule=age_rule, valued_at=valued_at)
 
 

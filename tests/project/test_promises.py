@@ -1,6 +1,7 @@
 """What has been released must keep working. Add to these lists and fixtures; never take from them."""
 
 import inspect
+import json
 import shutil
 
 import polars as pl
@@ -14,6 +15,7 @@ from seriatim.batch import job, scenarios
 from seriatim.cli import app
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.layout import Layout
+from seriatim.results.bases import BASES, stored_bases, write_bases
 from seriatim.warning_codes import CODES
 
 FORMAT_1 = ROOT / "tests/data/format-1"
@@ -74,3 +76,21 @@ def test_its_job_and_layout_still_give_it_and_it_can_be_compared(desk):
     assert new.totals == seriatim.Results(copy / "results").totals
     assert desk.command("compare", copy / "results", desk.out, "--out", "movement").returncode == 0
     assert set(pl.read_parquet(desk.folder / "movement/movement.parquet")["amount"]) == {0}
+
+
+def test_bases_are_stored_under_the_names_of_format_1(desk):
+    old = seriatim.Results(FORMAT_1 / "results")
+    for name in "terms", "scratch":
+        (desk.folder / name).mkdir()
+    write_bases(desk.folder, stored_bases(old))
+    assert json.loads((desk.folder / BASES).read_bytes()) == json.loads((old.folder / BASES).read_bytes())
+
+
+def test_columns_are_checked_in_the_released_order():
+    """The order decides which of a record's faults is reported. A new column may go anywhere among these."""
+    released = """certificate sex birth_date benefit monthly_benefit start_date retirement_age frequency certain_years
+        end_date cola survivor_fraction joint_sex joint_birth_date refund refund_interest death_benefit
+        death_benefit_end status certain_only either_death popup_benefit instalment_refund cola_type step_date
+        step_benefit lump_sum lump_sum_date age_rating mortality_multiplier widow_fraction contract basis form
+        purchase_date""".split()  # noqa: SIM905
+    assert [name for name in COLUMNS if name in released] == released

@@ -90,7 +90,7 @@ def test_finished_work_is_kept_while_a_file_stays_open(desk, refusals, monkeypat
         seriatim.run(job)
     assert snapshot(desk.out) == earlier
     refusals.clear()
-    monkeypatch.setattr("seriatim.batch.journal.run_part", lambda *_: pytest.fail("valued again"))
+    monkeypatch.setattr("seriatim.batch.journal.run_task", lambda *_: pytest.fail("valued again"))
     results = seriatim.run(desk.job(name="records.parquet", keys=KEYS + "report = false"))
     assert (results.totals, results.manifest["reused_partitions"], results.verify()) == (clean.totals, 3, [])
     assert set(map(Path.as_posix, snapshot(desk.out))) == {*results.manifest["files"], "manifest.json", "notes.txt"}

@@ -151,12 +151,13 @@ def _basis(basis: Basis, terms: Terms) -> Iterator[tuple[str, str]]:
     if terms.two_lives:
         lives.append(("joint annuitant", basis.joint_table, terms.joint_sex))
     for label, tables, life in lives:
-        for part in tables[life].parts:
-            for role, rates in ("", part.table), ("young ages: ", part.young_table), ("scale: ", part.improvement):
+        for projection in tables[life].projections:
+            roles = {"": projection.table, "young ages: ": projection.young_table, "scale: ": projection.improvement}
+            for role, rates in roles.items():
                 if rates is not None:
                     yield label, f"{role}{rates.name} ({rates.source})"
                     label = ""
-            numbers = {key: value for key, value in part.described().items() if not isinstance(value, str)}
+            numbers = {key: value for key, value in projection.described().items() if not isinstance(value, str)}
             keys = [f"{key} {value:g}" for key, value in numbers.items() if value != 1]
             keys += [f"setback {basis.setback[life]:g}"] if basis.setback[life] else []
             keys += [f"birth_year_setback {basis.birth_year_setback.name}"] if basis.birth_year_setback else []

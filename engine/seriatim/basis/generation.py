@@ -78,25 +78,30 @@ def _grid(rates: Rates, ages: Whole, years: Whole) -> Floats:
 class Mortality:
     """What one kind of life meets: a projection, or a unisex blend of two."""
 
-    parts: tuple[Projection, ...]
+    projections: tuple[Projection, ...]
 
     @property
     def first_age(self) -> int:
-        return max(part.first_age for part in self.parts)
+        return max(projection.first_age for projection in self.projections)
 
     @property
     def last_age(self) -> int:
-        return max(part.table.last_age for part in self.parts)
+        return max(projection.table.last_age for projection in self.projections)
 
     @property
     def stops_short(self) -> bool:
         """Whether closing the table at its last age would kill many who are plainly still alive."""
-        return any(part.table.last_age < 100 and part.table.values[-1].max() < 0.25 for part in self.parts)
+        return any(
+            projection.table.last_age < 100 and projection.table.values[-1].max() < 0.25
+            for projection in self.projections
+        )
 
     def rates(self, years: Whole) -> Floats:
         """q for every age from 0 to the last, by year. It is 0 below the first age and 1 at the last."""
         ages = np.arange(self.last_age + 1)
-        rates = np.minimum(sum(part.share * part.rates(ages, years) for part in self.parts), 1.0)
+        rates = np.minimum(
+            sum(projection.share * projection.rates(ages, years) for projection in self.projections), 1.0
+        )
         rates[: self.first_age] = 0.0
         rates[-1] = 1.0
         return np.asarray(rates)

@@ -16,21 +16,21 @@ SEGMENT_ENDS = (5.0, 20.0)
 
 @dataclass(frozen=True)
 class Interest:
-    """Yearly effective rates. `terms` are in years: a curve's points, or the ends of the segments or steps."""
+    """Yearly effective rates. `years` are a curve's points, or the ends of the segments or steps."""
 
     kind: str
     rates: tuple[float, ...]
-    terms: tuple[float, ...] = ()
+    years: tuple[float, ...] = ()
     remarks: tuple[Remark, ...] = field(default=(), compare=False)  # from reading a curve's file
 
     def spot(self, years: Floats) -> Floats:
         if self.kind == "steps":
-            ends, later = np.array([0, *self.terms, 1e4]), np.maximum(years, 1e-9)
+            ends, later = np.array([0, *self.years, 1e4]), np.maximum(years, 1e-9)
             forces = np.cumsum([0, *(np.diff(ends) * np.log1p(self.rates))])
             return np.asarray(np.expm1(np.interp(later, ends, forces) / later))
         if self.kind == "curve":
-            return np.asarray(np.interp(years, self.terms, self.rates))
-        return np.array(self.rates)[np.searchsorted(self.terms, years, side="right")]
+            return np.asarray(np.interp(years, self.years, self.rates))
+        return np.array(self.rates)[np.searchsorted(self.years, years, side="right")]
 
     def discount(self, years: Floats) -> Floats:
         return np.exp(-years * np.log1p(self.spot(years)))
@@ -44,16 +44,16 @@ class Interest:
         if self.kind != "steps":
             growth = 1 + self.spot(years)
             return years / growth, years * (years + 1) / growth**2
-        spent = np.diff(np.minimum(years[:, None], [0, *self.terms, np.inf]))  # at each rate
+        spent = np.diff(np.minimum(years[:, None], [0, *self.years, np.inf]))  # at each rate
         growth = 1 + np.array(self.rates)
         slope = spent @ (1 / growth)
         return slope, slope**2 + spent @ growth**-2
 
     def described(self) -> Any:
         if self.kind == "curve":
-            return {"curve": {"terms": self.terms, "rates": self.rates}}
+            return {"curve": {"terms": self.years, "rates": self.rates}}
         if self.kind == "steps":
-            lengths = [{"years": years} for years in np.diff([0, *self.terms]).tolist()]
+            lengths = [{"years": years} for years in np.diff([0, *self.years]).tolist()]
             return {"steps": [step | {"rate": rate} for step, rate in zip([*lengths, {}], self.rates, strict=True)]}
         return self.rates[0] if self.kind == "flat" else {self.kind: self.rates}
 
@@ -85,7 +85,7 @@ def _read_curve(section: Section) -> Interest:
         percent=section.flag("percent") if "percent" in section else None,
         compounding=section.choice("compounding", COMPOUNDINGS, "") or None,
     )
-    return Interest("curve", rates=curve.rates, terms=curve.terms, remarks=curve.remarks)
+    return Interest("curve", rates=curve.rates, years=curve.terms, remarks=curve.remarks)
 
 
 def read_interest(basis: Section) -> Interest:

@@ -100,12 +100,12 @@ class Basis:
     @cached_property
     def spouses_are_disabled(self) -> bool:
         """Whether `joint_table` is one for disabled lives, as when it is left to follow such a `table`."""
-        labels = (_label(part.table) for life in self.joint_table for part in life.parts)
+        labels = (_label(projection.table) for life in self.joint_table for projection in life.projections)
         return any(re.search(r"(?<!non)(?<!non[-_ ])(?<!not )disab", label, re.IGNORECASE) for label in labels)
 
     def sources(self) -> list[Rates]:
-        parts = (part for role in ROLES for life in getattr(self, role) for part in life.parts)
-        return list(dict.fromkeys(rates for part in parts for rates in part.sources()))
+        projections = (projection for role in ROLES for life in getattr(self, role) for projection in life.projections)
+        return list(dict.fromkeys(rates for projection in projections for rates in projection.sources()))
 
     def all_remarks(self) -> list[Remark]:
         """Those on its keys, and on the files of its rates."""
@@ -115,7 +115,7 @@ class Basis:
         """The basis with every default filled in, for the manifest."""
         keys = {key: getattr(self, key) for key in _DESCRIBED if getattr(self, key) is not None}
         for role in ROLES:
-            lives = ([part.described() for part in life.parts] for life in keys[role])
+            lives = ([projection.described() for projection in life.projections] for life in keys[role])
             keys[role] = dict(zip(("male", "female"), lives, strict=True))
         keys["setback"] = dict(zip(("male", "female"), self.setback, strict=True))
         keys |= {key: vars(keys[key]) for key in ("assumed_spouse", "birth_year_setback") if key in keys}
@@ -170,7 +170,7 @@ def _projection(section: Section, role: str, sex: int, load: _Load) -> Projectio
     if projected_to and not improvement and table.first_year is None:
         raise section.refuse("projected_to", "needs a scale to project with. Set `improvement`.")
 
-    multiplier = section.by_sex("multiplier", lambda part, key: part.number(key, 0, 20))[sex]
+    multiplier = section.by_sex("multiplier", lambda each, key: each.number(key, 0, 20))[sex]
     faster = section.number("improvement_multiplier", 0, 4)
     return Projection(
         table,
@@ -194,8 +194,8 @@ def _lives(section: Section, role: str, load: _Load) -> BySex:
     share = section.number("male_share", 0, 1)
     if share is None:
         return Mortality((male,)), Mortality((female,))
-    parts = replace(male, share=share), replace(female, share=1 - share)
-    blend = Mortality(tuple(part for part in parts if part.share))
+    projections = replace(male, share=share), replace(female, share=1 - share)
+    blend = Mortality(tuple(projection for projection in projections if projection.share))
     return blend, blend
 
 
@@ -210,10 +210,14 @@ def _assumed_spouse(section: Section) -> AssumedSpouse:
 
 def _unprojected(section: Section, basis: Basis) -> Iterator[RunWarning]:
     """Warn of rates that were made to be projected, if the basis has no word on improvement."""
-    parts = [part for life in basis.table for part in life.parts]
+    projections = [projection for life in basis.table for projection in life.projections]
     if "improvement" in section or basis.birth_year_setback:
         return
-    static = [part.table for part in parts if not part.improvement and part.table.first_year is None]
+    static = [
+        projection.table
+        for projection in projections
+        if not projection.improvement and projection.table.first_year is None
+    ]
     base_table = next((found[0] for rates in static if (found := _BASE_TABLE.search(_label(rates)))), None)
     if base_table or (static and "base_year" in section):
         name = section.prefix.rstrip(".") or "The basis"
@@ -228,7 +232,7 @@ def _unprojected(section: Section, basis: Basis) -> Iterator[RunWarning]:
 def read_basis(name: str, section: Section, job: Section, load: _Load = sources.load) -> Basis:
     """`job` supplies the age and fractional rules for a basis that has none of its own."""
     table, deferred_table, joint_table = (_lives(section, role, load) for role in ROLES)
-    male, female = section.by_sex("setback", lambda part, key: part.number(key, -30, 30))
+    male, female = section.by_sex("setback", lambda each, key: each.number(key, -30, 30))
     basis = Basis(
         name,
         table,
@@ -246,7 +250,7 @@ def read_basis(name: str, section: Section, job: Section, load: _Load = sources.
     )
     if basis.fractional == "woolhouse" and basis.age_rule == "exact":
         raise section.refuse("fractional", '"woolhouse" needs whole ages. Set age_rule to "nearest" or "last".')
-    if basis.birth_year_setback and any(part.improvement for life in table for part in life.parts):
+    if basis.birth_year_setback and any(projection.improvement for life in table for projection in life.projections):
         raise section.refuse(
             "birth_year_setback", 'and a scale would improve the rates twice. Set improvement = "none".'
         )

@@ -17,7 +17,7 @@ from typing import Any
 from seriatim.batch.journal import program, run_or_reuse
 from seriatim.batch.plan import Partition, Plan
 from seriatim.batch.pool import in_order
-from seriatim.batch.task import Part
+from seriatim.batch.task import Outcome
 from seriatim.errors import ClusterError, InputError
 from seriatim.results.encoding import write_whole
 from seriatim.version import __version__
@@ -26,8 +26,8 @@ CONNECT_SECONDS = 5
 PATIENCE_SECONDS = 60
 """How long to wait for a cluster that has no workers."""
 _PLAN = "scratch/plan"
-_Answer = tuple[Part, str, dict[str, str]]
-"""A part, with its worker's address and versions."""
+_Answer = tuple[Outcome, str, dict[str, str]]
+"""An outcome, with its worker's address and versions."""
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ class _Watched:
     def __init__(self, cluster: Cluster, future: Any) -> None:
         self._cluster, self._future, self.done, self.cancel = cluster, future, future.done, future.release
 
-    def result(self) -> Part:
+    def result(self) -> Outcome:
         from distributed import KilledWorker
         from distributed.comm import CommClosedError
 
@@ -172,16 +172,16 @@ class _Watched:
             try:
                 try:
                     answer: _Answer = self._future.result(timeout=2)
-                    part, address, versions = answer
+                    outcome, address, versions = answer
                     self._cluster.versions[address] = versions
-                    return part
+                    return outcome
                 except TimeoutError:
                     _threads(self._cluster.client)
             except (KilledWorker, CancelledError, CommClosedError) as error:
                 raise _failed(error) from None
 
 
-def on_cluster(cluster: Cluster, plan: Plan, partitions: Iterable[Partition], folder: Path) -> Generator[Part]:
+def on_cluster(cluster: Cluster, plan: Plan, partitions: Iterable[Partition], folder: Path) -> Generator[Outcome]:
     write_whole(folder, _PLAN, [pickle.dumps(plan)])
 
     def submit(partition: Partition) -> Any:

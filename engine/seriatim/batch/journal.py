@@ -13,7 +13,7 @@ from pathlib import Path
 from seriatim.batch.job import Job
 from seriatim.batch.manifest import as_json
 from seriatim.batch.plan import Partition, Plan
-from seriatim.batch.task import Part, run_part
+from seriatim.batch.task import Outcome, run_task
 from seriatim.inforce.folders.finding import RecordsFile
 from seriatim.results.encoding import is_intact, write_whole
 from seriatim.version import __version__
@@ -51,28 +51,28 @@ class Journal:
             return False
         return path.read_bytes() == _key(self._job, self._files, self._digests.result())
 
-    def record(self, folder: Path, part: Part) -> None:
-        if not part.reused:
-            write_whole(folder, f"scratch/done-{part.number}", [pickle.dumps(part)])
+    def record(self, folder: Path, outcome: Outcome) -> None:
+        if not outcome.reused:
+            write_whole(folder, f"scratch/done-{outcome.number}", [pickle.dumps(outcome)])
         if self._digests.done():
             self.finish(folder)
 
     def finish(self, folder: Path) -> None:
-        """The journal can be reused only once it holds the inputs' digests, which may come after the last part."""
+        """The journal can be reused only once it holds the inputs' digests, which may come after the last outcome."""
         if not self._keyed:
             write_whole(folder, _KEY, [_key(self._job, self._files, self._digests.result())])
             self._keyed = True
 
 
-def _finished(folder: Path, number: int) -> Part | None:
+def _finished(folder: Path, number: int) -> Outcome | None:
     """A partition that an earlier run finished, if its files are still whole."""
     try:
-        part: Part = pickle.loads((folder / f"scratch/done-{number}").read_bytes())
+        outcome: Outcome = pickle.loads((folder / f"scratch/done-{number}").read_bytes())
     except (OSError, EOFError, ValueError, pickle.UnpicklingError):
         return None
-    whole = all(is_intact(folder / name, entry) for name, entry in part.files.items())
-    return replace(part, reused=True, seconds={}) if whole else None
+    whole = all(is_intact(folder / name, entry) for name, entry in outcome.files.items())
+    return replace(outcome, reused=True, seconds={}) if whole else None
 
 
-def run_or_reuse(plan: Plan, partition: Partition, folder: Path) -> Part:
-    return _finished(folder, partition.number) or run_part(plan, partition, folder)
+def run_or_reuse(plan: Plan, partition: Partition, folder: Path) -> Outcome:
+    return _finished(folder, partition.number) or run_task(plan, partition, folder)

@@ -14,16 +14,16 @@ from seriatim.batch.manifest import as_json, build_manifest
 from seriatim.batch.plan import Plan, files_of, plan_job
 from seriatim.batch.pool import on_threads
 from seriatim.batch.tally import Tally
-from seriatim.batch.task import Part, rejects_name, write_empty_part
+from seriatim.batch.task import Outcome, rejects_name, write_empty_part
 from seriatim.batch.valuation import reserves_schema
 from seriatim.errors import InputError, SeriatimError
 from seriatim.inforce.rejects import SCHEMA
 from seriatim.remarks import RunWarning, log_warnings
+from seriatim.results.bases import write_bases
 from seriatim.results.cells import in_money
 from seriatim.results.encoding import Entries, write_parquet, write_whole
 from seriatim.results.folder import MANIFEST, Results
 from seriatim.results.publish import publishing
-from seriatim.results.terms import write_bases
 
 if TYPE_CHECKING:
     from seriatim.batch.cluster import Cluster
@@ -33,11 +33,11 @@ Progress = Callable[[int, float], None]
 
 
 def _join_rejects(folder: Path, numbers: Sequence[int]) -> Entries:
-    parts = ((folder / rejects_name(number)).read_bytes() for number in numbers)
-    return write_whole(folder, "rejects.csv", chain([(",".join(SCHEMA) + "\n").encode()], parts))
+    written = ((folder / rejects_name(number)).read_bytes() for number in numbers)
+    return write_whole(folder, "rejects.csv", chain([(",".join(SCHEMA) + "\n").encode()], written))
 
 
-def _parts(plan: Plan, folder: Path, cluster: "Cluster | None") -> Generator[Part]:
+def _outcomes(plan: Plan, folder: Path, cluster: "Cluster | None") -> Generator[Outcome]:
     if cluster:
         from seriatim.batch.cluster import on_cluster
 
@@ -56,12 +56,12 @@ def _value_all(
     tally, done = Tally(plan), 0.0
     for name in "reserves", "terms":
         (folder / name).mkdir(exist_ok=True)
-    with contextlib.closing(_parts(plan, folder, cluster)) as parts:
-        for part in parts:
-            inputs.check([part.file])
-            journal.record(folder, part)
-            tally.add(part)
-            done += part.share * inputs.sizes[part.file] / sum(inputs.sizes)
+    with contextlib.closing(_outcomes(plan, folder, cluster)) as outcomes:
+        for outcome in outcomes:
+            inputs.check([outcome.file])
+            journal.record(folder, outcome)
+            tally.add(outcome)
+            done += outcome.share * inputs.sizes[outcome.file] / sum(inputs.sizes)
             if progress:
                 progress(tally.counts["read"], done)
     journal.finish(folder)

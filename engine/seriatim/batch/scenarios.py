@@ -20,11 +20,11 @@ class Scenario:
 
 
 def _scaled(life: Mortality, mortality: float, improvement: float) -> Mortality:
-    parts = (
+    projections = (
         replace(p, multiplier=p.multiplier * mortality, improvement_multiplier=p.improvement_multiplier * improvement)
-        for p in life.parts
+        for p in life.projections
     )
-    return Mortality(tuple(parts))
+    return Mortality(tuple(projections))
 
 
 def _changed(basis: Basis, section: Section) -> Basis:
@@ -50,7 +50,9 @@ def _read_scenario(name: str, section: Section, job: Section, bases: tuple[Basis
             keys.allow([key for key in BASIS_KEYS if not key.startswith("purchased_")])
             basis = read_basis(basis.name, keys, job)
         replaced.append(basis)
-    improves = any(part.improvement for basis in replaced for life in basis.table for part in life.parts)
+    improves = any(
+        projection.improvement for basis in replaced for life in basis.table for projection in life.projections
+    )
     if "improvement_multiplier" in section and not improves:
         raise section.refuse("improvement_multiplier", "would change nothing, since no basis has a scale. Remove it.")
     return Scenario(name, tuple(_changed(basis, section) for basis in replaced))

@@ -9,7 +9,7 @@ import polars as pl
 from seriatim.batch.cashflows import CashFlows
 from seriatim.batch.job import LABELS
 from seriatim.batch.plan import Plan
-from seriatim.batch.task import Part
+from seriatim.batch.task import Outcome
 from seriatim.batch.valuation import label_names, reserves_schema
 from seriatim.batch.warnings.scrutiny import Scrutiny
 from seriatim.kernel.operations.profile import HALF, labels_of
@@ -30,22 +30,22 @@ class Tally:
         self._scenarios: Counter[tuple[int, int, str]] = Counter()
         self._profile, self._cells = Totals(["cell"]), Totals(plan.job.cells)
 
-    def add(self, part: Part) -> None:
+    def add(self, outcome: Outcome) -> None:
         self.partitions += 1
-        self.scrutiny.add(part.scrutiny)
-        self.counts.update(part.counts)
-        self.reasons.update(part.reasons)
-        self.cashflows.add(part.flows)
-        self._scenarios.update(part.scenarios)
-        self.counts["reused"] += part.reused
-        self.files |= {name: entry for name, entry in part.files.items() if not name.startswith("scratch/")}
-        if part.reasons:
-            self.with_rejects.append(part.number)
-        for stage, seconds in part.seconds.items():
+        self.scrutiny.add(outcome.scrutiny)
+        self.counts.update(outcome.counts)
+        self.reasons.update(outcome.reasons)
+        self.cashflows.add(outcome.flows)
+        self._scenarios.update(outcome.scenarios)
+        self.counts["reused"] += outcome.reused
+        self.files |= {name: entry for name, entry in outcome.files.items() if not name.startswith("scratch/")}
+        if outcome.reasons:
+            self.with_rejects.append(outcome.number)
+        for stage, seconds in outcome.seconds.items():
             self.seconds[stage] += seconds
-        self._profile.add(pl.DataFrame(part.profile))
-        if part.cells is not None:
-            self._cells.add(part.cells)
+        self._profile.add(pl.DataFrame(outcome.profile))
+        if outcome.cells is not None:
+            self._cells.add(outcome.cells)
 
     def _no_cells(self, keys: tuple[str, ...]) -> pl.DataFrame:
         types = reserves_schema(self.plan)

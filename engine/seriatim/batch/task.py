@@ -23,7 +23,7 @@ from seriatim.results.terms import write_terms
 
 
 @dataclass(frozen=True)
-class Part:
+class Outcome:
     """What comes back from a partition. Money is in cents."""
 
     number: int
@@ -88,7 +88,7 @@ def _scenarios(valuation: Valuation) -> Counter[tuple[int, int, str]]:
     return totals
 
 
-def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
+def run_task(plan: Plan, partition: Partition, folder: Path) -> Outcome:
     watch = Stopwatch()
     valuation = value_partition(plan, partition, watch)
     records, job, sound = valuation.checked.records, plan.job, valuation.sound
@@ -112,4 +112,4 @@ def run_part(plan: Plan, partition: Partition, folder: Path) -> Part:
     scrutiny = scrutinise(valuation, cents_read)
     watch.lap("check")
     place = partition.number, partition.file, partition.piece.share
-    return Part(*place, counts, reasons, sums, cells, flows, scenarios, scrutiny, files, watch.seconds)
+    return Outcome(*place, counts, reasons, sums, cells, flows, scenarios, scrutiny, files, watch.seconds)

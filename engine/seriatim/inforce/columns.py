@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seriatim.kernel.calendar import NEVER
-from seriatim.kernel.records import COLA_TYPES, SEXES, STATUSES
+from seriatim.kernel.records import COLA_TYPES, SEXES, STATUSES, Records
 
 LARGEST_AMOUNT = 1e11
 YES_OR_NO = ("no", "yes")
@@ -105,3 +105,9 @@ _COLUMNS = (
     _date("purchase_date", "date of purchase, purchase dt"),
 )
 COLUMNS = {column.name: column for column in _COLUMNS}
+"""In the order in which they are checked, which decides the fault that a record with several is rejected for."""
+NOT_VALUED = ("certificate", "contract", "monthly_benefit", "form", "purchase_date")
+"""The columns that the kernel never sees: they name a record, or become other columns when it is checked."""
+
+if _unvalued := COLUMNS.keys() - {*NOT_VALUED} ^ {*Records._fields}:
+    raise ImportError(f"COLUMNS and the kernel's Records disagree about {', '.join(sorted(_unvalued))}.")

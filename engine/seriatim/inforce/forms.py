@@ -1,4 +1,4 @@
-"""Form codes, such as LIFE, 10CL and JS50: shorthand for a record's terms."""
+"""Form codes, such as LIFE, 10CL and JS50: shorthand for some of a record's columns."""
 
 import re
 from collections.abc import Mapping
@@ -59,9 +59,9 @@ def apply_forms(
     empty = np.array([not code for code in distinct])[places]
     problems = [(np.flatnonzero(unknown & empty), "is empty")]
     problems.append((np.flatnonzero(unknown), "is not a known form code; define it in the layout's forms"))
-    for name in sorted({name for form in forms if form for name in form.terms}):
+    for name in sorted({name for form in forms if form for name in form.values}):
         column = COLUMNS[name]
-        implied = np.array([form.terms.get(name, np.nan) if form else np.nan for form in forms])[places]
+        implied = np.array([form.values.get(name, np.nan) if form else np.nan for form in forms])[places]
         stated = arrays.get(name, np.full(len(places), column.empty, column.dtype))
         # Extracts fill the terms that they leave to the code with zeros as often as with blanks.
         given = (parsed[name].is_not_null().to_numpy() & (stated != 0)) if name in parsed else np.zeros_like(unknown)

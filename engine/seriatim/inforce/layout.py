@@ -16,14 +16,14 @@ _UNITS = {"percent": 0.01, "cents": 0.01, "months": 1 / 12, "thousands": 1000.0}
 EXCEL, DIGITS = "excel", "digits"
 _DATE_SYSTEMS: dict[str, int | str] = {EXCEL: EXCEL, DIGITS: DIGITS, "sas": 1960, "stata": 1960, "unix": 1970}
 _NUMBERS = [name for name, column in COLUMNS.items() if column.kind in ("money", "rate", "number")]
-_TERMS = [name for name in _NUMBERS if COLUMNS[name].kind != "money"] + ["death_benefit"]
+_SET_BY_FORMS = [name for name in _NUMBERS if COLUMNS[name].kind != "money"] + ["death_benefit"]
 
 
 @dataclass(frozen=True)
 class Form:
-    """The terms that a form code sets, and the columns that it can't do without."""
+    """The values that a form code gives to columns, and the columns that it can't do without."""
 
-    terms: Mapping[str, float]
+    values: Mapping[str, float]
     needs: tuple[str, ...] = ()
 
 
@@ -80,8 +80,8 @@ def _unit(section: Section, key: str) -> float:
 
 
 def _form(section: Section) -> Form:
-    section.allow([*_TERMS, "certain_only", "either_death", "needs"])
-    terms = {name: section.number(name, COLUMNS[name].low, COLUMNS[name].high) for name in _TERMS}
+    section.allow([*_SET_BY_FORMS, "certain_only", "either_death", "needs"])
+    terms = {name: section.number(name, COLUMNS[name].low, COLUMNS[name].high) for name in _SET_BY_FORMS}
     for name, value in terms.items():
         if value is not None and COLUMNS[name].codes and value not in COLUMNS[name].codes:
             raise section.wrong(name, f"one of {COLUMNS[name].codes}")

@@ -1,4 +1,7 @@
-"""A life's chances of surviving, from its generation's yearly rates, by docs/arithmetic.md's "Between birthdays"."""
+"""A life's chances of surviving, from its generation's yearly rates.
+
+Source: docs/reference/arithmetic.md, "Between birthdays".
+"""
 
 import math
 from typing import NamedTuple

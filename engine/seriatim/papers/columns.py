@@ -33,13 +33,24 @@ def mortality(table: str, sex: str = "M", **keys: Any) -> Mortality:
 
 def static(life: Mortality) -> Mortality:
     """The same table with no improvement."""
-    return Mortality(tuple(replace(part, improvement=None, base_year=None, projected_to=None) for part in life.parts))
+    return Mortality(
+        tuple(
+            replace(projection, improvement=None, base_year=None, projected_to=None) for projection in life.projections
+        )
+    )
 
 
 def generation(life: Mortality, born: int | None) -> Floats:
     """q at every age from 0 for those born in a year, which a table that does not improve can do without."""
-    starts = [each.first_year for part in life.parts for each in part.sources() if each.first_year is not None]
-    if born is None and any(starts or part.improvement for part in life.parts if part.projected_to is None):
+    starts = [
+        each.first_year
+        for projection in life.projections
+        for each in projection.sources()
+        if each.first_year is not None
+    ]
+    if born is None and any(
+        starts or projection.improvement for projection in life.projections if projection.projected_to is None
+    ):
         raise InputError("These rates change with the calendar year. Give the year of birth.")
     ages = np.arange(life.last_age + 1)
     years = np.maximum((born or 2000) + ages, max(starts, default=0))  # before a scale starts, its first year serves
@@ -76,17 +87,17 @@ def emery_commutation(life: Mortality, interest: float, born: int) -> pl.DataFra
     Rates are improved a year at a time to eight places and then rounded to six, survivors are built back from
     0.0005 at the last age, and every column keeps four places.
     """
-    part = life.parts[0]
-    table, scale = part.table, part.improvement
-    plain = replace(part, improvement=None, base_year=None, young_table=None) == type(part)(table)
-    if not (plain and len(life.parts) == 1 and scale and part.base_year and scale.first_year is None):
+    projection = life.projections[0]
+    table, scale = projection.table, projection.improvement
+    plain = replace(projection, improvement=None, base_year=None, young_table=None) == type(projection)(table)
+    if not (plain and len(life.projections) == 1 and scale and projection.base_year and scale.first_year is None):
         raise InputError("Emery's rules need one table and a scale by age alone, such as GAM-1951 with Scale-C.")
-    ages = range(min(max(table.first_age, part.base_year - born), table.last_age), table.last_age + 1)
+    ages = range(min(max(table.first_age, projection.base_year - born), table.last_age), table.last_age + 1)
     rates = []
     for age in ages[:-1]:
         rate = _to(6, Decimal(str(table.values[age - table.first_age])))
         kept = 1 - Decimal(str(scale.values[np.clip(age - scale.first_age, 0, len(scale.values) - 1)]))
-        for _ in range(born + age - part.base_year):
+        for _ in range(born + age - projection.base_year):
             rate = _to(8, rate * kept)
         rates.append(_to(6, rate))
     if 1 in rates:

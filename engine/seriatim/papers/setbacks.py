@@ -135,7 +135,7 @@ def fit_setback(
 ) -> Fit:
     """Trapnell's derivation: setbacks that match the annuities, averaged near retirement, fitted by a line."""
     middle = [age for age in ages if -23 <= age - retirement_age <= 2]
-    if len(set(births)) < 2 or not middle or not any(part.improvement for part in life.parts):
+    if len(set(births)) < 2 or not middle or not any(projection.improvement for projection in life.projections):
         raise InputError("A fit needs a table with a scale, two or more years of birth, and some ages near retirement.")
     found = {(b, x): _matching_setback(life, interest, b, x, retirement_age) for b in births for x in ages}
     averages = {b: float(np.mean([found[b, x] for x in middle])) for b in births}
@@ -143,7 +143,7 @@ def fit_setback(
         raise InputError("These generations have the same mortality, so no line can be fitted. Check the scale.")
     year = round(np.mean([zero_year(averages, *pair) for pair in combinations(averages, 2)]))
     # An age that a generation passed before the table's base year will never be valued, so it has no say.
-    base_year = max(part.base_year or 0 for part in life.parts)
+    base_year = max(projection.base_year or 0 for projection in life.projections)
     found = {(b, x): setback for (b, x), setback in found.items() if b + x >= base_year or b == max(births)}
     rates = []
     for age in ages:

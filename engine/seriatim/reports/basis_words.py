@@ -42,18 +42,20 @@ def table_name(reference: str, sex: str = "", decimals: int | None = None) -> st
     return reference
 
 
-def _projection(part: Described, sex: str) -> str:
-    words = table_name(part["table"], sex, part.get("decimals"))
-    if part["multiplier"] != 1:
-        words = f"{percent(part['multiplier'])} of {words}"
-    if "young_table" in part:
-        words += f" ({table_name(part['young_table'], sex)} at younger ages)"
-    if "improvement" in part:
-        pace = "" if part["improvement_multiplier"] == 1 else f"{percent(part['improvement_multiplier'])} of "
-        words += f" with {pace}{table_name(part['improvement'], sex)} from {part['base_year']}"
-    if "projected_to" in part:
-        return f"{words}, static at {part['projected_to']}"
-    return f"{words}, generational" if "improvement" in part else words
+def _projection(projection: Described, sex: str) -> str:
+    words = table_name(projection["table"], sex, projection.get("decimals"))
+    if projection["multiplier"] != 1:
+        words = f"{percent(projection['multiplier'])} of {words}"
+    if "young_table" in projection:
+        words += f" ({table_name(projection['young_table'], sex)} at younger ages)"
+    if "improvement" in projection:
+        pace = (
+            "" if projection["improvement_multiplier"] == 1 else f"{percent(projection['improvement_multiplier'])} of "
+        )
+        words += f" with {pace}{table_name(projection['improvement'], sex)} from {projection['base_year']}"
+    if "projected_to" in projection:
+        return f"{words}, static at {projection['projected_to']}"
+    return f"{words}, generational" if "improvement" in projection else words
 
 
 def _lives(lives: Described) -> str:

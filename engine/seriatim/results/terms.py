@@ -1,17 +1,12 @@
-"""What a result keeps so that it can be valued again: its records' terms, and its bases with their rates.
+"""What a result keeps of its records, beside reserves/, so that they can be valued again.
 
-Both are keyed by name, and a name that is absent takes its default, so later versions can add names and still read
-earlier results. docs/compare.md gives the format.
+Columns are stored by name, and one that is absent is empty, so later versions can add columns and still read earlier
+results. docs/reference/results.md gives the format.
 """
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields, is_dataclass
-from datetime import date
-from functools import cache
 from pathlib import Path
-from types import NoneType, UnionType
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -19,15 +14,12 @@ import pyarrow as pa
 import xxhash
 from numpy.typing import NDArray
 
-from seriatim.basis.rates import Rates
-from seriatim.basis.spec import Basis
 from seriatim.errors import InputError
 from seriatim.inforce.columns import COLUMNS
 from seriatim.kernel.records import SEXES, Records
-from seriatim.results.encoding import DIGEST, Draft, Entries, from_numpy, write_whole
+from seriatim.results.encoding import DIGEST, Draft, Entries, from_numpy
 from seriatim.results.folder import Results
 
-BASES = "terms/bases.json"
 _GIVEN = ".given"
 _Stored = tuple[Any, Any]
 """An Arrow field, and its one cell."""
@@ -81,7 +73,7 @@ def write_terms(folder: Path, number: int, records: Records, sound: NDArray[np.b
     return draft.entries
 
 
-def _content(results: Results, name: str) -> bytes:
+def proved_content(results: Results, name: str) -> bytes:
     """A file of the results, proved against their manifest."""
     path, entry = results.folder / name, results.manifest["files"].get(name)
     if entry is None:
@@ -96,7 +88,7 @@ def _content(results: Results, name: str) -> bytes:
     return content
 
 
-def _too_new(results: Results, name: str) -> InputError:
+def too_new(results: Results, name: str) -> InputError:
     return InputError(f"{results.folder} uses {name!r}, from a later Seriatim. Upgrade to value it again.")
 
 
@@ -117,7 +109,7 @@ def _codes(labels: pl.Series, names: Sequence[str]) -> NDArray[Any]:
 def read_terms(results: Results, number: int, also: Sequence[str] = ()) -> tuple[Records, pl.DataFrame]:
     """A part's records as they were valued, and beside them the columns of reserves/ that `also` names."""
     wanted = list(dict.fromkeys(("basis", "sex", "benefit", *also)))
-    reserves = pl.read_parquet(_content(results, f"reserves/part-{number:08d}.parquet"), columns=wanted)
+    reserves = pl.read_parquet(proved_content(results, f"reserves/part-{number:08d}.parquet"), columns=wanted)
     columns = {
         "basis": _codes(reserves["basis"], list(results.manifest["job"]["bases"])),
         "sex": _codes(reserves["sex"], SEXES),
@@ -125,11 +117,11 @@ def read_terms(results: Results, number: int, also: Sequence[str] = ()) -> tuple
     }
     if reserves.is_empty():
         return as_records(columns), reserves.select(also)
-    batch = pa.ipc.open_file(pa.py_buffer(_content(results, f"terms/part-{number:08d}.arrow"))).get_batch(0)
+    batch = pa.ipc.open_file(pa.py_buffer(proved_content(results, f"terms/part-{number:08d}.arrow"))).get_batch(0)
     for field in batch.schema:
         name = field.name
         if name.removesuffix(_GIVEN) not in Records._fields:
-            raise _too_new(results, name.removesuffix(_GIVEN))
+            raise too_new(results, name.removesuffix(_GIVEN))
         if name.endswith(_GIVEN):
             continue
         values = pl.Series(batch[name].values).to_numpy().astype(COLUMNS[name].dtype)
@@ -140,60 +132,3 @@ def read_terms(results: Results, number: int, also: Sequence[str] = ()) -> tuple
             values = whole
         columns[name] = values
     return as_records(columns), reserves.select(also)
-
-
-def _plain(value: Any, shared: dict[Rates, int]) -> Any:
-    """A value as JSON holds it. Rates are numbered in `shared`, since many bases may use one table."""
-    if isinstance(value, Rates):
-        return shared.setdefault(value, len(shared))
-    if is_dataclass(value):
-        return _plain_fields(value, shared)
-    if isinstance(value, tuple):
-        return [_plain(each, shared) for each in value]
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return value.isoformat() if isinstance(value, date) else value
-
-
-def _plain_fields(value: Any, shared: dict[Rates, int]) -> dict[str, Any]:
-    return {
-        field.name: _plain(getattr(value, field.name), shared) for field in fields(value) if field.name != "remarks"
-    }
-
-
-def write_bases(folder: Path, bases: Sequence[Basis]) -> Entries:
-    shared: dict[Rates, int] = {}
-    content = {"bases": [_plain(basis, shared) for basis in bases]}
-    content["rates"] = [_plain_fields(rates, shared) for rates in shared]
-    return write_whole(folder, BASES, [json.dumps(content, separators=(",", ":")).encode()])
-
-
-def read_bases(results: Results) -> tuple[Basis, ...]:
-    """The bases that the results were valued on. No table file is needed."""
-    content, hints = json.loads(_content(results, BASES)), cache(get_type_hints)
-
-    def built(kind: Any, stored: Mapping[str, Any]) -> Any:
-        for name in stored.keys() - hints(kind).keys():
-            raise _too_new(results, name)
-        return kind(**{name: restored(hints(kind)[name], value) for name, value in stored.items()})
-
-    def restored(kind: Any, value: Any) -> Any:
-        if value is None:
-            return None
-        if isinstance(kind, UnionType):
-            kind = next(option for option in get_args(kind) if option is not NoneType)
-        if kind is Rates:
-            return shared[value]
-        if is_dataclass(kind):
-            return built(kind, value)
-        if get_origin(kind) is tuple:
-            kinds = get_args(kind)
-            return tuple(restored(kinds[0 if ... in kinds else at], each) for at, each in enumerate(value))
-        if isinstance(value, list):
-            array = np.array(value, np.float64)
-            array.flags.writeable = False
-            return array
-        return date.fromisoformat(value) if kind is date else value
-
-    shared = [built(Rates, stored) for stored in content["rates"]]
-    return tuple(built(Basis, stored) for stored in content["bases"])

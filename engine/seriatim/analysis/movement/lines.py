@@ -18,8 +18,9 @@ from seriatim.kernel.jit.rows import Floats
 from seriatim.kernel.operations.build_through import build_through
 from seriatim.kernel.operations.value import value
 from seriatim.kernel.records import FaultCodes, Records
+from seriatim.results.bases import stored_bases
 from seriatim.results.folder import Results
-from seriatim.results.terms import as_records, read_bases
+from seriatim.results.terms import as_records
 
 FORESEEN = ("interest", "expected_payments", "survivorship", "age_rounding")
 LINES = (
@@ -60,7 +61,7 @@ class OldBasis:
 
 
 def old_basis(old: Results, until: date) -> OldBasis:
-    bases, retirement_age = read_bases(old), old.manifest["job"]["retirement_age"]
+    bases, retirement_age = stored_bases(old), old.manifest["job"]["retirement_age"]
     rounds, ticks = np.array([basis.age_rule != "exact" for basis in bases]), (tick(opening_date(old)), tick(until))
     books = [build_book(bases, now, retirement_age) for now in ticks]
     exact_books = [build_book(exact(bases), now, retirement_age) for now in ticks] if rounds.any() else books

@@ -1,6 +1,6 @@
 """What the bare numbers in a file's date columns are: days from some year, or digits that lost a leading zero.
 
-They are Excel's days unless the layout or the whole file shows otherwise. docs/dates.md has the rules.
+They are Excel's days unless the layout or the whole file shows otherwise. docs/reference/dates.md has the rules.
 """
 
 import contextlib

@@ -118,22 +118,22 @@ class Block:
 
 @dataclass(frozen=True)
 class _Stretch:
-    """A block that is still in its file. `terms` are the block's fields besides its text and rows."""
+    """A block that is still in its file. `settings` are the block's fields besides its text and rows."""
 
     path: Path
     offset: int
     size: int
     rows: int
     share: float
-    terms: Mapping[str, Any]
+    settings: Mapping[str, Any]
 
     def read(self) -> Raw:
         try:
             text = np.fromfile(self.path, np.uint8, self.size, offset=self.offset)
         except (OSError, ValueError) as error:
             raise InputError(f"A worker can't read {self.path} ({error}). Put it on storage that all share.") from None
-        scanned = self.rows + len(self.terms["left_out"])
-        found, _ = scan(text, self.terms["delimiter"], self.terms["width"], True, scanned + 1)
+        scanned = self.rows + len(self.settings["left_out"])
+        found, _ = scan(text, self.settings["delimiter"], self.settings["width"], True, scanned + 1)
         if len(found.starts) != scanned or len(text) != self.size:
             raise InputError(f"A worker sees another {self.path}. Put it on storage that all share, and run again.")
-        return Block(text, without(found, self.terms["left_out"]), **self.terms).read()
+        return Block(text, without(found, self.settings["left_out"]), **self.settings).read()

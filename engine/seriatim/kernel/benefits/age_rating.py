@@ -1,6 +1,6 @@
 """A rated age: the annuitant is so many years older, for mortality only, as under a negative setback.
 
-Source: docs/benefits.md, "One life's rating".
+Source: docs/reference/benefits.md, "One life's rating".
 """
 
 from seriatim.kernel import faults

@@ -1,6 +1,6 @@
 """The annuitant's life: `deferred_table` until s and `table` from then, or `joint_table` for a beneficiary.
 
-A setback moves the birth later, for mortality only. Source: docs/arithmetic.md, "Mortality".
+A setback moves the birth later, for mortality only. Source: docs/reference/arithmetic.md, "Mortality".
 """
 
 from seriatim.kernel import faults

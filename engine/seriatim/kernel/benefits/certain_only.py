@@ -1,7 +1,7 @@
 """A benefit on no life: each payment has the chance 1.
 
 Payments run from `start_date` for `certain_years`, or to `end_date` if that is earlier or the only one given. Dates
-stay exact under every age rule. Source: docs/benefits.md, "Certain only".
+stay exact under every age rule. Source: docs/reference/benefits.md, "Certain only".
 """
 
 from seriatim.kernel import faults

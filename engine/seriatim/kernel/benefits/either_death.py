@@ -1,7 +1,7 @@
 """A benefit that falls to the survivor's share f at the first death, whoever's it is.
 
 An annuitant who outlives the joint annuitant gets f, which adds `(f - 1) p(t) (1 - r(t))` to each chance.
-Source: docs/benefits.md, "Either death, and pop-up".
+Source: docs/reference/benefits.md, "Either death, and pop-up".
 """
 
 from seriatim.kernel import faults

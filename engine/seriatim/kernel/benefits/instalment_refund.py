@@ -1,7 +1,7 @@
 """An instalment refund: payments from s are guaranteed until they add up to it, or until they end.
 
 If a share g of the next payment completes it, that payment has the chance `g p(s)`, plus `1 - g` of its usual chance.
-Source: docs/benefits.md, "Instalment refund".
+Source: docs/reference/benefits.md, "Instalment refund".
 """
 
 from seriatim.kernel import faults

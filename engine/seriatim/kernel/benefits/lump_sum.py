@@ -1,6 +1,6 @@
 """A lump sum on a date, if the annuitant is alive: `lump_sum * p(t) * v(t)`, or nothing if the date is before T.
 
-Source: docs/benefits.md, "Lump sum".
+Source: docs/reference/benefits.md, "Lump sum".
 """
 
 from seriatim.kernel import faults

@@ -1,6 +1,6 @@
 """One life's own mortality: the annuitant's rate is `min(q * mortality_multiplier, 1)`, and a rate of 1 stays 1.
 
-Source: docs/benefits.md, "One life's rating".
+Source: docs/reference/benefits.md, "One life's rating".
 """
 
 from seriatim.kernel import faults

@@ -1,7 +1,7 @@
 """A pop-up: an annuitant who outlives the joint annuitant gets `popup_benefit`.
 
-That adds `(popup_benefit / benefit - 1) p(t) (1 - r(t))` to each chance. Source: docs/benefits.md, "Either death, and
-pop-up".
+That adds `(popup_benefit / benefit - 1) p(t) (1 - r(t))` to each chance.
+Source: docs/reference/benefits.md, "Either death, and pop-up".
 """
 
 from seriatim.kernel import faults

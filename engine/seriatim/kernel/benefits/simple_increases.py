@@ -1,7 +1,7 @@
 """Simple increases, each `cola` times the benefit at the start.
 
 After n anniversaries before T, and k more from T on, the benefit is `benefit * (1 + (n + k) cola) / (1 + n cola)`, and
-never below 0. Source: docs/benefits.md, "Increases".
+never below 0. Source: docs/reference/benefits.md, "Increases".
 """
 
 from seriatim.kernel import faults

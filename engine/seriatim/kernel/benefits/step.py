@@ -1,7 +1,7 @@
 """A step, as in a level income option.
 
 Payments on or after `step_date` are `step_benefit / benefit` of what they would have been. A step before T is already
-in `benefit`. Source: docs/benefits.md, "A step".
+in `benefit`. Source: docs/reference/benefits.md, "A step".
 """
 
 from seriatim.kernel import faults

@@ -2,7 +2,7 @@
 
 With w the `widow_fraction`, a death in the period before a point t gives the joint annuitant `w * benefit * R(t)` a
 year for life, where `R(t) = D(t) / (a_x(t) + w (a_y(t) - a_xy(t)))` and D(t) is the value at t of the deferred annuity.
-Source: Prien describes the benefit, but gives no formula. This one is in docs/benefits.md, "Widow's benefit".
+Source: Prien describes the benefit, but gives no formula. This one is in docs/reference/benefits.md, "Widow's benefit".
 """
 
 from seriatim.kernel import faults
