@@ -2,13 +2,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint wheel-check benchmarks
+.PHONY: run test coverage lint wheel-check benchmarks
 
 run: .venv/installed
 	$(BIN)/seriatim run jobs/year-end.toml
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+# The kernel as plain Python, where its lines can be counted.
+coverage: .venv/installed-dev
+	NUMBA_DISABLE_JIT=1 $(BIN)/coverage run -m pytest -k "not every_convention" tests/inforce/test_rejects.py \
+		tests/kernel/test_every_column.py tests/kernel/test_features.py tests/kernel/test_forms.py
+	$(BIN)/coverage report
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,37 +1,29 @@
 """Expected cash flows against the naive reference, and their duration against separate runs."""
 
-from collections import defaultdict
 from datetime import date
 
-import numpy as np
 import polars as pl
 import pytest
 
 import naive
 import seriatim
 from helpers import blocks
-from helpers.reference import CONVENTIONS, HALF_A_CENT, INTEREST, PENSION, RELATIVE, SPOUSE, STEPS, YEAR_END, seed_of
-
-AMOUNTS = ["payments", "death_benefits", "present_value"]
+from helpers.reference import (
+    CONVENTIONS,
+    HALF_A_CENT,
+    INTEREST,
+    PENSION,
+    SPOUSE,
+    STEPS,
+    YEAR_END,
+    assert_flows_agree,
+    seed_of,
+)
 
 
 def run(desk, records, bases, day=YEAR_END, **keys):
     job = {"records": desk.write("records.parquet", records), "output": desk.out, "report": False, "workers": 1}
     return seriatim.run(job | {"valuation_date": day, "bases": bases, **keys})
-
-
-def assert_flows_agree(flows, records, bases, labels, day=YEAR_END, **settings):
-    references, expected = {name: naive.Basis(keys) for name, keys in bases.items()}, defaultdict(lambda: np.zeros(3))
-    for record in records.to_dicts():
-        record.setdefault("basis", next(iter(bases)))
-        for t, amounts in naive.value(record, references[record["basis"]], day, **settings).flows.items():
-            month = date(t // naive.YEAR, t % naive.YEAR // naive.MONTH + 1, 1)
-            expected[*(record[label] for label in labels), month] += amounts
-    assert flows.columns == [*labels, "month", *AMOUNTS]
-    found = {row[:-3]: np.array(row[-3:]) for row in flows.rows()}
-    assert len(found) == flows.height
-    for key in found.keys() | expected.keys():
-        assert (abs(found.get(key, 0) - expected[key]) <= HALF_A_CENT + RELATIVE * abs(expected[key])).all(), key
 
 
 @pytest.mark.parametrize(("age_rule", "fractional"), CONVENTIONS)

@@ -1,8 +1,11 @@
 """Bases, conventions and tolerances for holding the engine to the naive reference."""
 
 import zlib
+from collections import defaultdict
 from datetime import date
 from pathlib import Path
+
+import numpy as np
 
 import naive
 import seriatim
@@ -10,6 +13,8 @@ import seriatim
 YEAR_END = date(2026, 12, 31)
 RELATIVE = 1e-10
 HALF_A_CENT = 0.005
+METHODS = ("stored", "sorted", "direct")
+AMOUNTS = ["payments", "death_benefits", "present_value"]
 
 INTEREST = {
     "flat": 0.045,
@@ -39,11 +44,16 @@ def seed_of(request):
 
 def assert_methods_agree(records, bases, valuation_date=YEAR_END, **settings):
     """`bases` maps names to basis keys."""
+    assert_values_agree(records, records, bases, valuation_date, **settings)
+
+
+def assert_values_agree(records, known, bases, valuation_date=YEAR_END, methods=METHODS, **settings):
+    """`known` is the same records, in columns that the reference knows."""
     references = {name: naive.Basis(keys) for name, keys in bases.items()}
     lone = next(iter(bases))
-    rows = records.to_dicts()
+    rows = known.to_dicts()
     expected = [naive.value(row, references[row.get("basis", lone)], valuation_date, **settings) for row in rows]
-    for method in ("stored", "sorted", "direct"):
+    for method in methods:
         reserves = seriatim.value(records, bases, valuation_date, method=method, **settings)
         for row, want, got in zip(rows, expected, reserves.to_dicts(), strict=True):
             where = f"{method}: { ({name: value for name, value in row.items() if value is not None}) }"
@@ -52,3 +62,17 @@ def assert_methods_agree(records, bases, valuation_date=YEAR_END, **settings):
             for column in "benefit", "death_reserve", "lump_sum_reserve", "reserve":
                 money = getattr(want, column)
                 assert abs(got.get(column, 0) - money) <= HALF_A_CENT + RELATIVE * money, f"{column}, {where}"
+
+
+def assert_flows_agree(flows, records, bases, labels, day=YEAR_END, **settings):
+    references, expected = {name: naive.Basis(keys) for name, keys in bases.items()}, defaultdict(lambda: np.zeros(3))
+    for record in records.to_dicts():
+        record.setdefault("basis", next(iter(bases)))
+        for t, amounts in naive.value(record, references[record["basis"]], day, **settings).flows.items():
+            month = date(t // naive.YEAR, t % naive.YEAR // naive.MONTH + 1, 1)
+            expected[*(record[label] for label in labels), month] += amounts
+    assert flows.columns == [*labels, "month", *AMOUNTS]
+    found = {row[:-3]: np.array(row[-3:]) for row in flows.rows()}
+    assert len(found) == flows.height
+    for key in found.keys() | expected.keys():
+        assert (abs(found.get(key, 0) - expected[key]) <= HALF_A_CENT + RELATIVE * abs(expected[key])).all(), key

@@ -1,4 +1,4 @@
-"""The further forms: against the naive reference, against each other, and the records that they refuse."""
+"""The features of a benefit: against the naive reference, against each other, and the records that they refuse."""
 
 from datetime import date
 
@@ -43,7 +43,7 @@ def test_combined_forms_under_every_convention(age_rule, fractional, request):
 
 
 @pytest.mark.parametrize(("age_rule", "fractional"), [("exact", "udd"), ("nearest", "woolhouse")])
-def test_stepped_interest_and_an_assumed_spouse_on_the_usual_forms(age_rule, fractional, request):
+def test_stepped_interest_and_an_assumed_spouse_on_the_fast_paths(age_rule, fractional, request):
     records = blocks.awkward(25, seed_of(request), YEAR_END, oldest=114).drop("joint_birth_date")
     basis = PENSION | SPOUSE | {"interest": STEPS}
     assert_methods_agree(records, {"only": basis}, age_rule=age_rule, fractional=fractional)
@@ -150,39 +150,80 @@ def test_a_widows_benefit_at_one_point_is_the_option_priced_by_separate_runs():
     assert reserve(him | wife | {"widow_fraction": 0.5}, basis) == close(reserve(him, basis) + widows)
 
 
+def test_an_instalment_refund_with_a_step_to_nothing_is_one_with_an_end_date():
+    refund, day = RETIRED | {"instalment_refund": 20 * B}, date(2032, 4, 1)
+    certain = B * (1 - 1.05 ** -(63 / 12)) / (12 * (1 - 1.05 ** (-1 / 12)))
+    assert reserve(refund | {"step_date": day, "step_benefit": 0.0}) == close(certain)
+    assert reserve(refund | {"end_date": day}) == close(certain)
+
+
+def test_a_setback_that_leaves_the_table_is_blamed():
+    with pytest.raises(seriatim.RejectsError, match="the basis's setback takes outside the table"):
+        reserve(RETIRED | {"birth_date": date(1920, 1, 1)}, FLAT | {"setback": -20})
+
+
 SOON = date(2030, 1, 1)
+NO_TERM = "certain_only needs a start_date, and certain_years or an end_date"
+NO_DEATH = "certain_only can't go with a survivor's share, a refund or a death benefit"
+EITHER_DEATH = "either_death needs a survivor_fraction, and can't go with a pop-up or a refund"
+POPUP = "popup_benefit needs a survivor_fraction, and can't go with a refund"
+INSTALMENTS = "instalment_refund is never paid off by this benefit, or has both a survivor's share and a cash refund"
+HALF_A_STEP = "step_date and step_benefit need each other"
+NO_SPOUSE = "joint_birth_date is needed with a survivor's share"
+RATED = "age_rating takes the age outside the table"
 REJECTS = {
-    "certain, with no term": (CERTAIN | {"certain_years": None}, "certain_only"),
-    "certain, with no start": (CERTAIN | {"start_date": None}, "certain_only"),
-    "certain, with a survivor": (CERTAIN | JOINT, "certain_only"),
-    "certain, with a refund": (CERTAIN | {"refund": B}, "certain_only"),
-    "certain, with instalments": (CERTAIN | {"instalment_refund": 20 * B}, "certain_only"),
-    "certain, with a pop-up": (CERTAIN | {"popup_benefit": 2 * B}, "certain_only"),
-    "certain, at either death": (CERTAIN | {"either_death": True}, "certain_only"),
-    "certain, with a death benefit": (CERTAIN | {"death_benefit": B}, "certain_only"),
-    "not certain, with no life": (CERTAIN | {"certain_only": False}, "sex"),
-    "either death of one": (RETIRED | {"either_death": True}, "either_death"),
-    "either death and pop-up": (JOINT | {"either_death": True, "popup_benefit": 2 * B}, "either_death"),
-    "either death and refund": (JOINT | {"either_death": True, "refund": B}, "either_death"),
-    "either death and instalments": (JOINT | {"either_death": True, "instalment_refund": B}, "either_death"),
-    "pop-up on one life": (RETIRED | {"popup_benefit": 2 * B}, "popup_benefit"),
-    "pop-up and refund": (JOINT | {"popup_benefit": 2 * B, "refund": B}, "popup_benefit"),
-    "pop-up and instalments": (JOINT | {"popup_benefit": 2 * B, "instalment_refund": B}, "popup_benefit"),
-    "pop-up that falls": (JOINT | {"popup_benefit": B / 2}, "popup_benefit"),
-    "both refunds and a survivor": (JOINT | {"instalment_refund": B, "refund": B}, "instalment_refund"),
-    "instalments without end": (RETIRED | {"benefit": 1.0, "instalment_refund": B}, "instalment_refund"),
+    "certain, with no term": (CERTAIN | {"certain_years": None}, NO_TERM),
+    "certain, with no start": (CERTAIN | {"start_date": None}, NO_TERM),
+    "certain, with a survivor": (CERTAIN | JOINT, NO_DEATH),
+    "certain, with a refund": (CERTAIN | {"refund": B}, NO_DEATH),
+    "certain, with instalments": (CERTAIN | {"instalment_refund": 20 * B}, NO_DEATH),
+    "certain, with a pop-up": (CERTAIN | {"popup_benefit": 2 * B}, NO_DEATH),
+    "certain, at either death": (CERTAIN | {"either_death": True}, NO_DEATH),
+    "certain, with a death benefit": (CERTAIN | {"death_benefit": B}, NO_DEATH),
+    "certain, and unborn": (CERTAIN | {"birth_date": SOON}, "birth_date is after the valuation date"),
+    "certain, and begun but deferred": (
+        CERTAIN | {"start_date": date(2020, 1, 1), "status": "deferred"},
+        "status says that payments have not begun",
+    ),
+    "certain, ending before it starts": (CERTAIN | {"end_date": date(2026, 1, 1)}, "end_date is before the first"),
+    "certain, for centuries": (CERTAIN | {"start_date": date(2290, 1, 1)}, "certain_years runs more than 198 years"),
+    "not certain, with no life": (CERTAIN | {"certain_only": False}, "sex is empty"),
+    "either death of one": (RETIRED | {"either_death": True}, EITHER_DEATH),
+    "either death and pop-up": (JOINT | {"either_death": True, "popup_benefit": 2 * B}, EITHER_DEATH),
+    "either death and refund": (JOINT | {"either_death": True, "refund": B}, EITHER_DEATH),
+    "either death and instalments": (JOINT | {"either_death": True, "instalment_refund": B}, EITHER_DEATH),
+    "pop-up on one life": (RETIRED | {"popup_benefit": 2 * B}, POPUP),
+    "pop-up and refund": (JOINT | {"popup_benefit": 2 * B, "refund": B}, POPUP),
+    "pop-up and instalments": (JOINT | {"popup_benefit": 2 * B, "instalment_refund": B}, POPUP),
+    "pop-up that falls": (JOINT | {"popup_benefit": B / 2}, "popup_benefit must be at least the benefit"),
+    "both refunds and a survivor": (JOINT | {"instalment_refund": B, "refund": B}, INSTALMENTS),
+    "instalments without end": (RETIRED | {"benefit": 1.0, "instalment_refund": B}, INSTALMENTS),
     "simple, with no start": (
         RETIRED | {"start_date": None, "status": "in_pay", "cola": 0.02, "cola_type": "simple"},
-        "start_date",
+        "start_date is needed to place the simple increases",
     ),
-    "simple, and run out": (RETIRED | {"cola": -0.2, "cola_type": "simple"}, "cola"),
-    "step with no amount": (RETIRED | {"step_date": SOON}, "step_date"),
-    "step with no date": (RETIRED | {"step_benefit": B}, "step_date"),
-    "step from nothing": (RETIRED | {"benefit": 0.0, "step_date": SOON, "step_benefit": B}, "step_benefit"),
-    "lump sum with no date": (RETIRED | {"lump_sum": B}, "lump_sum_date"),
-    "rated past the table": (RETIRED | {"birth_date": date(1946, 1, 1), "age_rating": 45}, "birth_date"),
-    "survivor, with no spouse": (JOINT | {"joint_birth_date": None}, "joint_birth_date"),
-    "widow, with no spouse": (DEFERRED | {"widow_fraction": 0.5, "joint_sex": "F"}, "joint_birth_date"),
+    "simple, and run out": (RETIRED | {"cola": -0.2, "cola_type": "simple"}, "cola is a simple decrease"),
+    "step with no amount": (RETIRED | {"step_date": SOON}, HALF_A_STEP),
+    "step with no date": (RETIRED | {"step_benefit": B}, HALF_A_STEP),
+    "step from nothing": (
+        RETIRED | {"benefit": 0.0, "step_date": SOON, "step_benefit": B},
+        "step_benefit needs a benefit to step from",
+    ),
+    "lump sum with no date": (RETIRED | {"lump_sum": B}, "lump_sum_date is needed with a lump_sum"),
+    "rated past the table": (RETIRED | {"birth_date": date(1946, 1, 1), "age_rating": 45}, RATED),
+    "rated past the table by the start": (DEFERRED | {"start_date": date(2051, 4, 1), "age_rating": 50}, RATED),
+    "cover that ends before birth": (
+        RETIRED | {"death_benefit": B, "death_benefit_end": date(1900, 1, 1)},
+        "death_benefit_end is before the birth date",
+    ),
+    "a guarantee in pay, with no start": (
+        RETIRED | {"start_date": None, "status": "in_pay", "certain_years": 10},
+        "start_date is needed to place the guarantee",
+    ),
+    "too large for its cents": (RETIRED | {"benefit": 9e10, "cola": 0.2}, "benefit gives a reserve too large"),
+    "a spouse too young": (JOINT | {"joint_birth_date": YEAR_END}, "joint_birth_date gives an age below"),
+    "survivor, with no spouse": (JOINT | {"joint_birth_date": None}, NO_SPOUSE),
+    "widow, with no spouse": (DEFERRED | {"widow_fraction": 0.5, "joint_sex": "F"}, NO_SPOUSE),
 }
 
 
@@ -191,6 +232,7 @@ def test_terms_that_cannot_be_valued_are_rejected(method):
     records = blocks.frame([RETIRED, *(record | {"certificate": name} for name, (record, _) in REJECTS.items())])
     with pytest.raises(seriatim.RejectsError) as raised:
         seriatim.value(records, FLAT, YEAR_END, method=method)
-    found = dict(raised.value.rejects.select("certificate", "column").rows())
-    assert found == {name: column for name, (_, column) in REJECTS.items()}
+    rejects = raised.value.rejects.select("certificate", "column", "reason").rows()
+    found = {name: f"{column} {reason}"[: len(REJECTS[name][1])] for name, column, reason in rejects}
+    assert found == {name: opening for name, (_, opening) in REJECTS.items()}
     assert raised.value.results["reserve"].to_list() == [close(reserve(RETIRED))]
