@@ -183,4 +183,5 @@ def test_it_builds_through_to_a_later_date(name, desk):
 
 @pytest.mark.parametrize("name", COLUMNS)
 def test_the_manual_has_it(name):
-    assert f"`{name}`" in (ROOT / "docs/reference/records.md").read_text("utf-8")
+    pages = (ROOT / f"docs/reference/{page}.md" for page in ("records", "benefits"))
+    assert any(f"`{name}`" in page.read_text("utf-8") for page in pages)

@@ -220,7 +220,10 @@ REJECTS = {
         RETIRED | {"start_date": None, "status": "in_pay", "certain_years": 10},
         "start_date is needed to place the guarantee",
     ),
-    "too large for its cents": (RETIRED | {"benefit": 9e10, "cola": 0.2}, "benefit gives a reserve too large"),
+    "too large for its cents": (
+        RETIRED | {"birth_date": date(1996, 1, 1), "benefit": 9e10, "cola": 0.2},
+        "benefit gives a reserve too large",
+    ),
     "a spouse too young": (JOINT | {"joint_birth_date": YEAR_END}, "joint_birth_date gives an age below"),
     "survivor, with no spouse": (JOINT | {"joint_birth_date": None}, NO_SPOUSE),
     "widow, with no spouse": (DEFERRED | {"widow_fraction": 0.5, "joint_sex": "F"}, NO_SPOUSE),
