@@ -1,4 +1,4 @@
-"""What a run has to say besides its figures: warnings, and the parts of its input that it passed over."""
+"""What a run has to say besides its figures: warnings, and what it passed over in its input."""
 
 import logging
 from collections.abc import Iterable, Iterator
@@ -21,9 +21,10 @@ class RunWarning:
 
 @dataclass(frozen=True)
 class PassedOver:
-    """Parts of an input that were not used, and why: sheets, rows, columns, files or folders.
+    """What was not used of an input, and why: sheets, rows, columns, files or folders.
 
     `parts` names them, as in "line 2" or "sheet 'Notes'". `unnamed` counts any more of the same kind.
+    The fields' names are keys of the manifest, so they can't change.
     """
 
     source: str
@@ -41,7 +42,7 @@ Remark = RunWarning | PassedOver
 
 
 class Remarks:
-    """Remarks as they come in. Each is kept once, and parts passed over for one reason are listed together."""
+    """Remarks as they come in. Each is kept once, and all that was passed over for one reason is listed together."""
 
     def __init__(self, remarks: Iterable[Remark] = ()) -> None:
         self._warnings: dict[RunWarning, None] = {}
@@ -54,9 +55,9 @@ class Remarks:
                 self._warnings[remark] = None
                 continue
             earlier = self._passed_over.get((remark.source, remark.reason), PassedOver("", "", ()))
-            parts = tuple(dict.fromkeys((*earlier.parts, *remark.parts)))
-            unnamed = earlier.unnamed + remark.unnamed + len(parts[MOST_NAMED:])
-            joined = PassedOver(remark.source, remark.reason, parts[:MOST_NAMED], unnamed)
+            names = tuple(dict.fromkeys((*earlier.parts, *remark.parts)))
+            unnamed = earlier.unnamed + remark.unnamed + len(names[MOST_NAMED:])
+            joined = PassedOver(remark.source, remark.reason, names[:MOST_NAMED], unnamed)
             self._passed_over[remark.source, remark.reason] = joined
 
     def __iter__(self) -> Iterator[Remark]:

@@ -345,7 +345,7 @@ def test_the_reserve_on_a_semiannual_curve(tmp_path, heading, key, reserve):
 
 
 def test_a_spoiled_file_is_refused_or_says_what_it_left_out(read):
-    """Curves in each layout with a cell spoiled. One that is read has only true points, and all or a warning."""
+    """Curves in each arrangement with a cell spoiled. One that is read has only true points, and all or a warning."""
     rng, outcomes = random.Random(1), Counter()
     for _ in range(400):
         terms = sorted(rng.sample(range(1, 60), rng.randint(3, 6)))

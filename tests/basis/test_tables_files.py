@@ -1,12 +1,11 @@
 """Tables and scales as users have them."""
 
-import contextlib
+import random
 import zipfile
+from collections import Counter
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from helpers.spreadsheets import workbook
 from seriatim.basis.sources import load
@@ -204,14 +203,53 @@ def test_limits(read, tmp_path):
 CELLS = ["age", "year", "sex", "M", "male", "qx", "term", "months", "65", "66", "0", "2020", "2021+", "0.01", "5%", ""]
 
 
-@settings(max_examples=200, deadline=None)
-@given(st.binary(max_size=40) | st.lists(st.lists(st.sampled_from(CELLS), max_size=4).map(",".join)).map("\n".join))
-def test_any_file_is_read_or_refused(tmp_path_factory, content):
-    path = tmp_path_factory.getbasetemp() / "any.csv"
-    path.write_bytes(content.encode() if isinstance(content, str) else content)
-    with contextlib.suppress(InputError):
-        values = load(path.name, "M", "table", path.parent).values
+def test_a_spoiled_table_is_refused_or_keeps_its_other_rates(tmp_path):
+    """Tables in each arrangement, some with a cell spoiled. No rate of one that is read may move to another age."""
+    rng, outcomes = random.Random(1), Counter()
+    for _ in range(300):
+        ages = range(first := rng.randint(60, 64), first + rng.randint(5, 8))
+        rates = {age: round(rng.uniform(0.01, 0.05), 5) for age in ages}
+        rows = rng.choice(
+            [
+                [["age", "qx"], *map(list, rates.items())],
+                [["age", "female", "male"], *([age, 0.009, rate] for age, rate in rates.items())],
+                [["sex", "age", "qx"], *(["M", *pair] for pair in rates.items()), *(["F", age, 0.009] for age in ages)],
+                [["year", *ages], [2020, *rates.values()]],
+            ]
+        )
+        if spoiled := rng.random() < 0.7:
+            row = rng.choice(rows[1:])
+            row[rng.randrange(len(row))] = rng.choice(["", "n/a", "x", "1x", "#REF!", "-1"])
+        text = "".join(",".join(map(str, row)) + "\n" for row in rows)
+        (tmp_path / "any.csv").write_text(text)
+        try:
+            table = load("any.csv", "M", "table", tmp_path)
+        except InputError:
+            assert spoiled, text
+            outcomes["refused"] += 1
+            continue
+        found = dict(enumerate(table.values.tolist(), table.first_age))
+        assert found.items() <= rates.items(), text
+        assert len(found) >= len(rates) - spoiled, text
+        outcomes["read"] += 1
+    assert min(outcomes["read"], outcomes["refused"]) >= 100, outcomes
+
+
+def test_any_cells_are_read_or_refused(tmp_path):
+    rng, outcomes = random.Random(2), Counter()
+    for _ in range(1000):
+        rows = [",".join(rng.choices(CELLS, k=rng.randint(1, 4))) for _ in range(rng.randint(0, 3))]
+        rows.insert(rng.randint(0, len(rows)), rng.choice(["65,0.01", "65,0.01\n66,0.02", "\0\xff"]))
+        (tmp_path / "any.csv").write_text("\n".join(rows), "latin-1")
+        try:
+            values = load("any.csv", "M", "table", tmp_path).values
+        except InputError as error:
+            outcomes["refused"] += "any.csv" in str(error)
+            continue
         assert ((values >= 0) & (values <= 1)).all()
+        outcomes["read"] += 1
+    assert outcomes["read"] >= 100, outcomes
+    assert outcomes.total() == 1000
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])

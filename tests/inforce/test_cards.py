@@ -4,8 +4,10 @@ import dataclasses
 import gzip
 import json
 import pickle
+import random
 import re
 import tomllib
+from collections import Counter
 from fractions import Fraction
 from pathlib import Path
 
@@ -219,21 +221,43 @@ def test_files_that_are_refused(desk, data, message):
         read(desk, data, rows=10_000)
 
 
-@quick
-@given(
-    st.lists(st.binary(max_size=12) | st.sampled_from([*map(str.encode, DECK), b"\n", b"\r\n", b"\x15"])),
-    st.sampled_from([PLAIN, PROVED, PLAIN.replace('sign = "overpunch"', "packed = true"), f"trimmed = true\n{PLAIN}"]),
-    st.sampled_from(["ascii", "cp037"]),
-)
-def test_any_file_is_read_alike_in_any_pieces_or_refused(desk, parts, layout, encoding):
-    def outcome(rows):
+def test_a_spoiled_deck_is_read_alike_in_any_pieces_or_refused(desk):
+    """Decks of known cards, some with a byte changed, added or lost. Every card that was left alone keeps its row."""
+    rng, outcomes = random.Random(1), Counter()
+
+    def outcome(data, layout, rows):
         try:
-            found, faults = read(desk, b"".join(parts), f'encoding = "{encoding}"\n{layout}', rows)
+            found, faults = read(desk, data, layout, rows)
         except InputError:
             return None
         return found, set(faults)
 
-    assert outcome(1) == outcome(50)
+    for _ in range(150):
+        cents = [rng.randint(-99_999, 99_999) for _ in range(rng.randint(6, 10))]  # enough to show the line end
+        signed = [
+            f"{abs(each) // 10:04}" + ("}JKLMNOPQR" if each < 0 else "{ABCDEFGHI")[abs(each) % 10] for each in cents
+        ]
+        cards = [f"{at:03}{amount}XY" for at, amount in enumerate(signed)]
+        wanted = [(f"{at:03}", each / 100, "XY") for at, each in enumerate(cents)]
+        if spoiled := rng.random() < 0.7:
+            at, column = rng.randrange(1, len(cards)), rng.randrange(10)
+            cards[at] = cards[at][:column] + rng.choice(["", "x", "77", "\0", "\n"]) + cards[at][column + 1 :]
+            del wanted[at]
+        encoding, trimmed = rng.choice(["ascii", "cp037"]), rng.choice(["true", "false"])
+        layout = f'encoding = "{encoding}"\ntrimmed = {trimmed}\n{PLAIN}'
+        if rng.random() < 0.3:
+            layout += 'trailer = { mark = "TRL", count = { columns = "4-5" } }'
+            cards.append(f"TRL{len(cards):02}     ")
+        data = rng.choice(["\n", "\r\n"]).join(cards).encode(encoding)
+        whole = outcome(data, layout, 50)
+        assert outcome(data, layout, 1) == whole, data
+        if not spoiled:
+            assert whole == (wanted, set()), data
+        if whole:
+            assert [row for row in whole[0] if row in wanted] == wanted, data
+        outcomes["refused" if not whole else "rejects" if whole[1] else "clean"] += 1
+    assert min(outcomes["clean"], outcomes["rejects"]) >= 40, outcomes
+    assert outcomes["refused"] >= 3, outcomes
 
 
 @pytest.mark.parametrize(

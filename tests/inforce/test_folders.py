@@ -26,12 +26,12 @@ def flat(desk, *colas):
 
 
 def found(desk, *places):
-    """The files, the parts passed over, and the codes of the warnings."""
+    """The files, what was passed over, and the codes of the warnings."""
     result = find_files([desk.folder / place for place in places])
-    parts = [part for remark in result.remarks if isinstance(remark, PassedOver) for part in remark.parts]
+    places = [place for remark in result.remarks if isinstance(remark, PassedOver) for place in remark.parts]
     return (
         [file.path.relative_to(desk.folder).as_posix() for file in result.files],
-        sorted(Path(part).name for part in parts),
+        sorted(Path(place).name for place in places),
         [remark.code for remark in result.remarks if isinstance(remark, RunWarning)],
     )
 

@@ -130,11 +130,11 @@ def test_an_interrupted_write_leaves_the_earlier_file_whole(name, tmp_path):
     assert (tmp_path / name).read_bytes() == earlier
 
 
-def test_the_mix_of_all_forms_adds_valid_terms_to_the_mixed_records():
+def test_the_mix_of_all_forms_adds_valid_features_to_the_mixed_records():
     mixed, records = block(5000), block(5000, mix="all")
     assert records.select(mixed.columns).equals(mixed)
-    further = records.drop(mixed.columns)
-    assert further.width == 12
-    assert all(10 < column.count() < 100 for column in further)
+    added = records.drop(mixed.columns)
+    assert added.width == 12
+    assert all(10 < column.count() < 100 for column in added)
     reserves = seriatim.value(records, {"table": "GAR-1994", "interest": 0.045}, "2026-12-31")
     assert reserves.height == 5000

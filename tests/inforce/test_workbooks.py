@@ -13,7 +13,7 @@ import xlwt
 
 import seriatim
 from helpers.desk import block
-from seriatim.files.workbook import read_sheets
+from seriatim.files.workbook.cells import read_sheets
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.readers.excel import Workbook
 
@@ -64,11 +64,11 @@ def save(path, sheets, kind="xlsxwriter", system=1900, hidden=(), merge=None):
 
 def edit(path, pattern, replacement, member="xl/worksheets/sheet1.xml"):
     with zipfile.ZipFile(path) as archive:
-        parts = {name: archive.read(name) for name in archive.namelist()}
-    parts[member], count = re.subn(pattern, replacement, parts[member])
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members[member], count = re.subn(pattern, replacement, members[member])
     assert count
     with zipfile.ZipFile(path, "w") as archive:
-        for name, content in parts.items():
+        for name, content in members.items():
             archive.writestr(name, content)
 
 
@@ -146,7 +146,7 @@ def test_records_that_go_on_without_headers_are_not_left_out_in_silence(desk, ki
     manifest = desk.run(name="book.xlsx", keys=keys).manifest
     assert manifest["warning_codes"] == ["sheet_may_hold_records"]
     assert "'More'" in manifest["warnings"][0]
-    named = [part for each in manifest["passed_over"] for part in each["parts"]]
+    named = [name for each in manifest["passed_over"] for name in each["parts"]]
     assert named == ["sheet 'More'", "sheet 'Rates'", "sheet 'Blank'"]
 
 

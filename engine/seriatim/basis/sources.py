@@ -161,7 +161,7 @@ def _soa(identity: int, selector: str, sex: str, kind: str) -> Rates:
 
 
 def _shipped(name: str, files: list[Path], selector: str, sex: str, kind: str) -> Rates:
-    """One of the files soa-ID.csv or soa-ID-NUMBER-LABEL.csv, whose plain layout needs no screening."""
+    """One of the files soa-ID.csv or soa-ID-NUMBER-LABEL.csv, whose plain format needs no screening."""
     listed = [
         (entry, code, reference)
         for entry in catalogue.entries()

@@ -45,7 +45,7 @@ def _write_csv(frames: Iterator[pl.DataFrame], file: BinaryIO) -> None:
 
 
 def write(frames: Iterable[pl.DataFrame], path: Path, others: str = "") -> None:
-    """`others` names any further kinds of file that the caller offers."""
+    """`others` names any other kinds of file that the caller offers."""
     writer = {".parquet": _write_parquet, ".csv": _write_csv}.get(path.suffix.lower())
     if writer is None:
         raise InputError(f"Can't tell what kind of file {path} is to be. End its name with .parquet or .csv{others}.")

@@ -160,7 +160,7 @@ class Section:
 
 def read_settings(path: Path) -> Section:
     text = read_text(path, LARGEST_FILE)
-    # A word processor's no-break spaces are spaces, except inside quotes, where they may be part of a name.
+    # A word processor's no-break spaces are spaces, except inside quotes, where they may belong to a name.
     text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|\xa0""", lambda match: match[1] or " ", text)
     try:
         return Section(tomllib.loads(text), str(path), path.parent)

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from seriatim.errors import InputError
-from seriatim.files.workbook import is_workbook
+from seriatim.files.workbook.cells import is_workbook
 from seriatim.inforce.advice import is_flag
 from seriatim.inforce.folders.finding import RecordsFile
 from seriatim.inforce.folders.folder_columns import WithFolderColumns

@@ -52,8 +52,8 @@ def _built_in(code: str) -> Form | None:
 def apply_forms(
     cells: pl.Series, own: Mapping[str, Form], parsed: Mapping[str, pl.Series], arrays: dict[str, Any]
 ) -> list[tuple[Indexes, str]]:
-    """Put each code's terms in `arrays`. Returns the records whose code is unknown, or at odds with a column."""
-    distinct, places = distinct_cells(cells)
+    """Put each code's values in `arrays`. Returns the records whose code is unknown, or at odds with a column."""
+    distinct, places = distinct_cells(cells, own)
     forms = [own.get(code_key(code)) or _built_in(code) for code in distinct]
     unknown = np.array([form is None for form in forms])[places]
     empty = np.array([not code for code in distinct])[places]
@@ -63,7 +63,7 @@ def apply_forms(
         column = COLUMNS[name]
         implied = np.array([form.values.get(name, np.nan) if form else np.nan for form in forms])[places]
         stated = arrays.get(name, np.full(len(places), column.empty, column.dtype))
-        # Extracts fill the terms that they leave to the code with zeros as often as with blanks.
+        # Extracts fill the columns that they leave to the code with zeros as often as with blanks.
         given = (parsed[name].is_not_null().to_numpy() & (stated != 0)) if name in parsed else np.zeros_like(unknown)
         at_odds = given & (np.abs(stated - implied) > _CLOSE.get(name, 1e-9))
         problems.append((np.flatnonzero(at_odds), f"contradicts {name}"))

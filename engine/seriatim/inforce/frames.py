@@ -9,7 +9,7 @@ from seriatim.kernel.records import Records
 
 
 def as_frame(records: Records, bases: Sequence[str]) -> pl.DataFrame:
-    """The columns that the records have, with empty cells for the kernel's stand-ins."""
+    """The columns that the records have, with nulls for the kernel's stand-ins."""
     columns = []
     for name, array in records._asdict().items():
         column, values = COLUMNS[name], pl.Series(name, array)

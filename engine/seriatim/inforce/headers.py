@@ -105,7 +105,7 @@ def _missing(file: str, headers: Sequence[str], name: str, unused: Sequence[int]
 def match_headers(
     file: str, headers: Sequence[str], layout: Layout, kept: Sequence[str], samples: Samples, in_file: int
 ) -> dict[str, int]:
-    """The position of each column that is used, under our name for it. `kept` are the cell columns.
+    """The position of each column that is used, under our name for it. `kept` are those named in the job's `cells`.
 
     The first `in_file` headers are the file's own. The rest are names of folders, where a near match only warns.
     """

@@ -11,7 +11,7 @@ _SECOND_LIFE = (
     r"continuation|js|second life|married|marital"
 )
 # The first that a header says is taken.
-_TERMS = {
+_SUGGESTED_COLUMNS = {
     r"\w*increases?|incr|escal\w*|esc|indexation|indexed|indexing|index linked|revaluation|cpi|rpi|lpi|cola": "cola",
     r"\w*guarantee\w*|guar|gtee|gteed|gtd|certain": "certain_years",
     r"\w*freq|\w*frequency|(pay|payment|pmt) mode": "frequency",
@@ -26,7 +26,7 @@ _PARTICULARS = r"name|surname|forename|id|ssn|nino|address|phone|email|postcode|
 
 
 def _suggested_term(header: str) -> str | None:
-    term = next((name for pattern, name in _TERMS.items() if says(header, pattern)), None)
+    term = next((name for pattern, name in _SUGGESTED_COLUMNS.items() if says(header, pattern)), None)
     if term or not says(header, _SECOND_LIFE) or says(header, _PARTICULARS):
         return term
     if re.search("sex|gender", words(header)):

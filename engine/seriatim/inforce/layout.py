@@ -81,16 +81,16 @@ def _unit(section: Section, key: str) -> float:
 
 def _form(section: Section) -> Form:
     section.allow([*_SET_BY_FORMS, "certain_only", "either_death", "needs"])
-    terms = {name: section.number(name, COLUMNS[name].low, COLUMNS[name].high) for name in _SET_BY_FORMS}
-    for name, value in terms.items():
+    values = {name: section.number(name, COLUMNS[name].low, COLUMNS[name].high) for name in _SET_BY_FORMS}
+    for name, value in values.items():
         if value is not None and COLUMNS[name].codes and value not in COLUMNS[name].codes:
             raise section.wrong(name, f"one of {COLUMNS[name].codes}")
-    terms |= {name: float(section.flag(name)) for name in ("certain_only", "either_death") if name in section}
+    values |= {name: float(section.flag(name)) for name in ("certain_only", "either_death") if name in section}
     needs = section.each("needs", Section.text)
     for name in needs:
         if name not in COLUMNS or COLUMNS[name].kind == "text":
             raise section.refuse("needs", f"names {name!r}, which is not a term. {suggestion(name, COLUMNS)}")
-    return Form({name: value for name, value in terms.items() if value is not None}, needs)
+    return Form({name: value for name, value in values.items() if value is not None}, needs)
 
 
 def _date_system(layout: Section) -> int | str | None:

@@ -61,7 +61,7 @@ def generate(
       own here, never joint or certain.
     - `mixed`: the same shares, with a tenth of the refunds joint or certain, and with temporary annuities,
       death benefits, beneficiaries, every frequency, default starts and purchase dates.
-    - `all`: `mixed`, with about 1% of the records in each of the further forms.
+    - `all`: `mixed`, with about 1% of the records having each of the features that `mixed` lacks.
 
     `order` is `random` (by certificate) or `sorted` (by sex and birth date). Each record names one of
     `bases`, if there are any. A count of 0 gives one empty frame, so that the columns are known.
@@ -239,9 +239,9 @@ def _frame(block: _Block, first: int, order: str) -> pl.DataFrame:
         form = draws.uniform("form")
         columns |= _common_forms(block, draws, lives, form)
         if block.mix != "benchmark":
-            columns |= _other_terms(block, draws, lives, form)
+            columns |= _mixed_columns(block, draws, lives, form)
     frame = pl.select([column.alias(name) for name, column in columns.items()])
-    return _further_forms(frame, block, draws, lives) if block.mix == "all" else frame
+    return _with_all_features(frame, block, draws, lives) if block.mix == "all" else frame
 
 
 def _lives(block: _Block, draws: _Draws) -> _Lives:
@@ -286,7 +286,7 @@ def _common_forms(block: _Block, draws: _Draws, lives: _Lives, form: _Array) -> 
     }
 
 
-def _other_terms(block: _Block, draws: _Draws, lives: _Lives, form: _Array) -> dict[str, pl.Series | pl.Expr]:
+def _mixed_columns(block: _Block, draws: _Draws, lives: _Lives, form: _Array) -> dict[str, pl.Series | pl.Expr]:
     calendar, today = block.calendar, block.calendar.today
     deferred = lives.start > today
     # Close to the valuation date a status could contradict the start, depending on `valued_at`.
@@ -311,8 +311,9 @@ def _other_terms(block: _Block, draws: _Draws, lives: _Lives, form: _Array) -> d
     }
 
 
-def _further_forms(frame: pl.DataFrame, block: _Block, draws: _Draws, lives: _Lives) -> pl.DataFrame:
-    """Each takes a stretch of one draw, among the records whose other terms can go with it."""
+def _with_all_features(frame: pl.DataFrame, block: _Block, draws: _Draws, lives: _Lives) -> pl.DataFrame:
+    """Each feature takes a stretch of one draw, among the records whose other columns can go with it."""
+    # The label seeds the draw, so rewording it would change the records.
     draw, benefit = pl.lit(pl.Series(draws.uniform("further form"))), pl.col("benefit")
     dated, deferred = pl.col("start_date").is_not_null(), pl.col("status") == "deferred"
     joint = pl.col("survivor_fraction").is_not_null() & pl.col("refund").is_null()

@@ -13,18 +13,21 @@ from pathlib import Path
 from typing import NamedTuple
 
 from seriatim.errors import InputError
-from seriatim.files import workbook
+from seriatim.files import spellings
 from seriatim.files.text import decode
+from seriatim.files.workbook import cells as workbook
 
 MAX_BYTES = 20_000_000
 MAX_ROWS = 200_000
 MAX_COLUMNS = 1_000
 
-_EMPTY = {"", "-", "--", ".", "na", "n/a", "n.a.", "null", "none", "nan", "\\n"}
-_PLAIN = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,3})?", re.ASCII)
-_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([,.' ])\d{3})+(?!\1)[.,]\d+|[1-9]\d{0,2}(?:([' ])\d{3})+", re.ASCII)
-_THOUSAND_OR_DECIMAL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_DASHES = str.maketrans(dict.fromkeys("\u2212\u2013\u2014", "-") | dict.fromkeys("\u200b\ufeff"))
+_WITH_POINT, _WITH_COMMA = re.compile(spellings.WITH_POINT, re.ASCII), re.compile(spellings.WITH_COMMA, re.ASCII)
+_GROUPING, _NEGATIVE = re.compile(spellings.GROUPING), re.compile(spellings.NEGATIVE)
+_THOUSAND_OR_DECIMAL = re.compile(spellings.THOUSAND_OR_DECIMAL)
+_PLAIN = re.compile(r"[0-9]+\.?[0-9]*")  # nearly every cell, which needs none of the above
+_DASHES = str.maketrans(
+    dict.fromkeys(spellings.MINUS_SIGN + spellings.DASHES_AMONG_RATES, "-") | dict.fromkeys(spellings.INVISIBLE)
+)
 
 
 class Row(NamedTuple):
@@ -111,7 +114,7 @@ def _delimiter(text: str) -> str | None:
 
 
 def is_empty(text: str) -> bool:
-    return text.casefold() in _EMPTY
+    return text.casefold() in spellings.EMPTY_AMONG_RATES
 
 
 def number(text: str) -> float | None:
@@ -119,15 +122,19 @@ def number(text: str) -> float | None:
     text = text.strip()
     if len(text) > 60:
         return None
-    if not _PLAIN.fullmatch(text):
-        if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text):
-            text = "-" + (negative[1] or negative[2])
-        elif grouped := _GROUPED.fullmatch(text):
-            text = text.replace(grouped[1] or grouped[2], "")
-        if not _PLAIN.fullmatch(text):
-            return None
-    value = float(text.replace(",", "."))
-    return value if math.isfinite(value) else None
+    if _PLAIN.fullmatch(text):
+        return float(text)
+    negative = _NEGATIVE.match(text)
+    digits = _GROUPING.sub(" ", "".join(negative.groups("")) if negative else text.removeprefix("+"))
+    if "." in digits and _WITH_POINT.match(digits):
+        value = float(re.sub("[, ]", "", digits))
+    elif _WITH_COMMA.match(digits):
+        value = float(re.sub("[. ]", "", digits).replace(",", "."))
+    elif _WITH_POINT.match(digits):
+        value = float(digits.replace(",", ""))
+    else:
+        return None
+    return (-value if negative else value) if math.isfinite(value) else None
 
 
 def is_rate(text: str) -> bool:
@@ -135,7 +142,7 @@ def is_rate(text: str) -> bool:
 
 
 def _without_percent(text: str) -> str:
-    return re.sub(r" ?%(?=\)?$)", "", text)
+    return re.sub(spellings.PERCENT_SIGN, r"\1", text) if "%" in text else text
 
 
 def read_rates(sheet: Sheet, places: Sequence[tuple[Row, int]]) -> tuple[list[float], bool]:

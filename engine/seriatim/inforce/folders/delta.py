@@ -70,9 +70,9 @@ def _history(table: Path) -> Iterator[list[Action]]:
     for path in sorted((table / LOG).iterdir()):
         if commit := _COMMIT.fullmatch(path.name):
             commits[int(commit[1])] = path
-        elif part := _CHECKPOINT.fullmatch(path.name):
-            checkpoints[int(part[1]), int(part[2] or 1), "" if part[2] else path.name].append(path)
-    whole = max((key for key, parts in checkpoints.items() if len(parts) == key[1]), default=None)
+        elif checkpoint := _CHECKPOINT.fullmatch(path.name):
+            checkpoints[int(checkpoint[1]), int(checkpoint[2] or 1), "" if checkpoint[2] else path.name].append(path)
+    whole = max((key for key, files in checkpoints.items() if len(files) == key[1]), default=None)
     if whole:
         actions = [action for path in checkpoints[whole] for action in _actions(path)]
         sidecars = [Path(unquote(action["sidecar"]["path"])).name for action in actions if action.get("sidecar")]

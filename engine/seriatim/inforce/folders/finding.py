@@ -43,7 +43,7 @@ class _Tables:
         self._current: dict[Path, dict[Path, tuple[FolderColumn, ...]]] = {}
 
     def around(self, folder: Path) -> tuple[Path, str] | None:
-        """The top folder and the kind of the table that a real folder is part of."""
+        """The top folder and the kind of the table that a real folder belongs to."""
         if folder not in self._around:
             kind = table_kind(folder)
             self._around[folder] = (folder, kind) if kind else self.around(folder.parent) if folder.name else None

@@ -28,19 +28,19 @@ class Skipped:
 
 def split_pattern(place: Path) -> tuple[Path, tuple[str, ...]]:
     """The folder where a search starts, and the rest. A name that exists is itself, even with brackets in it."""
-    for at, part in enumerate(place.parts):
-        if _is_wild(Path(*place.parts[:at]), part):
+    for at, segment in enumerate(place.parts):
+        if _is_wild(Path(*place.parts[:at]), segment):
             return Path(*place.parts[:at]), place.parts[at:]
     return place, ()
 
 
-def _is_wild(folder: Path, part: str) -> bool:
-    return bool(re.search(r"[*?\[]", part)) and not os.path.lexists(folder / part)
+def _is_wild(folder: Path, segment: str) -> bool:
+    return bool(re.search(r"[*?\[]", segment)) and not os.path.lexists(folder / segment)
 
 
-def _matches(name: str, part: str) -> bool:
+def _matches(name: str, segment: str) -> bool:
     """Brackets are a set of characters, or else themselves, as in `Q4 [final]*.csv`."""
-    return fnmatch(name, part) or fnmatch(name, part.replace("[", "[[]"))
+    return fnmatch(name, segment) or fnmatch(name, segment.replace("[", "[[]"))
 
 
 def mode_of(path: Path) -> int:
@@ -93,25 +93,25 @@ class Search:
                 if not self._set_aside(entry, marks=(".", "_"), wanted="*"):
                     self.take(entry, above)
 
-    def match(self, folder: Path, parts: Sequence[str], above: Sequence[Path] = ()) -> None:
+    def match(self, folder: Path, segments: Sequence[str], above: Sequence[Path] = ()) -> None:
         """Whatever matches the rest of a pattern in a folder. As in a shell, a wildcard does not match a first dot."""
-        part, rest = parts[0], parts[1:]
-        if part == "**" and not rest:
+        segment, rest = segments[0], segments[1:]
+        if segment == "**" and not rest:
             self.take(folder, above)
             return
-        if not _is_wild(folder, part):
-            self._go_on(folder / part, rest, ())
+        if not _is_wild(folder, segment):
+            self._go_on(folder / segment, rest, ())
             return
         if self._loops(folder, above):
             return
-        if part == "**":
+        if segment == "**":
             self.match(folder, rest, above)
         above = [*above, folder.resolve()]
         for entry in _entries(folder):
-            if not _matches(entry.name, part) or (rest and os.path.isfile(entry)):  # noqa: PTH113 (Path's may raise)
+            if not _matches(entry.name, segment) or (rest and os.path.isfile(entry)):  # noqa: PTH113 (Path's may raise)
                 continue
-            if not self._set_aside(entry, marks=() if part.startswith(".") else (".",), wanted=parts[-1]):
-                self._go_on(entry, parts if part == "**" else rest, above)
+            if not self._set_aside(entry, marks=() if segment.startswith(".") else (".",), wanted=segments[-1]):
+                self._go_on(entry, segments if segment == "**" else rest, above)
 
     def _go_on(self, path: Path, rest: Sequence[str], above: Sequence[Path]) -> None:
         if not rest:

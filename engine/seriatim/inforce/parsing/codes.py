@@ -1,14 +1,15 @@
 """Columns of codes: sex, status and basis, and any that the layout translates."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from seriatim.files import spellings
 from seriatim.inforce.layout import code_key
-from seriatim.inforce.parsing.common import Parsed, as_text, tidy, where
+from seriatim.inforce.parsing.common import Parsed, as_text, unpadded, where
 
 _SYNONYMS = {
     "M": "male, man",
@@ -30,19 +31,20 @@ def _is(text: pl.Series, code: str) -> NDArray[np.int8]:
     return np.unpackbits(bits, bitorder="little")[same.offset :][: len(same)].view(np.int8)
 
 
-def distinct_cells(cells: pl.Series) -> tuple[list[str], NDArray[np.uint32]]:
-    """Each different cell, tidied (empty as ""), and every cell's place among them."""
+def distinct_cells(cells: pl.Series, own: Collection[str]) -> tuple[list[str], NDArray[np.uint32]]:
+    """Each different cell, tidied (empty as ""), and every cell's place among them.
+
+    `own` are the keys of the job's own codes. The job's word for NA or a point comes before its being empty.
+    """
     text = as_text(cells).fill_null("")
     distinct = text.unique()
-    return tidy(distinct).fill_null("").to_list(), text.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32).to_numpy()
+    tidied = ["" if cell in spellings.EMPTY and code_key(cell) not in own else cell for cell in unpadded(distinct)]
+    return tidied, text.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32).to_numpy()
 
 
 def translate(cells: pl.Series, codes: Mapping[str, str]) -> Parsed:
     """Cells as the layout translates them. One that it does not list is a fault, lest it be taken for itself."""
-    if "." in codes:  # the layout's word for a point comes before its being empty
-        text = as_text(cells)
-        cells, codes = text.str.replace(r"^\s*\.\s*$", "(.)"), {**codes, "(.)": codes["."]}
-    distinct, places = distinct_cells(cells)
+    distinct, places = distinct_cells(cells, codes)
     meanings = [codes.get(code_key(cell), None if cell else "") for cell in distinct]
     values = pl.Series(cells.name, meanings, pl.String).gather(places)
     return Parsed(values.replace("", None), [(where(values.is_null()), "is not among the layout's codes for it")])
@@ -65,7 +67,7 @@ def parse_code(cells: pl.Series, codes: Sequence[str]) -> Parsed:
     known = {key(code): at for at, code in enumerate(codes)}
     if cells.name != "basis":
         known |= {key(word): at for at, code in enumerate(codes) for word in _SYNONYMS[code].split(",")}
-    distinct, places = distinct_cells(text)
+    distinct, places = distinct_cells(text, known if cells.name == "basis" else ())
     found = [codes.index(cell) if cell in codes else known.get(key(cell), -2) if cell else -1 for cell in distinct]
     values = np.array(found, np.int32)[places]
     reason = f"is not one of {', '.join(codes[:12])} (the layout's codes can translate others)"

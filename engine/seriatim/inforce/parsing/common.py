@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from seriatim.files import spellings
 from seriatim.inforce.source import Indexes
-
-_WORDS_FOR_EMPTY = ["", "-", ".", "NULL", "null", "Null", "\\N", "NA", "N/A", "n/a", "None", "NONE", "none"]
 
 
 class Parsed(NamedTuple):
@@ -73,10 +72,14 @@ def trimmed(cells: pl.Series) -> pl.Series:
     return text if _is_bare(text) else text.str.strip_chars().replace("", None)
 
 
+def unpadded(cells: pl.Series) -> pl.Series:
+    return as_text(cells).str.strip_chars(" \t\r\n\xa0\u202f\x1a'\"" + spellings.INVISIBLE)
+
+
 def tidy(cells: pl.Series) -> pl.Series:
     """The text of cells that hold a number, date or code, without padding or a database's words for empty."""
-    text = as_text(cells).str.strip_chars(" \t\r\n\xa0\u202f\u200b\ufeff\x1a'\"")
-    return text.set(text.is_in(_WORDS_FOR_EMPTY).fill_null(False), None)
+    text = unpadded(cells)
+    return text.set(text.is_in(spellings.EMPTY).fill_null(False), None)
 
 
 def mended(values: pl.Series, indexes: Indexes, second: pl.Series, reasons: pl.Series) -> Parsed:

@@ -43,13 +43,13 @@ class WholeFile(Protocol):
 
 
 class Written(NamedTuple):
-    """A date's three parts as they stand, and their order if the cell itself shows it."""
+    """A date's three fields as they stand, and their order if the cell itself shows it."""
 
-    parts: tuple[str, str, str]
+    fields: tuple[str, str, str]
     order: str | None
 
     def read(self, order: str) -> tuple[str, int, int] | None:
-        year, month, day = (self.parts[order.index(letter)] for letter in "ymd")
+        year, month, day = (self.fields[order.index(letter)] for letter in "ymd")
         if len(year) not in (2, 4) or len(day) > 2 or not 1 <= int(month) <= 12:
             return None
         return (year, int(month), int(day)) if 1 <= int(day) <= calendar.monthrange(2000, int(month))[1] else None
@@ -143,7 +143,7 @@ class DateReader:
         if written := _written(text, stated is not None):
             order = written.order or stated
             if order is None and any(written.read(each) for each in ("mdy", "dmy", "ymd")):
-                either_way = int(written.parts[0]) == int(written.parts[1]) and len(written.parts[2]) == 4
+                either_way = int(written.fields[0]) == int(written.fields[1]) and len(written.fields[2]) == 4
                 order = "mdy" if either_way else self.file.date_order(text)
             if found := order and written.read(order):
                 return int(found[0]), found[1], found[2], len(found[0]) == 2, None

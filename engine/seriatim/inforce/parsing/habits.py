@@ -103,7 +103,7 @@ class Habits:
         if "." in example and self._source.description.startswith("Excel"):
             # A workbook's number cells prove nothing about its text.
             proofs, delimiter = {mark: cell for mark, cell in proofs.items() if mark != "."}, ";"
-        # Where commas part the columns they are not decimal marks, and money seldom has three decimals.
+        # Where commas separate the columns they are not decimal marks, and money seldom has three decimals.
         if not proofs and (delimiter == "," or (delimiter != ";" and "," in example)):
             return "."
         return self._only(proofs, _MARKS, example, "decimal")

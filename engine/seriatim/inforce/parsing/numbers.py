@@ -4,13 +4,10 @@ from collections.abc import Callable
 
 import polars as pl
 
+from seriatim.files import spellings
 from seriatim.inforce.columns import Column
 from seriatim.inforce.parsing.common import Parsed, as_text, mended, tidy, where
 
-_POINT = r"^(\d+\.?\d*|\.\d+|[1-9]\d{0,2}((,\d{3})+|( \d{3})+|(,\d\d)+,\d{3})(\.\d*)?)([eE][-+]?\d+)?$"
-_COMMA = r"^(\d+,?\d*|,\d+|[1-9]\d{0,2}((\.\d{3})+|( \d{3})+)(,\d*)?)([eE][-+]?\d+)?$"
-_EITHER = r"^[1-9]\d{0,2}[.,]\d{3}$"
-_CURRENCY = r"(?i)(US|CA|C|A)?\$|[€£¥]|USD|CAD|EUR|GBP|CHF"
 _FREQUENCIES = {
     word: count
     for count, words in {
@@ -25,34 +22,36 @@ _FREQUENCIES = {
 
 def _taken_apart(text: pl.Series) -> pl.DataFrame:
     """Each cell's digits and marks, and whether it is negative or a percentage."""
-    bare = pl.col("text").str.replace(_CURRENCY, "").str.replace_all("[\\s'\u2019]+", " ").str.replace("\u2212", "-")
-    parts = (
+    bare = pl.col("text").str.replace(spellings.CURRENCY_IN_RECORDS, "")
+    bare = bare.str.replace_all(spellings.GROUPING, " ").str.replace(spellings.MINUS_SIGN, "-")
+    written = (
         text.to_frame("text")
         .with_columns(bare=bare.str.strip_chars())
         .with_columns(
-            percent=pl.col("bare").str.contains(r"%\)?$"), bare=pl.col("bare").str.replace(r" ?%(\)?)$", "$1")
+            percent=pl.col("bare").str.contains(spellings.PERCENT_SIGN),
+            bare=pl.col("bare").str.replace(spellings.PERCENT_SIGN, "$1"),
         )
     )
-    signed = r"^(?:\((.*)\)|-(.*)|(.*)-)$"
-    digits = pl.col("bare").str.replace(signed, "$1$2$3").str.replace(r"^\+", "").str.strip_chars()
-    return parts.with_columns(negative=pl.col("bare").str.contains(signed), digits=digits).with_columns(
-        point=pl.col("digits").str.contains(_POINT), comma=pl.col("digits").str.contains(_COMMA)
+    digits = pl.col("bare").str.replace(spellings.NEGATIVE, "$1$2$3").str.replace(r"^\+", "").str.strip_chars()
+    return written.with_columns(negative=pl.col("bare").str.contains(spellings.NEGATIVE), digits=digits).with_columns(
+        point=pl.col("digits").str.contains(spellings.WITH_POINT),
+        comma=pl.col("digits").str.contains(spellings.WITH_COMMA),
     )
 
 
 def decimal_marks(cells: pl.Series) -> dict[str, str]:
     """A cell for each decimal mark that these cells prove."""
-    parts = _taken_apart(tidy(cells.unique(maintain_order=True)))
-    proofs = {".": parts.filter("point", ~pl.col("comma")), ",": parts.filter("comma", ~pl.col("point"))}
+    written = _taken_apart(tidy(cells.unique(maintain_order=True)))
+    proofs = {".": written.filter("point", ~pl.col("comma")), ",": written.filter("comma", ~pl.col("point"))}
     return {mark: found["text"][0] for mark, found in proofs.items() if found.height}
 
 
 def _read_again(text: pl.Series, column: Column, decimal: Callable[[str], str]) -> pl.DataFrame:
-    parts, digits = _taken_apart(text), pl.col("digits")
+    written, digits = _taken_apart(text), pl.col("digits")
     uses_point = pl.col("point") & ~pl.col("comma")
     if column.kind != "money":  # no rate or term runs into thousands
         uses_point |= pl.col("point") & digits.str.contains(".", literal=True)
-    elif (doubtful := parts.filter(digits.str.contains(_EITHER))).height:
+    elif (doubtful := written.filter(digits.str.contains(spellings.THOUSAND_OR_DECIMAL))).height:
         uses_point |= pl.col("point") & (decimal(doubtful["text"][0]) == ".")
     by_comma = pl.when("comma").then(digits.str.replace_all("[. ]", "").str.replace(",", "."))
     plain = pl.when(uses_point).then(digits.str.replace_all("[, ]", "")).otherwise(by_comma)
@@ -64,7 +63,7 @@ def _read_again(text: pl.Series, column: Column, decimal: Callable[[str], str]) 
         word = pl.col("text").str.to_lowercase().str.replace_all(r"[-_ ]", "")
         value = value.fill_null(word.replace_strict(_FREQUENCIES, default=None, return_dtype=pl.Float64))
     unread = value.is_null() & pl.col("text").is_not_null() & (pl.col("bare") != "-")
-    return parts.select("percent", value=value, reason=pl.when(unread).then(pl.lit("is not a number")))
+    return written.select("percent", value=value, reason=pl.when(unread).then(pl.lit("is not a number")))
 
 
 def _in_units(values: pl.Series, unit: float) -> pl.Series:

@@ -14,7 +14,7 @@ _RULE = re.compile(r" *-+( +-+){2,}\s*")
 
 @dataclass(frozen=True)
 class Alignment:
-    """`gaps` are the places of the spaces that part the columns."""
+    """`gaps` are the places of the spaces that separate the columns."""
 
     gaps: Sequence[int]
 
@@ -34,8 +34,8 @@ class Alignment:
         spans = [(start, end - start) for start, end in pairwise([0, *self.gaps])] + [(self.gaps[-1], None)]
         cells = [line.str.slice(*span).str.strip_chars().str.replace_all('"', '""') for span in spans]
         fits = pl.all_horizontal(line.str.slice(gap, 1).is_in([" ", ""]) for gap in self.gaps)
-        parted = pl.concat_str([pl.lit('"') + cell + '"' for cell in cells], separator="\t")
-        choice = pl.when(fits & pl.col("kind").is_null()).then(parted).otherwise(line)
+        joined = pl.concat_str([pl.lit('"') + cell + '"' for cell in cells], separator="\t")
+        choice = pl.when(fits & pl.col("kind").is_null()).then(joined).otherwise(line)
         return pl.DataFrame({"line": lines, "kind": kinds(lines)}).select(choice).to_series()
 
 

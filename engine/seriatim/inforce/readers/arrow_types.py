@@ -62,9 +62,9 @@ def as_series(name: str, column: Any) -> pl.Series:
     if _is_wrapper(kind):
         return as_series(name, column.cast(kind.storage_type))
     if pa.types.is_decimal(kind):
-        cells = [None if cell is None else f"{cell:f}" for cell in column.to_pylist()]
-        return pl.Series(name, cells, pl.String).str.replace(r"\.0*$", "")
+        values = [None if value is None else f"{value:f}" for value in column.to_pylist()]
+        return pl.Series(name, values, pl.String).str.replace(r"\.0*$", "")
     if isinstance(kind, pa.UuidType):
         stored = column.cast(kind.storage_type).to_pylist()
-        return pl.Series(name, [cell and str(uuid.UUID(bytes=cell)) for cell in stored], pl.String)
-    return pl.Series(name, [None if cell is None else str(cell) for cell in column.to_pylist()], pl.String)
+        return pl.Series(name, [value and str(uuid.UUID(bytes=value)) for value in stored], pl.String)
+    return pl.Series(name, [None if value is None else str(value) for value in column.to_pylist()], pl.String)

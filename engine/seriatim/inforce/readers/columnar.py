@@ -100,13 +100,13 @@ class _Slice:
 
 
 def _cuts(groups: list[int], rows: int) -> Iterator[int]:
-    """Whole row groups where they are small enough, and equal parts of one where it is not."""
+    """Whole row groups where they are small enough, and equal slices of one where it is not."""
     waiting, limit = 0, rows + rows // 10
     for size, following in zip(groups, [*groups[1:], limit], strict=True):
         waiting += size
         if waiting + following > limit:
-            for parts in range(-(-waiting // limit), 0, -1):
-                count = waiting // parts
+            for slices in range(-(-waiting // limit), 0, -1):
+                count = waiting // slices
                 yield count
                 waiting -= count
 
@@ -154,12 +154,14 @@ class Parquet:
             start += len(batch)
 
 
-def _from_pandas(name: str, cells: Any) -> pl.Series:
+def _from_pandas(name: str, values: Any) -> pl.Series:
     try:
-        return as_series(name, pa.array(cells, from_pandas=True))
+        return as_series(name, pa.array(values, from_pandas=True))
     except (pa.ArrowException, TypeError, ValueError, OverflowError):  # objects of several kinds, or of an unknown one
-        missing = cells.isna().tolist()
-        return pl.Series(name, [None if no else str(cell) for cell, no in zip(cells, missing, strict=True)], pl.String)
+        missing = values.isna().tolist()
+        return pl.Series(
+            name, [None if no else str(value) for value, no in zip(values, missing, strict=True)], pl.String
+        )
 
 
 def _columns(frame: Any) -> list[pl.Series | tuple[str, Any]]:
@@ -171,7 +173,7 @@ def _columns(frame: Any) -> list[pl.Series | tuple[str, Any]]:
     if isinstance(frame, pa.Table | pa.RecordBatch):
         return list(zip(frame.schema.names, frame.columns, strict=True))
     if (pandas := sys.modules.get("pandas")) and isinstance(frame, pandas.DataFrame):
-        return [_from_pandas(str(name), cells) for name, cells in frame.items()]
+        return [_from_pandas(str(name), values) for name, values in frame.items()]
     return list((frame if isinstance(frame, pl.DataFrame) else pl.DataFrame(frame)).get_columns())
 
 
@@ -198,5 +200,5 @@ class Frame:
         columns = [each if isinstance(each, pl.Series) else as_series(*each) for each in used]
         height = len(columns[0])
         for start in range(0, height, rows):
-            part = [cells.slice(start, rows) for cells in columns]
-            yield Loaded(Raw(part, start + 1), len(part[0]) / height)
+            sliced = [column.slice(start, rows) for column in columns]
+            yield Loaded(Raw(sliced, start + 1), len(sliced[0]) / height)

@@ -11,7 +11,8 @@ import numpy as np
 import polars as pl
 
 from seriatim.errors import InputError, suggestion
-from seriatim.files.workbook import Limits, Sheet, column_letters, open_reader, reading, survey, too_large
+from seriatim.files.workbook.cells import column_letters, open_reader, survey
+from seriatim.files.workbook.survey import Limits, Sheet, reading, too_large
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.readers.margins import MOST_COLUMNS, TITLE_ROWS, check_width, header_score, is_totals
 from seriatim.inforce.readers.sheets import ROWS_SAMPLED, Likeness, Rows, first_rows
@@ -49,14 +50,14 @@ def _row(columns: Sequence[pl.Series], row: int) -> list[str]:
 
 
 def _contents(path: Path) -> bytes:
-    parts, size = [], 0
+    chunks, size = [], 0
     with open_stream(path, transcode=False) as stream:
-        while part := stream.read(1 << 24):
-            parts.append(part)
-            size += len(part)
+        while chunk := stream.read(1 << 24):
+            chunks.append(chunk)
+            size += len(chunk)
             if size > MAX_FILE_BYTES:
                 raise too_large(path, f"{MAX_FILE_BYTES:,} bytes")
-    return b"".join(parts)
+    return b"".join(chunks)
 
 
 def _error_text(detail: str) -> str:

@@ -67,8 +67,8 @@ class Block:
         """On a cluster, the worker reads the text for itself."""
         if self.place is None:
             return Block, tuple(vars(self).values())
-        terms = {name: value for name, value in vars(self).items() if name not in ("text", "found", "place")}
-        return _Stretch, (*self.place, int(self.found.ends[-1]), self.rows, self.share, terms)
+        attributes = {name: value for name, value in vars(self).items() if name not in ("text", "found", "place")}
+        return _Stretch, (*self.place, int(self.found.ends[-1]), self.rows, self.share, attributes)
 
     def _parse(self, text: Any, count: int) -> list[pl.Series]:
         if not count:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seriatim.basis.readers.sheets import Row, Sheet, is_rate
-from seriatim.files.workbook import column_letters
+from seriatim.files.workbook.cells import column_letters
 
 
 class Point(NamedTuple):
@@ -56,8 +56,8 @@ class Candidate:
             return [Point(terms.cell(column), self.rows[0], column) for column in self.columns]
         unit = self.grid.unit_column
         return [
-            Point(row.cell(part.term_column) + ("" if unit is None else row.cell(unit)), row, part.columns[0])
-            for part in (self, *self.continued)
+            Point(row.cell(each.term_column) + ("" if unit is None else row.cell(unit)), row, each.columns[0])
+            for each in (self, *self.continued)
             for row in self.rows
         ]
 

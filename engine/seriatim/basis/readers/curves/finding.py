@@ -97,7 +97,7 @@ def _terms_across(row: Row, above: Row, below: list[Row]) -> list[int]:
 
 def _rows_as_curves(sheet: Sheet, index: int, columns: list[int]) -> list[Candidate]:
     terms, body = sheet.rows[index], sheet.rows[index + 1 :]
-    # Rates to the left of the first term that can be read are not part of a curve's name.
+    # Rates to the left of the first term that can be read do not belong to a curve's name.
     for at in range(columns[0] - 1, 0, -1):
         if any(is_rate(row.cell(at)) and not row.cell(at).isdigit() for row in body) and not heads_terms(
             terms.cell(at)

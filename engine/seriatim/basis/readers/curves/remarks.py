@@ -5,7 +5,7 @@ from pathlib import Path
 
 from seriatim.basis.readers.curves.candidates import Candidate, Point, row_name, row_text
 from seriatim.basis.readers.sheets import Row, Sheet
-from seriatim.files.workbook import column_letters
+from seriatim.files.workbook.cells import column_letters
 from seriatim.remarks import MOST_NAMED, PassedOver, RunWarning
 
 
@@ -73,14 +73,14 @@ def passed_over(
     else:
         other_curves = [f"the rows of {' '.join(each.keys)!r}" for each in neighbours if each.keys != chosen.keys]
         in_use |= {chosen.term_column, *(at for at in grid.text_columns if chosen.rows[0].cell(at) in chosen.keys)}
-    in_use |= {at for part in chosen.continued for at in (part.term_column, *part.columns)}
+    in_use |= {at for each in chosen.continued for at in (each.term_column, *each.columns)}
     names = {each.columns[0]: each.name for each in neighbours if not grid.terms_across}
     table = [*grid.headings, *(row for row in chosen.rows if row.line not in note_lines)]
     columns = []
     for at in sorted({at for row in table for at, cell in enumerate(row.cells) if cell} - in_use):
         name = names.get(at) or next(filter(None, (row.cell(at) for row in grid.headings)), "")
         columns.append(f"column {name[:40]!r}" if name else f"column {column_letters(at)}")
-    for source, reason, parts in (
+    for source, reason, places in (
         (str(path), "not the chosen sheet", [f"sheet {name!r}" for name in other_sheets if name in with_curves]),
         (str(path), "no rates by term", [f"sheet {name!r}" for name in other_sheets if name not in with_curves]),
         (sheet.where, "not the curve's terms or rates", columns),
@@ -90,5 +90,5 @@ def passed_over(
         (sheet.where, "the terms again", rows(grid.headings[1:] if grid.terms_across else [])),
         (sheet.where, "no rate", [f"term {point.term}" for point in empty]),
     ):
-        if parts:
-            yield PassedOver(source, reason, tuple(parts[:MOST_NAMED]), unnamed=len(parts[MOST_NAMED:]))
+        if places:
+            yield PassedOver(source, reason, tuple(places[:MOST_NAMED]), unnamed=len(places[MOST_NAMED:]))

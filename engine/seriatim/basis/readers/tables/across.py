@@ -1,4 +1,4 @@
-"""Ages that head columns, and ages that stand in no layout that can be read."""
+"""Ages that head columns, and ages that stand in no arrangement that can be read."""
 
 import re
 from itertools import pairwise

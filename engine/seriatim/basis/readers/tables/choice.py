@@ -10,8 +10,8 @@ from seriatim.basis.readers.tables.parts import (
     BOTH_SEXES,
     SEX_NAMES,
     SEX_WORDS,
-    Cells,
     Part,
+    RatesByAge,
     WrongKindError,
     sex_named,
     words,
@@ -75,8 +75,8 @@ def choose(offer: Offer, selector: str, sex: str) -> Chosen:
         raise _refusal(offer, problem, found)
     warnings = (*_on_rivals(offer, part, rivals, selector), *_on_other_sex(offer, part, selector, sex))
     if year:
-        cells: Cells = {(age, None): rate for (age, at), rate in part.cells.items() if at == year}
-        part = replace(part, cells=cells)
+        rates: RatesByAge = {(age, None): rate for (age, at), rate in part.rates.items() if at == year}
+        part = replace(part, rates=rates)
     return Chosen(part, year, warnings)
 
 
@@ -120,7 +120,7 @@ def _matching(offer: Offer, selector: str) -> tuple[list[Part], int | None]:
     for year in (None, *sorted(years)):
         named = wanted - {str(year)} if year else wanted
         found = [part for part, names in zip(offer.parts, offer.names, strict=True) if named <= names]
-        found = [part for part in found if not year or any(at == year for _, at in part.cells)]
+        found = [part for part in found if not year or any(at == year for _, at in part.rates)]
         if found:
             return [part for part in found if not part.spare] or found, year
     return [], None
@@ -247,7 +247,7 @@ def passed_over(offer: Offer, selector: str, name: str) -> list[PassedOver]:
     return named(offer.where, f"not chosen by {name}", unchosen) + named(offer.where, "not needed for the rates", spare)
 
 
-def named(source: str, reason: str, parts: Iterable[str]) -> list[PassedOver]:
-    """One remark on these parts, if there are any, which names the first of them and counts the rest."""
-    distinct = tuple(dict.fromkeys(parts))
+def named(source: str, reason: str, places: Iterable[str]) -> list[PassedOver]:
+    """One remark on these places, if there are any, which names the first of them and counts the rest."""
+    distinct = tuple(dict.fromkeys(places))
     return [PassedOver(source, reason, distinct[:MOST_NAMED], len(distinct[MOST_NAMED:]))] if distinct else []

@@ -32,7 +32,7 @@ _SELECT = "as a select table has. Give the ultimate rates by attained age alone,
 
 def read_grid(grid: Grid) -> list[Part]:
     """The parts of a grid, each with remarks on the rows and columns that belong to none."""
-    _check_layout(grid)
+    _check_axes(grid)
     has_working = _check_unheaded(grid)
     keys = find_keys(grid)
     taken = {*grid.age_columns, keys.sex, keys.year, *keys.further}
@@ -56,7 +56,7 @@ def read_grid(grid: Grid) -> list[Part]:
     return parts
 
 
-def _check_layout(grid: Grid) -> None:
+def _check_axes(grid: Grid) -> None:
     where, first = grid.sheet.where, grid.age_columns[0]
     numbered = [heading for heading in grid.headings if re.fullmatch(r"\d{1,3}\+?", heading)]
     if len(numbered) > 1 or any(
@@ -222,13 +222,13 @@ def _fill(part: Part, grid: Grid, heading: str, names: tuple[str, ...], cells: P
         if measure == "other" and said and not measure_of(heading):
             raise InputError(f"{where} ({part.label}) holds no rates of death. Choose the part that has `qx`.")
         if measure == "survivors" and (names_no_rate(heading) or run_like_survivors(grid.sheet, filled)):
-            part.cells, part.kind, part.counted = read_survivors(grid.sheet, filled), "table", True
+            part.rates, part.kind, part.counted = read_survivors(grid.sheet, filled), "table", True
             return
         values, percent = read_rates(grid.sheet, list(filled.values()))
     except InputError as error:
         part.fault = str(error)
         return
-    part.cells = dict(zip(filled, values, strict=True))
+    part.rates = dict(zip(filled, values, strict=True))
     units = (unit_named(heading), unit_named(grid.caption, title=True), unit_named(grid.title, title=True))
     part.per = 100 if percent else next(filter(None, units), None)
     part.marked = percent

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 from seriatim.basis.readers.sheets import Row, Sheet, number
-from seriatim.basis.readers.tables.parts import Cells
+from seriatim.basis.readers.tables.parts import RatesByAge
 from seriatim.errors import InputError
 
 Places = dict[tuple[int, int | None], tuple[Row, int]]
@@ -12,11 +12,11 @@ Places = dict[tuple[int, int | None], tuple[Row, int]]
 _THOUSANDS = {",": re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?"), ".": re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d+)?")}
 
 
-def read_survivors(sheet: Sheet, places: Places) -> Cells:
+def read_survivors(sheet: Sheet, places: Places) -> RatesByAge:
     """q(x) = 1 - l(x+1) / l(x), within each calendar year."""
     living = _living(sheet, places)
     last = max((age for (age, _), lives in living.items() if lives), default=0)
-    rates: Cells = {}
+    rates: RatesByAge = {}
     for (age, year), lives in living.items():
         following = living.get((age + 1, year))
         if following is not None and following > lives:
@@ -36,7 +36,7 @@ def read_survivors(sheet: Sheet, places: Places) -> Cells:
     return rates
 
 
-def _living(sheet: Sheet, places: Places) -> Cells:
+def _living(sheet: Sheet, places: Places) -> RatesByAge:
     """Survivors are large numbers, so 99,363 has a separator of thousands if every such mark can be one."""
     texts = {key: row.cell(at) for key, (row, at) in places.items()}
     for mark, pattern in _THOUSANDS.items():

@@ -16,7 +16,7 @@ YEARS = range(1800, 2401)
 SEX_NAMES = {"M": "male", "F": "female"}
 BOTH_SEXES = {"total", "t", "unisex", "u", "both", "all", "persons", "combined", "blend", "blended"}
 
-Cells = dict[tuple[int, int | None], float]
+RatesByAge = dict[tuple[int, int | None], float]
 
 # The fastest improvement in any published scale is under 9% a year.
 _LARGEST_IMPROVEMENT = 0.2
@@ -41,7 +41,7 @@ class WrongKindError(InputError):
 class Part:
     """One set of rates in a file: a table of an XTbML file, a sheet, a column, or the rows of one sex.
 
-    `cells` is keyed by age and calendar year (None for rates by age alone). `kind` and `per` are what
+    `rates` is keyed by age and calendar year (None for rates by age alone). `kind` and `per` are what
     the file itself says, if anything; `marked` means that it says so with a % sign on each rate. A `fault`
     is raised, and `remarks` are made, only if this part is chosen.
 
@@ -51,7 +51,7 @@ class Part:
     """
 
     label: str
-    cells: Cells = field(default_factory=dict)
+    rates: RatesByAge = field(default_factory=dict)
     title: str = ""
     sex: str | None = None
     kind: str | None = None
@@ -92,14 +92,14 @@ def assemble(part: Part, kind: str, per: float, where: str) -> tuple[int, int | 
         raise InputError(part.fault)
     if part.kind not in (None, kind):
         raise wrong_kind(where, kind)
-    if not part.cells:
+    if not part.rates:
         raise InputError(f"{where} holds no rates. Fill in a rate for each age.")
-    ages = _consecutive({age for age, _ in part.cells}, "age", AGES, where)
-    years = _consecutive({year for _, year in part.cells if year is not None}, "year", YEARS, where)
+    ages = _consecutive({age for age, _ in part.rates}, "age", AGES, where)
+    years = _consecutive({year for _, year in part.rates if year is not None}, "year", YEARS, where)
     columns: Sequence[int | None] = years or [None]
     for age in ages:
         for year in columns:
-            if (age, year) not in part.cells:
+            if (age, year) not in part.rates:
                 raise InputError(
                     f"{where} has no rate for age {age} in {year}. Give every age in every year.{_ONE_YEAR}"
                 )
@@ -108,7 +108,7 @@ def assemble(part: Part, kind: str, per: float, where: str) -> tuple[int, int | 
             f"{where} says that its rates are per {part.per:g}, but the job has rates_per = {per:g}. Remove rates_per."
         )
     per = 1 if part.counted else part.per or per
-    values = np.array([[divide(part.cells[age, year], per) for year in columns] for age in ages])
+    values = np.array([[divide(part.rates[age, year], per) for year in columns] for age in ages])
     if kind == "table" and part.central and values.min() >= 0 and values[: max(90 - ages[0], 0)].max(initial=0) <= 2:
         # With deaths spread evenly over the year of age, q = m / (1 + m/2). Larger numbers are in another unit.
         values = np.minimum(values / (1 + values / 2), 1.0)

@@ -1,4 +1,4 @@
-"""A user's own files of tables and scales, in any of their layouts."""
+"""A user's own files of tables and scales, however they are arranged."""
 
 from functools import lru_cache
 from pathlib import Path
@@ -13,10 +13,10 @@ from seriatim.basis.readers.tables.parts import Part, sex_named
 from seriatim.basis.readers.tables.sheet_grid import Grid
 from seriatim.errors import InputError
 from seriatim.files.text import decode, read_bytes
-from seriatim.files.workbook import is_workbook
+from seriatim.files.workbook.cells import is_workbook
 from seriatim.remarks import PassedOver
 
-_LAYOUTS = "Give a column headed `age` beside the rates, or ages down and calendar years across."
+_HOW_TO_ARRANGE = "Give a column headed `age` beside the rates, or ages down and calendar years across."
 
 
 def read_parts(path: Path, where: str) -> tuple[list[Part], list[PassedOver]]:
@@ -42,7 +42,7 @@ def _parts_in(data: bytes, path: Path, where: str) -> tuple[list[Part], list[Pas
                 part.sheet, part.grid = sheet.name, len(parts)
             parts += grid
     if not parts:
-        raise InputError(f"{path} holds no rates by age. {_LAYOUTS}")
+        raise InputError(f"{path} holds no rates by age. {_HOW_TO_ARRANGE}")
     return sorted(parts, key=lambda part: part.numbered_last), named(str(path), "holds no rates by age", unread)
 
 
@@ -61,7 +61,7 @@ def _sheet_parts(sheet: Sheet) -> list[list[Part]]:
                 part.numbered_last |= position > 0 or (grid.numbered_last and not sex)
         return found
     if row := stray_ages(sheet):
-        fault = f"{sheet.at(row)} seems to be among ages and numbers, in a layout that can't be read. {_LAYOUTS}"
+        fault = f"{sheet.at(row)} seems to be among ages and numbers that can't be read as arranged. {_HOW_TO_ARRANGE}"
         return [[Part(sheet.name, sex=sex, fault=fault, numbered_last=not sex)]]
     # Otherwise the other sex's sheet would be the only part, and would serve both.
     return [[Part(sheet.name, sex=sex, fault=f"{sheet.where} holds no rates by age. Fill it in.")]] if sex else []

@@ -39,8 +39,8 @@ def examine(first_age: int, values: Values, where: str) -> list[RunWarning]:
 
 def is_like_mortality(part: Part) -> bool:
     """Whether a part's numbers climb with age as mortality does, whatever their unit and whatever ages they skip."""
-    year = next(iter(part.cells), (0, None))[1]
-    rates = sorted((age, rate) for (age, its_year), rate in part.cells.items() if its_year == year and 40 <= age <= 95)
+    year = next(iter(part.rates), (0, None))[1]
+    rates = sorted((age, rate) for (age, its_year), rate in part.rates.items() if its_year == year and 40 <= age <= 95)
     if len(rates) < 3 or rates[0][1] <= 0:
         return False
     (young, low), (old, high) = rates[0], rates[-1]

@@ -175,16 +175,16 @@ def _fill(part: Part, table: _Table, where: str) -> None:
         at = dict(zip(axes, whole, strict=True))
         if at.get("year", YEARS[0]) not in YEARS:
             raise _not_by_age(where, table)
-        if (at["age"], at.get("year")) in part.cells:
+        if (at["age"], at.get("year")) in part.rates:
             raise InputError(f"{where} has two rates at {place}. Keep one.")
-        part.cells[at["age"], at.get("year")] = value
+        part.rates[at["age"], at.get("year")] = value
 
 
 def _check_ultimate(part: Part, select: _Table, where: str) -> None:
     """Some files keep the ultimate column as it is printed: in the row of the age at issue."""
     issue_ages = {number(keys[0]) for keys, _ in select.cells}
-    oldest = max((age for age, _ in part.cells), default=0)
-    if {age for age, _ in part.cells} == issue_ages and part.cells.get((oldest, None), 1) < 1:
+    oldest = max((age for age, _ in part.rates), default=0)
+    if {age for age, _ in part.rates} == issue_ages and part.rates.get((oldest, None), 1) < 1:
         raise InputError(
             f"{where} has the same ages as its select table, so it seems to run by age at issue. "
             "Give its rates by attained age, in a CSV file."
@@ -205,12 +205,12 @@ def _select_refusal(where: str) -> InputError:
 
 def _check_convention(title: str, part: Part, where: str) -> None:
     """Refuse published rates that are laid out like ours and mean something else."""
-    by_year = any(year is not None for _, year in part.cells)
+    by_year = any(year is not None for _, year in part.rates)
     if part.kind != "scale" and by_year and re.search(r"generation table|cohort|of birth", title, re.IGNORECASE):
         raise InputError(f"{where} runs by year of birth. Give its rates by age and calendar year.")
-    if part.kind != "scale" or not part.cells:
+    if part.kind != "scale" or not part.rates:
         return
     if re.search(r"lamb?da|trend factor", title, re.IGNORECASE):
         raise InputError(f"{where} holds exponents of a trend. Give yearly improvement rates, in a CSV file.")
-    if max(part.cells.values()) <= 0 and min(part.cells.values()) < 0:
+    if max(part.rates.values()) <= 0 and min(part.rates.values()) < 0:
         raise InputError(f"{where} writes improvement as a negative change. Reverse the signs, in a CSV file.")

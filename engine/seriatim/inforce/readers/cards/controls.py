@@ -104,8 +104,8 @@ class Controls:
     def _why_unread(self, cards: Cards, at: int, field: Field) -> str:
         format = self._format
         if cards.sound[at]:
-            cell = shown(cards.matrix[at, field.span].tobytes(), field, format.encoding)
-            why = f"has {cell!r} there"
+            content = shown(cards.matrix[at, field.span].tobytes(), field, format.encoding)
+            why = f"has {content!r} there"
         else:
             why = f"{length_fault(format, cards.lengths[at] < format.length)}: it has {cards.lengths[at]:,}"
         return f" Some cards could not be added in. The first, card {cards.lines[at]:,}, {why}."
@@ -113,8 +113,8 @@ class Controls:
     def _stated(self, card: Cards, field: Field, what: str) -> int:
         values, blank, bad = integers(card.matrix, field, self._format.encoding)
         if blank[0] or bad[0]:
-            cell = shown(card.matrix[0, field.span].tobytes(), field, self._format.encoding)
-            where = f"{cell!r} in columns {field.first}-{field.last}"
+            content = shown(card.matrix[0, field.span].tobytes(), field, self._format.encoding)
+            where = f"{content!r} in columns {field.first}-{field.last}"
             problem = f"is a trailer whose {what}, {where}, {fault(field, self._format.encoding)}. {_ADVICE}"
             raise self._refuse(card, 0, problem)
         return int(values[0])

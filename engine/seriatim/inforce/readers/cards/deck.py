@@ -52,8 +52,8 @@ class _Tray:
             column, bad = digits.column(matrix, field, format.encoding)
             columns.append(column.alias(field.name))
             if (indexes := np.flatnonzero(bad & cards.sound)).size:
-                cells = matrix[indexes, field.span][:, :_LONGEST_SHOWN]
-                values = [digits.shown(cell.tobytes(), field, format.encoding) for cell in cells]
+                contents = matrix[indexes, field.span][:, :_LONGEST_SHOWN]
+                values = [digits.shown(content.tobytes(), field, format.encoding) for content in contents]
                 malformed.append(Malformed(indexes, values, digits.fault(field, format.encoding), position))
         return Raw(columns, cards.lines, malformed)
 

@@ -115,8 +115,8 @@ def _ascii_table(encoding: str) -> Bytes:
 
 
 def _text(cards: Bytes, field: Field, encoding: str) -> tuple[pl.Series, Flags]:
-    cells = cards[:, field.span]
-    matrix = _ascii_table(encoding)[cells]
+    contents = cards[:, field.span]
+    matrix = _ascii_table(encoding)[contents]
     bad = np.zeros(len(cards), bool)
     if matrix.max(initial=0) < 128:
         return _strings(matrix).str.strip_chars().replace("", None), bad
@@ -125,7 +125,7 @@ def _text(cards: Bytes, field: Field, encoding: str) -> tuple[pl.Series, Flags]:
     matrix[highest >= 128] = ord(" ")
     series = _strings(matrix)
     if accented.size:
-        series = series.scatter(accented, [decode(cells[at].tobytes(), encoding) for at in accented])
+        series = series.scatter(accented, [decode(contents[at].tobytes(), encoding) for at in accented])
     return series.str.strip_chars().replace("", None), bad
 
 
@@ -144,7 +144,7 @@ def column(cards: Bytes, field: Field, encoding: str) -> tuple[pl.Series, Flags]
 
 
 def fault(field: Field, encoding: str) -> str:
-    """Why a bad cell of this field is a reject."""
+    """Why a bad value of this field is a reject."""
     if field.type == "text":
         return f"has a byte that is not a printable character in {encoding}"
     if field.packed:
@@ -156,7 +156,7 @@ def fault(field: Field, encoding: str) -> str:
     return f"is not right-aligned digits with {signs.get(field.sign, f'a {field.sign} sign')}{point}"
 
 
-def shown(cell: bytes, field: Field, encoding: str) -> str:
-    """A cell for people: its characters, or its bytes where it has none."""
-    text = decode(cell, encoding)
-    return text if text.isprintable() and UNDEFINED not in text and not field.packed else f"X'{cell.hex().upper()}'"
+def shown(content: bytes, field: Field, encoding: str) -> str:
+    """A field's bytes for people: its characters, or its bytes where it has none."""
+    text = decode(content, encoding)
+    return text if text.isprintable() and UNDEFINED not in text and not field.packed else f"X'{content.hex().upper()}'"

@@ -174,7 +174,7 @@ def _mark(section: Section, length: int, encoding: str) -> Mark | None:
     text = section.text("mark")
     if text is None:
         return None
-    # Blanks around a mark are part of it.
+    # Blanks around a mark belong to it.
     mark = Mark(str(section.values["mark"]), section.whole("mark_column", 1, length) or 1)
     try:
         fits = mark.column - 1 + len(encode(mark.text, encoding)) <= length

@@ -97,11 +97,11 @@ def punch_integers(values: Indexes, field: Field, encoding: str) -> Bytes:
     if field.packed:
         halves = np.column_stack([digits, np.where(negative, 0xD, 0xC).astype(np.uint8)])
         return np.asarray(halves[:, ::2] * 16 + halves[:, 1::2], np.uint8)
-    cells = digits + np.uint8(byte_of("0", encoding))
+    contents = digits + np.uint8(byte_of("0", encoding))
     if field.sign == "overpunch":
         punches = "{ABCDEFGHI}JKLMNOPQR".encode("cp037" if encoding in EBCDIC else "ascii")
-        cells[:, -1] = np.frombuffer(punches, np.uint8)[digits[:, -1] + 10 * negative]
-    return cells
+        contents[:, -1] = np.frombuffer(punches, np.uint8)[digits[:, -1] + 10 * negative]
+    return contents
 
 
 def _integers(column: pl.Series, field: Field) -> Indexes:
@@ -113,13 +113,13 @@ def _integers(column: pl.Series, field: Field) -> Indexes:
 def _text(column: pl.Series, field: Field, encoding: str) -> Bytes:
     text = column.fill_null("").str.pad_end(field.width).str.join().item()
     try:
-        cells = encode(text, encoding)
+        contents = encode(text, encoding)
     except UnicodeEncodeError as error:
         problem = f"has {text[error.start]!r}, which {encoding} lacks"
         raise InputError(f"A {field.name} {problem}. Choose another name or encoding.") from None
-    if len(cells) != len(column) * field.width:
+    if len(contents) != len(column) * field.width:
         raise InputError(f"A {field.name} does not fit its {field.width} columns. Write Parquet or CSV.")
-    return np.frombuffer(cells, np.uint8).reshape(len(column), field.width)
+    return np.frombuffer(contents, np.uint8).reshape(len(column), field.width)
 
 
 def punch_deck(frames: Iterable[pl.DataFrame], format: CardFormat, end: bytes, file: Writable) -> None:

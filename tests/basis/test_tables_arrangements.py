@@ -47,7 +47,7 @@ def codes(rates):
 
 
 def passed(rates):
-    return {part for remark in rates.remarks if isinstance(remark, PassedOver) for part in remark.parts}
+    return {name for remark in rates.remarks if isinstance(remark, PassedOver) for name in remark.parts}
 
 
 def refusal(read, *arguments, **options):

@@ -1,0 +1,1 @@
+"""Excel workbooks, .xlsx and .xls, read within limits of size."""
