@@ -27,6 +27,15 @@ def one_row_group(records, out):
     pq.write_table(table, out, row_group_size=len(table), use_dictionary=["contract", "sex", "joint_sex"])
 
 
+def many_files(records, out, count):
+    """The same records as one CSV file, and as a folder of many."""
+    frame = pl.read_parquet(records)
+    Path(out).mkdir()
+    frame.write_csv(f"{out}.csv")
+    for number, piece in enumerate(frame.iter_slices(frame.height // int(count))):
+        piece.write_csv(Path(out) / f"{number:04d}.csv")
+
+
 def computation(records, rounds):
     """Records a second, from arrays in memory to factors. Seriatim also resolves dates and money."""
     from seriatim.batch.job import load_job

@@ -41,11 +41,14 @@ def factor_table():
     return rows
 
 
-def floor(records, out, compression="uncompressed"):
-    """Read every column that the valuation needs, and write the result columns, with no valuation."""
+def floor(records, out):
+    """Read every column that the valuation needs, and write the result columns with Snappy, with no valuation."""
     import polars as pl
 
-    frame = pl.scan_parquet(records).drop("contract")
+    if records.endswith(".csv"):
+        frame = pl.scan_csv(records, try_parse_dates=True, infer_schema_length=1000).drop("contract")
+    else:
+        frame = pl.scan_parquet(records).drop("contract")
     # One cheap use of each column stops Polars from skipping it.
     terms = [name for name in frame.collect_schema() if name not in ("certificate", "sex", "benefit", "birth_date")]
     frame.select(
@@ -59,11 +62,7 @@ def floor(records, out, compression="uncompressed"):
         factor=pl.col("benefit") * 0.001,
         death_reserve=pl.any_horizontal(pl.col(terms).is_null()).cast(pl.Float64),
         reserve=pl.col("benefit") * 11.1,
-    ).sink_parquet(out / "reserves.parquet", compression=compression, statistics=compression != "uncompressed")
-
-
-def floor_zstd(records, out):
-    floor(records, out, "zstd")
+    ).sink_parquet(out / "reserves.parquet", compression="snappy")
 
 
 def polars_join(records, out):

@@ -4,13 +4,15 @@ import argparse
 import json
 import math
 import os
+import shutil
 import subprocess
 import sys
-import tempfile
 import time
 from pathlib import Path
 
-from workshop import BASIS, SERIATIM, Workshop
+from workshop import BASIS, PENSION_BASIS, SERIATIM, WHOLE_AGES, Workshop
+
+IMPORTS = "import numpy, polars, pyarrow, typer"
 
 
 def show(title, timings, against):
@@ -19,6 +21,11 @@ def show(title, timings, against):
         ratio = timing.seconds / timings[against].seconds
         spread = f"{timing.fastest:.1f}-{timing.slowest:.1f}"
         print(f"| {name} | {timing.seconds:.2f} | {spread} | {ratio:.2f} | {timing.megabytes:.0f} |", flush=True)
+
+
+def chart(shop, races, name):
+    figures = {title: {name: timing.seconds for name, timing in race.items()} for title, race in races.items()}
+    shop.ask("errands.py", "chart", json.dumps(figures), shop.folder / name)
 
 
 def agreeing(shop, names):
@@ -37,18 +44,27 @@ def agreeing(shop, names):
 def peers(shop, count):
     single, mixed = shop.records(count, "single"), shop.records(count, "benchmark")
     joins = {
-        "Seriatim": shop.seriatim(single, 'age_rule = "nearest"\nfractional = "woolhouse"'),
+        "Seriatim": shop.seriatim(single, WHOLE_AGES),
         "Polars join": shop.peer("polars_join", single),
         "DuckDB join": shop.peer("duckdb_join", single),
     }
     whole = shop.race(joins | {"I/O floor": shop.peer("floor", single)}, inspect=agreeing(shop, joins))
     show("single lives, whole ages", whole, "Polars join")
-    floors = {"I/O floor": shop.peer("floor", mixed), "I/O floor, Polars' default zstd": shop.peer("floor_zstd", mixed)}
-    exact = shop.race({"Seriatim": shop.seriatim(mixed)} | floors)
+    bases = {"Seriatim, flat": shop.seriatim(mixed), "Seriatim, segments": shop.seriatim(mixed, bases=PENSION_BASIS)}
+    exact = shop.race(bases | {"I/O floor": shop.peer("floor", mixed)})
     show("mixed forms, exact ages", exact, "I/O floor")
     races = {f"{count:,} single lives at whole ages": whole, f"{count:,} records of mixed forms at exact ages": exact}
-    figures = {title: {name: timing.seconds for name, timing in race.items()} for title, race in races.items()}
-    shop.ask("errands.py", "chart", json.dumps(figures), shop.folder / "speed.svg")
+    chart(shop, races, "speed.svg")
+
+
+def text(shop, count):
+    records = shop.records(count // 4, "benchmark", suffix="csv")
+    programs = {"Seriatim": shop.seriatim(records), "I/O floor": shop.peer("floor", records)}
+    show(f"{count // 4:,} mixed records from CSV", shop.race(programs), "I/O floor")
+    if not (folder := shop.folder / "many").exists():
+        shop.ask("errands.py", "many_files", shop.records(100_000, "benchmark"), folder, 1000)
+    programs = {"one file": shop.seriatim(f"{folder}.csv"), "1,000 files": shop.seriatim(folder)}
+    show("100,000 records from CSV", shop.race(programs, inspect=agreeing(shop, programs)), "one file")
 
 
 def computation(shop, count):
@@ -59,19 +75,20 @@ def computation(shop, count):
 
 
 def start_up(shop, _):
-    script = shop.folder / "least.py"
-    script.write_text("import numba\n@numba.njit(cache=True)\ndef least(x):\n    return x + 1\nleast(1)\n")
-    small = shop.seriatim(shop.records(1000, "benchmark"))
+    small, cache = shop.seriatim(shop.records(100, "benchmark"), "cashflows = true"), shop.folder / "cache"
+
+    def first_run(out):
+        shutil.rmtree(cache, ignore_errors=True)
+        return ["env", f"NUMBA_CACHE_DIR={cache}", *small(out)]
+
     programs = {
-        "Numba alone, one cached function": lambda _: [sys.executable, script],
-        "1,000 records": small,
+        "importing NumPy, Polars, PyArrow and Typer": lambda _: [sys.executable, "-c", IMPORTS],
+        "100 records, with cash flows and the page": small,
+        "the same, with nothing compiled": first_run,
         "`--help`": lambda _: [*SERIATIM, "--help"],
     }
-    shop.race(programs, rounds=1)
-    show("start-up", shop.race(programs, rounds=3 * shop.rounds), "Numba alone, one cached function")
-    with tempfile.TemporaryDirectory() as empty:
-        seconds, *_ = shop.once(small(Path(empty) / "out"), {"NUMBA_CACHE_DIR": empty})
-    print(f"\nA first run, compiling, takes {seconds:.1f} s.", flush=True)
+    shop.race({"compile": small}, rounds=1)
+    show("start-up", shop.race(programs, rounds=3 * shop.rounds), next(iter(programs)))
 
 
 def cliffs(shop, count):
@@ -152,7 +169,7 @@ def stolen_seconds():
 
 
 def main():
-    parts = {part.__name__: part for part in (peers, computation, start_up, cliffs, extras, memory, cluster)}
+    parts = {part.__name__: part for part in (peers, text, computation, start_up, cliffs, extras, memory, cluster)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--records", type=int, default=20_000_000)

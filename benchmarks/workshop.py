@@ -11,6 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 BASIS = '[bases.main]\ntable = "GAR-1994"\ninterest = 0.045\n'
+PENSION_BASIS = """[bases.main]
+table = "Pri-2012-retiree"
+deferred_table = "Pri-2012-employee"
+joint_table = "Pri-2012-survivor"
+improvement = "MP-2020"
+interest = { segments = [0.0475, 0.05, 0.057] }
+"""
+WHOLE_AGES = 'age_rule = "nearest"\nfractional = "woolhouse"'
 SERIATIM = [sys.executable, "-m", "seriatim"]
 
 
