@@ -235,6 +235,10 @@ def test_a_workbook_with_a_row_for_each_date(read):
         (f"Par yield curve\nterm,spot\n{POINTS}", {}, "kind_doubtful"),
         (f"Rates based on par yields\n{PLAIN}", {}, "kind_doubtful"),
         (f"term,rate (cont.)\n{POINTS}", {}, "compounding_assumed"),
+        (f"term,spot_semi\n{POINTS}", {}, "compounding_assumed"),
+        (f"term,spot i(2)\n{POINTS}", {}, "compounding_assumed"),
+        (f"term,zero (bond basis)\n{POINTS}", {}, "compounding_assumed"),
+        (f"term,log yield\n{POINTS}", {}, "compounding_assumed"),
         (f"term,swap rate\n{POINTS}", {}, "kind_doubtful"),
         (PLAIN, {"name": "forwards"}, "kind_doubtful"),
         ("term,rate\n0.5,0.041\nfive,n/a\n10,0.045\n", {}, "points_missing"),
@@ -391,3 +395,21 @@ def test_any_cells_are_read_or_refused(read):
         outcomes["read"] += 1
     assert outcomes["read"] >= 30
     assert outcomes.total() == 1000
+
+
+@pytest.mark.parametrize("heading", ["rate compounded twice per year", "spot with biannual compounding"])
+def test_other_words_for_semiannual(read, heading):
+    assert read(f"term,{heading}\n{POINTS}").rates[-1] == pytest.approx(1.0225**2 - 1)
+
+
+@pytest.mark.parametrize(("heading", "kind"), [("PARYIELD", "par"), ("SVENPY", "par"), ("fwdrate", "forward")])
+def test_a_kind_in_one_word_is_refused(read, heading, kind):
+    with pytest.raises(InputError, match=f"these are {kind}"):
+        read(f"term,{heading}\n{POINTS}")
+
+
+def test_a_sheet_that_lacks_the_column_does_not_lead_to_another_sheet(read):
+    book = {"base": [["term", "Euro"], [1, 0.04]], "up": [["term", "Yen"], [1, 0.05]], "down": [[1, 0.03], [2, 0.03]]}
+    assert offered(read, book, "#up Euro") == ["#up"]
+    with pytest.raises(InputError, match=r"sheet 'down' has no curve .* no headings"):
+        read(book, "#down Euro")

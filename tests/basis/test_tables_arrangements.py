@@ -374,3 +374,64 @@ def test_the_command_shows_remarks(tmp_path, capsys):
     shown = capsys.readouterr().out
     assert "does not look like mortality" in shown
     assert "sheet 'Notes' (holds no rates by age)" in shown
+
+
+@pytest.mark.parametrize(
+    ("headings", "first"), [(["", "Alter"], 0), (["n", "Leeftijd"], 1), (["age_end", "age_start"], 51)]
+)
+def test_a_column_before_the_ages_is_not_taken_for_them(read, headings, first):
+    rows = columns([*headings, "qx"], AGES, MALE, ages=range(first, 200))
+    for part in "", "#2", "#qx":
+        assert "two columns that could be its ages" in refusal(read, rows, part)
+
+
+def test_the_lower_end_of_a_year_of_age_is_the_age(read):
+    assert read(columns(["Age from", "Age to", "qx"], range(51, 112), MALE), "#qx").first_age == 50
+
+
+@pytest.mark.parametrize("pattern", ["[{},{})", "{0}-{0}"])
+def test_other_ranges_of_one_year(read, pattern):
+    table = read(columns(["age", "qx"], MALE, ages=[pattern.format(age, age + 1) for age in AGES]))
+    assert (table.first_age, table.values.tolist()) == (50, MALE)
+
+
+@pytest.mark.parametrize("title", ["Tables par génération", "Sterbetafel nach Geburtsjahr", "Lives born in each year"])
+def test_years_of_birth_are_not_calendar_years(read, title):
+    assert "year of birth" in refusal(read, [[title], *columns(["age", 1960, 1961], MALE, FEMALE)])
+
+
+def central(rates):
+    return [rate / (1 - rate / 2) for rate in rates]
+
+
+@pytest.mark.parametrize("measure", ["m(x)", "M_x"])
+def test_the_central_rates_letter_is_no_sex(read, measure):
+    rows = columns(["age", f"Female {measure}", f"Male {measure}"], central(FEMALE), central(MALE))
+    assert read(rows, sex="F").values.tolist() == pytest.approx(FEMALE)
+    assert codes(read(columns(["age", measure], central(MALE)), sex="F")) == ["table_central_rates"]
+
+
+@pytest.mark.parametrize(("heading", "wanted"), [("rate", ["table_measure_unclear"]), ("qx", [])])
+def test_far_words_on_central_rates_warn_unless_the_heading_settles_it(read, tmp_path, heading, wanted):
+    rows, note = columns(["age", heading], MALE), ["These are central death rates"]
+    tables = [
+        read([*rows, note]),
+        read({"Notes": [note], "Data": rows}),
+        read(columns(["age", f"hazard {heading}"], MALE)),
+    ]
+    read(rows)
+    (tmp_path / "rates.csv").rename(tmp_path / "Mx_1x1.csv")
+    for table in *tables, load("Mx_1x1.csv", "M", "table", tmp_path):
+        assert (table.values.tolist(), codes(table)) == (MALE, wanted)
+
+
+def test_rates_over_1_at_the_oldest_ages_are_not_put_down_to_their_unit(read):
+    message = refusal(read, columns(["age", "rate"], central(MALE)))
+    assert "`mx`" in message
+    assert "rates_per" not in message
+
+
+def test_a_table_of_employees_makes_sense(read):
+    """It is light, dips in the twenties, and stops at 80 with most still alive."""
+    rates = [round(0.0003 * 0.9 ** (age - 18) + 0.00007 * 1.09 ** (age - 18), 5) for age in range(18, 81)]
+    assert codes(read(columns(["age", "Employee"], rates, ages=range(18, 81)))) == []

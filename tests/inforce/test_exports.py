@@ -13,6 +13,7 @@ GAM = '[bases.main]\ntable = "GAM-1983"\ninterest = 0.04\n'
 NAMES = f"{HEADER},status"
 ONE, TWO = "1,M,1962-01-01,12000,in_pay", "2,F,1960-01-01,9000,in_pay"
 RULE = "-----------,---,----------,-------,------"
+SNOWSQL_COUNT = "2 Row(s) produced. Time Elapsed: 0.123s"
 BORDER = "+---+---+---+---+---+"
 
 
@@ -37,6 +38,10 @@ EXPORTS = {
     "SQL*Plus pages": [*PAGE, lined_up(ONE), "", *PAGE, lined_up(TWO), "", "2 rows selected."],
     "Db2": ["", lined_up(NAMES), lined_up(RULE), lined_up(ONE), lined_up(TWO), "", "  2 record(s) selected."],
     "Db2 in Italian": [lined_up(NAMES), lined_up(RULE), lined_up(ONE), lined_up(TWO), "  2 record selezionato/i."],
+    "SnowSQL": [BORDER, f"|{barred(NAMES)}|", f"|{barred(ONE)}|", f"|{barred(TWO)}|", BORDER, SNOWSQL_COUNT],
+    "Hive": [NAMES, ONE, TWO, "Time taken: 0.05 seconds, Fetched: 2 row(s)"],
+    "Sybase": [*map(lined_up, (NAMES, RULE, ONE, TWO)), "", "(2 rows affected)", "(return status = 0)"],
+    "Firebird": [*map(lined_up, (NAMES, RULE.replace("-", "="), ONE, TWO))],
     "joined files": [NAMES, ONE, "(1 row)", f"\ufeff{NAMES}", TWO, "(1 row)"],
     "totals": [NAMES, ONE, TWO, "=" * 20, "NULL,NULL,NULL,21000,NULL", *["=" * 20] * 30, "(3 rows)"],
     "Prophet": [

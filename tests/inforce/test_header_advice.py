@@ -49,6 +49,8 @@ def warnings(desk, text, keys=""):
         (JOINT, ("survivor_rate", 50), ("survivor_fraction", 0.5)),
         (AMOUNT, ("Pension per month", 1000), ("benefit", 12000)),
         (AMOUNT, ("Semi-monthly pension", 500), ("benefit", 12000)),
+        (AMOUNT, ("Pension (£000)", 12), ("benefit", 12000)),
+        (AMOUNT, ("Pension $k", 12), ("benefit", 12000)),
         (AMOUNT, ("benefit_mo", 1000), ("benefit", 12000)),
         (AMOUNT, ("QuarterlyPensionPence", 300000), ("benefit", 12000)),
     ],
@@ -124,3 +126,16 @@ def test_a_flag_mapped_as_a_number_is_warned_of(desk):
 def test_a_missing_column_names_its_likely_cause(desk):
     assert 'certificate = "member_id"' in stop(desk, "member_id,sex,dob,benefit\n")
     assert "It has ages, in 'age'" in stop(desk, "certificate,sex,age,benefit\n")
+
+
+def test_a_payment_interval_is_not_ignored_in_silence(desk):
+    text = STARTED.format("pay_interval_months", 3)
+    (warning,) = warnings(desk, text)
+    assert desk.run(text, followed(warning.text)).totals == desk.run(STARTED.format("frequency", 4)).totals
+
+
+@pytest.mark.parametrize(
+    "text", ["About these files\n", "certificate \u2502 sex \u2502 start_date\n1 \u2502 M \u2502 x\n"]
+)
+def test_a_header_that_is_not_split_is_not_offered_as_a_column(desk, text):
+    assert "can't be split into columns" in stop(desk, text)

@@ -50,7 +50,7 @@ def test_both_readers_agree(tmp_path, meaning, texts):
     ("record", "rate", "texts"),
     [
         (REFUSED, EMPTY, ["--", "n.a.", "NaN", "nan", "na", "N/a", "\u2013", "\u2014"]),
-        (REFUSED, -0.5, ["\u20130.5"]),
+        (REFUSED, -0.5, ["\u20130.5", "-\uff10.\uff15", '="-0.5"']),
         (0.5, REFUSED, ["$0.5", "0,5 EUR"]),
     ],
 )

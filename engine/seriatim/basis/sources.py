@@ -137,6 +137,12 @@ def _from_file(path: Path, name: str, where: str, selector: str, sex: str, kind:
             "To use other probabilities, give them in a column headed `qx`."
         )
         doubts.append(RunWarning("table_central_rates", text))
+    elif kind == "table" and part.central_hint and not part.says_measure:
+        text = (
+            f"{where} was read as probabilities, but {part.central_hint} suggests central death rates. "
+            "Put `qx` or `mx` in the heading of the rates to say which they are."
+        )
+        doubts.append(RunWarning("table_measure_unclear", text))
     remarks = (*doubts, *chosen.warnings, *part.remarks, *unread, *passed_over(offer, selector, name))
     return Rates(name, source, first_age, values, first_year, remarks=remarks)
 

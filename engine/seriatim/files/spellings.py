@@ -14,6 +14,7 @@ EMPTY_AMONG_RATES = frozenset(word.casefold() for word in (*EMPTY, "--", "n.a.",
 INVISIBLE = "\u200b\ufeff"
 MINUS_SIGN = "\u2212"
 # Rates are copied from print, where a dash is a minus or a gap. In a record it shows that the text was edited.
+# For the same reason only rates may have full-width digits, or be written ="0.5" to stay text in a spreadsheet.
 DASHES_AMONG_RATES = "\u2013\u2014"
 # Only a record holds money.
 CURRENCY_IN_RECORDS = r"(?i)(US|CA|C|A)?\$|[€£¥]|USD|CAD|EUR|GBP|CHF"

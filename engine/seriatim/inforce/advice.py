@@ -68,8 +68,9 @@ _OTHER_THINGS = {
 
 def words(header: str) -> str:
     """A header's words, in lower case with a space between them."""
-    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]).replace("%", " pct ")
-    return " ".join(re.findall(r"[a-z]+|[0-9]+", parted.lower()))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:200]).replace("%", " pct ")
+    spaced = re.sub(r"(?i)(?:[$£€] ?'?|['\u2019])000(?![0-9])|[$£€]k\b", " thousands ", spaced)
+    return " ".join(re.findall(r"[a-z]+|[0-9]+", spaced.lower()))
 
 
 def says(header: str, pattern: str) -> bool:

@@ -109,6 +109,11 @@ def match_headers(
 
     The first `in_file` headers are the file's own. The rest are names of folders, where a near match only warns.
     """
+    if in_file == 1 and len(headers[0].split()) > 2 and not known(headers[0]) and not layout.columns:
+        raise InputError(
+            f"{file} can't be split into columns: its header seems to be {headers[0][:80]!r}. Save it with commas, "
+            'tabs, semicolons or bars between them. If it holds no records, move it, or use a pattern such as "*.csv".'
+        )
     found = {
         name: _position(file, headers, header, f"which the layout gives for {name}")
         for name, header in layout.columns.items()

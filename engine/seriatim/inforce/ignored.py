@@ -14,7 +14,7 @@ _SECOND_LIFE = (
 _SUGGESTED_COLUMNS = {
     r"\w*increases?|incr|escal\w*|esc|indexation|indexed|indexing|index linked|revaluation|cpi|rpi|lpi|cola": "cola",
     r"\w*guarantee\w*|guar|gtee|gteed|gtd|certain": "certain_years",
-    r"\w*freq|\w*frequency|(pay|payment|pmt) mode": "frequency",
+    r"\w*freq|\w*frequency|(pay|payment|pmt) (mode|interval)": "frequency",
     r"refund": "refund",
     r"lump ?sum": "lump_sum",
     r"(death|funeral) (benefit|ben|grant)": "death_benefit",

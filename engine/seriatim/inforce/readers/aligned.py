@@ -1,4 +1,4 @@
-"""Columns lined up with spaces over a rule of dashes, as sqlcmd, SQL*Plus and Db2 write unless told otherwise."""
+"""Columns lined up with spaces over a rule, as sqlcmd, SQL*Plus, Db2 and isql write unless told otherwise."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -9,7 +9,7 @@ import polars as pl
 
 from seriatim.files.text import decode_value
 
-_RULE = re.compile(r" *-+( +-+){2,}\s*")
+_RULE = re.compile(r" *([-=])\1*( +\1+){2,}\s*")
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Alignment:
     def of(cls, rule: str) -> "Alignment | None":
         if not _RULE.fullmatch(rule):
             return None
-        return cls([dashes.start() - 1 for dashes in re.finditer(r"-+", rule)][1:])
+        return cls([dashes.start() - 1 for dashes in re.finditer(r"[-=]+", rule)][1:])
 
     def cells(self, line: str) -> list[str]:
         line = line.lstrip("\f").expandtabs()

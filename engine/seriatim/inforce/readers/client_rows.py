@@ -27,9 +27,11 @@ _RULE = r"[-=+|:_ \t,;\"]*"
 _KINDS = {
     "a rule": rf"{_RULE}(?:---|===|___|--\+){_RULE}",
     _COUNT: rf"\({_ROWS}\)|{_ROWS}(?:, [0-9]+ warnings?)?\.?(?: \([0-9.]+ \pL+\))?|"
+    rf"{_NUMBER} Row\(s\) produced\. Time Elapsed: [0-9.]+s|Time taken: [0-9.]+ seconds, Fetched:? {_NUMBER} row\(s\)|"
     r"no rows selected\.?|Empty set(?: \([0-9.]+ sec\))?",
     "a message from an SQL client": r"(?:Completion time|Elapsed|Time): [0-9][-+0-9T:. ]*(?:ms|s|Z)?(?: \([0-9:.]+\))?|"
     r"(?:SQL>|mysql>|db2 =>)(?: [^,;|\t]*)?|Changed database context to '[^']*'\.|"
+    r"\(return status = 0\)|"
     r"Warning: Null value is eliminated by an aggregate or other SET operation\.|DB20000I [\pL ]*\.",
 }
 _PROPHET_KINDS = {
@@ -115,7 +117,7 @@ class Account:
         if self._counts[kind] <= MOST_NAMED:
             self._lines[kind].append(line)
         if kind == _COUNT:
-            number = re.match(rf"\W*({_NUMBER})", text)
+            number = re.match(rf"(?:.*Fetched)?\W*({_NUMBER})", text, re.IGNORECASE)
             self.stated.append(int(re.sub(r"[,.]", "", number[1])) if number else 0)
         elif kind == _MARKER and (count := re.search(_NUMLINES, text, re.IGNORECASE)):
             self.stated.append(int(count[1]))

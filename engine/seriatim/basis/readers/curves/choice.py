@@ -31,6 +31,7 @@ def choose(
             if not found:
                 raise InputError(f"{sheet.where} holds no curve. {_menu(candidates, labels, range(len(labels)))}")
     if not found:
+        _check_sheet_named(candidates, labels, selector)
         raise InputError(f"{path} has no curve {selector!r}. {_menu(candidates, labels, range(len(labels)))}")
     unread = [sheet for sheet in sheets if not selector and sheet.name not in with_curves and _has_headings(sheet)]
     warnings = [
@@ -53,6 +54,23 @@ def choose(
         return chosen, [RunWarning("curve_choice_assumed", text), *warnings] if rivals else warnings
     matching = f" that could be {selector!r}" if selector else ""
     raise InputError(f"{path} holds more than one curve{matching}. {_menu(candidates, labels, found)}")
+
+
+def _check_sheet_named(candidates: Sequence[Candidate], labels: list[str], selector: str) -> None:
+    """Where a selector names a sheet but none of its columns, another sheet's curves would be the wrong advice."""
+    wanted = _names(selector)
+    sheets = {each.grid.sheet.name: each.grid.sheet for each in candidates}
+    named = [sheet for name, sheet in sheets.items() if name and _names(name) <= wanted]
+    if not named or len(sheets) == 1:
+        return
+    sheet = max(named, key=lambda sheet: len(_names(sheet.name)))
+    own = [at for at, each in enumerate(candidates) if each.grid.sheet is sheet]
+    if any(candidates[at].name for at in own):
+        raise InputError(f"{sheet.where} has no curve {selector!r}. {_menu(candidates, labels, own)}")
+    raise InputError(
+        f"{sheet.where} has no curve {selector!r}, for its columns have no headings. If they are formulas, the "
+        "figures under them may be stale too: calculate the workbook in Excel and save it. Otherwise head them."
+    )
 
 
 def _has_headings(sheet: Sheet) -> bool:

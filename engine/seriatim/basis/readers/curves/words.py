@@ -15,8 +15,8 @@ RATE_WORDS = SPOT_WORDS | {"rate", "rates", "yield", "interest"}
 
 _TERM = re.compile(r"(?:(year|month) )?([\d.,e+-]+?)(?:[ -]?(y|yrs?|years?|m|mos?|mths?|months?))?")
 _OTHER_KINDS = {
-    "forward rates": r"forwards?|fwds?",
-    "par yields": r"par|constant maturity|constant maturities|cmt",
+    "forward rates": r"(forward|fwd)(rate|curve)?s?",
+    "par yields": r"par|par(yield|rate|curve)s?|svenpy|constant maturity|constant maturities|cmt",
     "discount factors": r"(discount|disc|pv|present value) factors?|discount function|(bond|coupon) prices?",
 }
 # These words name a kind of figure over a column, but are too common in a sentence.
@@ -30,12 +30,20 @@ _NOT_A_KIND = re.compile(
 )
 _AS_SOURCE = re.compile(r"\b(from|using|based on)( \w+){0,4}? (par|forwards?|cmt|constant)\b")
 # Over a column these may name the compounding, or something else.
-_HINTS = {"quarterly": r"quarterly", "monthly": r"monthly(?! av)", "continuous": r"cont|cts|cc", "semiannual": r"s ?a"}
-_SEMIANNUAL = r"semi ?annual(?:ly)?|half yearly|twice (?:a year|yearly)|(?:bond|coupon) equiv(?:alent)?|bey"
+_HINTS = {
+    "quarterly": r"quarterly|i 4",
+    "monthly": r"monthly(?! av)|i 12",
+    "continuous": r"cont|cts|cc|log|sveny",
+    "semiannual": r"s ?a|semi(?! annual)|i 2|bond basis|bi ?annual(?:ly)?",
+}
+_SEMIANNUAL = (
+    r"semi ?annual(?:ly)?|half yearly|twice (?:a year|per year|per annum|yearly)|(?:bond|coupon) equiv(?:alent)?|bey"
+)
 _CONTINUOUS = r"continuous(?:ly)?|cont comp\w*|force of interest"
 _COMPOUNDED = r"(?:compound\w*|comp|convertible)"
 _COMPOUNDINGS = {
-    "semiannual": rf"{_SEMIANNUAL}|{_COMPOUNDED} (?:frequency |freq )?(?:2|semi|s a)",
+    "semiannual": rf"{_SEMIANNUAL}|{_COMPOUNDED} (?:frequency |freq )?(?:2|semi|s a|bi ?annually)"
+    rf"|bi ?annual(?:ly)? {_COMPOUNDED}",
     "continuous": _CONTINUOUS,
     **{
         name: rf"(?:{often}) {_COMPOUNDED}|{_COMPOUNDED} (?:(?:is|frequency|freq|basis|convention) )?(?:{often}){more}"

@@ -205,8 +205,11 @@ def _refusal(offer: Offer, problem: str, found: Sequence[Part]) -> InputError:
     if listed:
         text += f" After its name, put # and the number or name of a part: {'; '.join(listed)}"
         text += f"; and {left:,} more." if left else "."
-    # In the notation of continental Europe, qy is the rate for women.
-    if any(re.match(r"#\d+ ", each) and (sex_named(each, initials=False) or "qy" in words(each)) for each in listed):
+    # In the notation of continental Europe, qy and ly are for women.
+    if any(
+        re.match(r"#\d+ ", each) and (sex_named(each, initials=False) or {"qy", "ly"} & set(words(each)))
+        for each in listed
+    ):
         text += ' A part of one sex needs the other beside it, as in { male = "...", female = "..." }.'
     if unusable:
         labels = list(dict.fromkeys(repr(_name(part) or _shown(part.label)) for part, _ in unusable))

@@ -9,6 +9,7 @@ from seriatim.basis.readers.tables.headings import (
     YEAR_HEADINGS,
     Measure,
     age_in,
+    hints_at_central_rates,
     is_age_heading,
     is_select_heading,
     measure_named,
@@ -27,6 +28,10 @@ from seriatim.remarks import PassedOver, Remark, RunWarning
 
 _NOT_AGES = {"duration", "term", "year", "years", "month", "months", "service", "issue", "entry", "id", "row"}
 _RATE_WORDS = {"rate", "rates", "mortality", "death", "probability", *SEX_WORDS}
+_BY_BIRTH = (
+    r"birth year|year of birth|year born|\bborn in\b|\byob\b|\bcohort\b"
+    r"|\b(par|by) g[eé]n[eé]rations?\b|de naissance|geburtsjahr|jahrgang|geboortejaar"
+)
 _SELECT = "as a select table has. Give the ultimate rates by attained age alone, in columns headed `age` and `qx`."
 
 
@@ -69,10 +74,34 @@ def _check_axes(grid: Grid) -> None:
     if not is_age_heading(corner) and set(words(corner)) & _NOT_AGES:
         select = ", as a select table does" if set(words(corner)) & {"issue", "entry"} else ""
         raise InputError(f"{where} runs by {corner!r}{select}. Give rates by attained age, in a column headed `age`.")
+    if not is_age_heading(corner):
+        _check_not_row_numbers(grid)
     by_year = grid.column(YEAR_HEADINGS) is not None or sum(map(bool, map(year_in, grid.headings))) > 1
     described = " ".join(words(" ".join([grid.title if by_year else "", *grid.headings])))
-    if re.search(r"birth year|year of birth|\byob\b|\bcohort\b", described):
+    if re.search(_BY_BIRTH, described):
         raise InputError(f"{where} seems to run by year of birth. Give its rates by age and calendar year.")
+
+
+def _check_not_row_numbers(grid: Grid) -> None:
+    """With no heading to go by, the first column is taken for the ages. Refuse it if another is likelier."""
+    first = grid.age_columns[0]
+    rows = [(row, age) for row in grid.rows if (age := age_in(row.cell(first))) is not None]
+    if len(rows) < 3:
+        return
+    heading = grid.headings[first]
+    counts_rows = rows[0][1] <= 1 and not set(words(heading)) & {"age", "ages", "x"}
+    for at in range(first + 1, len(grid.headings)):
+        leads = {None if (other := age_in(row.cell(at))) is None else other - age for row, age in rows}
+        lead = leads.pop()
+        if leads or not lead or at in grid.age_columns:
+            continue
+        # Two columns a year apart are the ends of each year of age, and the lower is the age.
+        if lead == -1 or (counts_rows and (lead > 1 or not heading)):
+            raise InputError(
+                f"{grid.sheet.where} has two columns that could be its ages: column {first + 1} starts at "
+                f"{rows[0][1]}, and column {at + 1} at {rows[0][1] + lead}. "
+                "Head the one that has each rate's age `age`, and remove the other."
+            )
 
 
 def _check_unheaded(grid: Grid) -> bool:
@@ -237,7 +266,8 @@ def _fill(part: Part, grid: Grid, heading: str, names: tuple[str, ...], cells: P
     says_scale, says_table = says & {"improvement", "scale"}, says & {"q", "qx"}
     if bool(says_scale) != bool(says_table):
         part.kind = "scale" if says_scale else "table"
-    part.central = measure == "central rates"
+    part.central, part.says_measure = measure == "central rates", measure is not None
+    part.central_hint = "its heading" if hints_at_central_rates(heading) else ""
     # A year whose column is empty must not pass for the end of the grid: the year before would repeat.
     lacking = {year for _, year in cells} - {year for _, year in filled}
     if filled and lacking:

@@ -14,7 +14,7 @@ SEX_HEADINGS = {"sex", "gender"}
 
 _AGE_WORDS = {"age", "ages", "x"}
 _AGE_QUALIFIERS = {"attained", "exact", "nearest", "last", "birthday", "anb", "alb", "in", "years", "year"}
-_BAND = re.compile(r"(\d{1,3}) ?(?:-|to) ?(\d{1,3})(?: years)?", re.IGNORECASE)
+_BAND = re.compile(r"\[?(\d{1,3}) ?(?:-|to|[,;](?= ?\d+\))) ?(\d{1,3})(?:\)| years)?", re.IGNORECASE)
 # The SOA heads a scale's first row "≤ 20", which Windows-1252 saves as "= 20" or "? 20".
 _AROUND_AGE = re.compile(
     r"^(≤|<=|≥|>=|=|\?) ?|( years?)?( ?(\+|plus|(and|&|or) (over|under|older|younger|above|more|up)))?$", re.IGNORECASE
@@ -35,9 +35,9 @@ _OTHER = re.compile(
 
 @lru_cache(maxsize=1024)
 def age_in(text: str) -> int | None:
-    """A whole age, a range of one year such as "50-51", or an open end such as "110+"."""
+    """A whole age, a range of one year such as "50-51" or "[50,51)", or an open end such as "110+"."""
     if band := _BAND.fullmatch(text):
-        return int(band[1]) if int(band[2]) == int(band[1]) + 1 else None
+        return int(band[1]) if int(band[2]) - int(band[1]) in (0, 1) else None
     if re.fullmatch(r"(<|under|less than) ?1( year)?", text, re.IGNORECASE):
         return 0
     value = number(_AROUND_AGE.sub("", text))
@@ -114,6 +114,13 @@ def measures_in(title: str) -> set[Measure]:
         "survivors": _SURVIVORS.search(text) or "survivors" in text,
     }
     return {measure for measure, found in mentions.items() if found}
+
+
+def hints_at_central_rates(text: str) -> bool:
+    """Whether words suggest deaths over exposure, and do not also speak of probabilities."""
+    mentioned = measures_in(text)
+    other_name = re.search(r"\bhazard|\bdeaths? (per |over )?exposure|\bage specific death", " ".join(words(text)))
+    return "probabilities" not in mentioned and ("central rates" in mentioned or bool(other_name))
 
 
 def is_select_heading(heading: str) -> bool:

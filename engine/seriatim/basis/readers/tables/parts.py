@@ -63,6 +63,8 @@ class Part:
     grid: int = 0
     keys: tuple[str, ...] = ()
     central: bool = False  # its numbers are central death rates
+    says_measure: bool = False  # a heading or title says what its numbers are
+    central_hint: str = ""  # where else the file suggests that they are central death rates
     counted: bool = False  # its rates were worked out from survivors, so they have no unit
     spare: bool = False
     numbered_last: bool = False
@@ -76,7 +78,8 @@ def words(text: str) -> list[str]:
 
 def sex_named(text: str, *, initials: bool = True) -> str | None:
     """The one sex that a heading names. In a title, an initial is more likely to name a table."""
-    named = {SEX_WORDS[word] for word in words(text) if word in SEX_WORDS and (initials or len(word) > 1)}
+    without_measure = re.sub(r"(?i)(?<![a-z])m ?[(_] ?x(?![a-z])", " ", text)  # m(x) is the central death rate
+    named = {SEX_WORDS[word] for word in words(without_measure) if word in SEX_WORDS and (initials or len(word) > 1)}
     blended = re.search(r"\d\s*%|unisex|blend", text, re.IGNORECASE)
     return named.pop() if len(named) == 1 and not blended else None
 
@@ -173,6 +176,8 @@ def _check_range(values: NDArray[np.float64], kind: str, per: float, ages: range
             cure = "If this is an improvement scale, give it as `improvement`."
         elif len(values) > 2 and values[0, 0] > values[-1, 0] and (np.diff(values[:, 0]) <= 0).all():
             cure = "The numbers fall with age. If they are survivors, put `lx` in their heading or in a title."
+        elif per == 1 and ages[row] >= 90 > ages[0] and values.max() < 10:
+            cure = "If these are central death rates, put `mx` in their heading. Otherwise keep each rate to 1 or less."
         elif per == 1:
             cure = "If the rates are per thousand, set rates_per = 1000 in the basis (100 for percent)."
         else:

@@ -9,8 +9,9 @@ from seriatim.basis.readers.tables.across import stray_ages
 from seriatim.basis.readers.tables.choice import named
 from seriatim.basis.readers.tables.columns import read_grid
 from seriatim.basis.readers.tables.grids import find_grids
+from seriatim.basis.readers.tables.headings import hints_at_central_rates
 from seriatim.basis.readers.tables.parts import Part, sex_named
-from seriatim.basis.readers.tables.sheet_grid import Grid
+from seriatim.basis.readers.tables.sheet_grid import Grid, is_label, text_of
 from seriatim.errors import InputError
 from seriatim.files.text import decode, read_bytes
 from seriatim.files.workbook.cells import is_workbook
@@ -32,8 +33,8 @@ def _parts_in(data: bytes, path: Path, where: str) -> tuple[list[Part], list[Pas
     if not is_workbook(data) and (text := decode(data, path)).lstrip().startswith("<"):
         return xtbml.read_xml(text, path, where), []
     parts: list[Part] = []
-    unread = []
-    for sheet in read_sheets(data, path):
+    unread, sheets = [], read_sheets(data, path)
+    for sheet in sheets:
         grids = _sheet_parts(sheet)
         if not grids:
             unread.append(f"sheet {sheet.name!r}")
@@ -43,7 +44,26 @@ def _parts_in(data: bytes, path: Path, where: str) -> tuple[list[Part], list[Pas
             parts += grid
     if not parts:
         raise InputError(f"{path} holds no rates by age. {_HOW_TO_ARRANGE}")
+    _note_hints(parts, sheets, path)
     return sorted(parts, key=lambda part: part.numbered_last), named(str(path), "holds no rates by age", unread)
+
+
+def _note_hints(parts: list[Part], sheets: list[Sheet], path: Path) -> None:
+    """A footnote, a sheet of notes or the file's name may speak of central rates. It is too far off to be proof."""
+    if all(part.says_measure for part in parts):
+        return
+    with_rates = {part.sheet for part in parts}
+    elsewhere = text_of([row for sheet in sheets if sheet.name not in with_rates for row in sheet.rows])
+    hints = {}
+    for sheet in sheets:
+        texts = {
+            "a note": text_of(list(filter(is_label, sheet.rows))),
+            "another sheet": elsewhere,
+            "its name": path.stem,
+        }
+        hints[sheet.name] = next((place for place, text in texts.items() if hints_at_central_rates(text)), "")
+    for part in parts:
+        part.central_hint = part.central_hint or hints[part.sheet]
 
 
 def _sheet_parts(sheet: Sheet) -> list[list[Part]]:
