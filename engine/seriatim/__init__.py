@@ -10,17 +10,45 @@ from seriatim.errors import InputError, RejectsError, SeriatimError, StrictError
 from seriatim.version import __version__
 
 if TYPE_CHECKING:
-    from seriatim.batch.in_memory import value
-    from seriatim.reports.running import run
+    from seriatim.api import bench, check, compare, explain, factors, generate, init, report, run, table, tables, value
+    from seriatim.calls.answers import Explanation, Movement, Screening, Table, Timings
     from seriatim.results.folder import Results
 
-__all__ = ["InputError", "RejectsError", "Results", "SeriatimError", "StrictError", "__version__", "run", "value"]
-
-# Imported on first use, so that `seriatim --help` loads none of numba, Polars and Arrow.
-_HOMES = {"run": "reports.running", "value": "batch.in_memory", "Results": "results.folder"}
+__all__ = [
+    "Explanation",
+    "InputError",
+    "Movement",
+    "RejectsError",
+    "Results",
+    "Screening",
+    "SeriatimError",
+    "StrictError",
+    "Table",
+    "Timings",
+    "__version__",
+    "bench",
+    "check",
+    "compare",
+    "explain",
+    "factors",
+    "generate",
+    "init",
+    "report",
+    "run",
+    "table",
+    "tables",
+    "value",
+]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Names are imported on first use, so that `seriatim --help` loads none of Numba, Polars and Arrow."""
+    if name not in __all__:
         raise AttributeError(f"module 'seriatim' has no attribute {name!r}")
-    return getattr(import_module(f"seriatim.{_HOMES[name]}"), name)
+    home = "results.folder" if name == "Results" else "calls.answers" if name[0].isupper() else "api"
+    return getattr(import_module(f"seriatim.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    """What a notebook offers to complete."""
+    return sorted({*globals(), *__all__})

@@ -9,8 +9,10 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+import naive
 from helpers import blocks
 from helpers.desk import BASIS, block, snapshot
+from naive.terms import rolled
 from seriatim.analysis.movement import comparison
 from seriatim.analysis.movement.comparison import compare_results
 from seriatim.batch.job import load_job
@@ -125,7 +127,9 @@ def test_an_unchanged_block_is_wholly_foreseen(desk, day):
         certificate=pl.row_index() // 2,
     )
     old = run(desk, "old", records, keys=CONTRACTS, bases=EVERY_KIND)
-    run(desk, "new", records.reverse(), day, f"{CONTRACTS}records_as_of = {START}", EVERY_KIND)
+    # The reference brings the records up to date, so the engine's own rolling is on one side only.
+    later = [rolled(record, then, date.fromisoformat(day)) for record in records.reverse().to_dicts()]
+    run(desk, "new", pl.DataFrame(later, records.schema), day, CONTRACTS, EVERY_KIND)
     lines, movement = compare(desk)
     assert old.totals["rejected"] == 0 and old.by("form").height >= 8 and not movement.manifest["warnings"]
     assert abs(lines.pop("residual")) < 1 < reserve(old) / 1e8
@@ -164,10 +168,16 @@ def test_a_year_by_hand_after_the_inputs_are_gone(desk):
 
 
 def test_age_rounding_is_the_change_in_what_whole_ages_add(desk):
-    records, added = block(200, seed=2, mix="single"), []
+    records, added = block(60, seed=2, mix="single"), []
+    reference = naive.Basis({"table": "GAR-1994", "interest": 0.045})
+
+    def worth(day, **rules):
+        values = (naive.value(record, reference, date.fromisoformat(day), **rules) for record in records.to_dicts())
+        return sum(round(value.reserve, 2) for value in values)
+
     for out, day in ("old", START), ("new", "2027-04-30"):
-        whole = run(desk, out, records, day, 'age_rule = "nearest"\nfractional = "woolhouse"')
-        added.append(reserve(whole) - reserve(run(desk, "exact", records, day)))
+        run(desk, out, records, day, 'age_rule = "nearest"\nfractional = "woolhouse"')
+        added.append(worth(day, age_rule="nearest", fractional="woolhouse") - worth(day))
     assert compare(desk)[0]["age rounding"] == pytest.approx(added[1] - added[0], abs=0.005)
 
 

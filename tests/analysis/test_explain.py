@@ -119,7 +119,7 @@ def test_defaults_and_rejects_are_explained(desk):
     assert "start_date: 2035-06-15, the birthday at retirement age 65" in explain(job, "008").benefits[0].defaults
     (rejected,) = explain(job, "009").benefits
     assert rejected.reject.startswith("birth_date") and rejected.payments is None
-    assert ("birth_date", "1970-02-30", "") in rejected.cells
+    assert ("birth_date", "1970-02-30", "") in rejected.columns
 
 
 def test_a_users_text_is_never_a_formula(desk):

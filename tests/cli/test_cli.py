@@ -43,6 +43,23 @@ def test_help_and_version_import_no_heavy_library(desk):
     assert done.stdout == f"seriatim {seriatim.__version__}\n"
 
 
+def test_a_run_imports_no_other_commands_work(desk):
+    job = desk.job(f"{HEADER}\n1,M,1950-01-01,100\n")
+    done = desk.command("run", job, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert (done.returncode, "seriatim.reports.page" in imported) == (0, True)
+    assert not imported & {"seriatim.analysis", "seriatim.papers", "seriatim.reports.workbook_writer", "xlsxwriter"}
+
+
+def test_tables_words_a_warning_as_the_other_commands_do(desk):
+    desk.write("flat.csv", "age,q\n" + "".join(f"{age},{0.05 if age < 110 else 1}\n" for age in range(20, 111)))
+    shown = desk.command("tables", "flat.csv").stdout.splitlines()
+    options = "--table", "flat.csv", "--interest", "4%", "--date", "2026-12-31", "--ages", 30
+    logged = desk.command("factors", *options).stderr.splitlines()
+    warnings = [line for line in shown if line.startswith("Warning")]
+    assert warnings and set(warnings) <= set(logged)
+
+
 def test_factors_reproduce_trapnells_annuities_due(desk):
     """The first projected figure in Table 5 of Trapnell's paper."""
     basis = '[bases.ga]\ntable = "GAM-1951"\nimprovement = "Scale-C"\ninterest = 0.03\n'

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pkgutil
 import shutil
 
 import polars as pl
@@ -59,7 +60,24 @@ def public_names():
 
 def test_the_public_names_are_the_promised_ones():
     promised = (ROOT / "tests/data/public-names.txt").read_text("utf-8").splitlines()
-    assert set(public_names()) == set(promised)
+    names = set(public_names())
+    assert names - set(promised) == set()
+    # A parameter that was required may since have been given a default.
+    assert set(promised) - names - {name.replace("=)", ")") for name in names} == set()
+
+
+def test_no_public_name_is_also_a_submodule():
+    """Importing the submodule would put it in the function's place."""
+    for package in seriatim, papers:
+        assert not {module.name for module in pkgutil.iter_modules(package.__path__)} & set(package.__all__)
+
+
+def test_every_option_of_a_command_is_a_keyword_of_its_function():
+    commands = typer.main.get_command(app).commands
+    for name in commands.keys() - {"papers", "verify"}:
+        functions = [getattr(seriatim, name), *([seriatim.table] if name == "tables" else [])]
+        keywords = {keyword for function in functions for keyword in inspect.signature(function).parameters}
+        assert {parameter.name for parameter in commands[name].params} - keywords <= {"format", "quiet"}, name
 
 
 def test_a_format_1_result_opens_whole(desk):

@@ -4,11 +4,13 @@ import logging
 import multiprocessing
 import shutil
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -19,15 +21,19 @@ from seriatim.batch.job import Job
 from seriatim.batch.plan import plan_job, plan_sources
 from seriatim.batch.runner import run_job
 from seriatim.batch.valuation import Stopwatch, value_partition
-from seriatim.errors import InputError
+from seriatim.errors import InputError, SeriatimError
+from seriatim.inforce import synthetic
 from seriatim.inforce.frames import as_frame
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.readers.columnar import Frame
 from seriatim.kernel.operations.value import METHODS, sort_keys
 from seriatim.results.folder import Results
+from seriatim.tuning import tune
 
 STAGES = ("read", "check", "sort", "value", "total", "write")
 TOLERANCE = 1e-10
+SYNTHETIC_JOB = {"valuation_date": "2026-12-31", "bases": {"main": {"table": "GAR-1994", "interest": 0.045}}}
+_TRIALS = 2 * 2 * len(METHODS)
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,7 @@ def _at_ages(job: Job, ages: str) -> Job:
 def _distinct_cells(job: Job, records: pl.DataFrame) -> int:
     plan = plan_sources(job, [Frame(records)])
     checked = (value_partition(plan, partition, Stopwatch()).checked for partition in plan.partitions())
-    keys = np.concatenate([sort_keys(part.records, job.book, part.faults.codes) for part in checked])
+    keys = np.concatenate([sort_keys(each.records, job.book, each.faults.codes) for each in checked])
     return pl.Series(keys[keys != 0]).n_unique()
 
 
@@ -104,6 +110,17 @@ def _timed(job: Job) -> float | None:
     return peak_memory_mb()
 
 
+def _in_new_process(job: Job) -> float | None:
+    try:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), tune) as process:
+            return process.submit(_timed, job).result()
+    except BrokenExecutor:
+        raise SeriatimError(
+            "A trial's process stopped. It may have run out of memory: try a smaller count. "
+            'A script must call bench() under `if __name__ == "__main__":`.'
+        ) from None
+
+
 def write_orders(records: pl.DataFrame, folder: Path) -> float:
     """Write the records in each order, numbered. Returns the seconds that sorting them took."""
     shuffled = records.sample(fraction=1.0, shuffle=True, seed=1).with_columns(certificate=pl.row_index())
@@ -115,17 +132,16 @@ def write_orders(records: pl.DataFrame, folder: Path) -> float:
     return seconds
 
 
-def trials(job: Job, folder: Path, prepare: Callable[[], None]) -> Iterator[Trial]:
-    """Time the files that `write_orders` left in `folder`. `prepare` sets up each new process."""
-    context, out = multiprocessing.get_context("spawn"), folder / "out"
+def trials(job: Job, folder: Path) -> Iterator[Trial]:
+    """Time the files that `write_orders` left in `folder`."""
+    out = folder / "out"
     for ages in "whole", "exact":
         aged, first = _at_ages(job, ages), None
         cells = _distinct_cells(aged, pl.read_parquet(folder / "random.parquet"))
         for order in "sorted", "random":
             for method in METHODS:
                 trial = replace(aged, method=method, records=(folder / f"{order}.parquet",), output=out)
-                with ProcessPoolExecutor(1, context, prepare) as process:
-                    memory = process.submit(_timed, trial).result()
+                memory = _in_new_process(trial)
                 results = Results(out)
                 factors = results.reserves.sort("certificate").select("factor").collect().to_series().to_numpy()
                 first = factors if first is None else first
@@ -145,3 +161,27 @@ def trials(job: Job, folder: Path, prepare: Callable[[], None]) -> Iterator[Tria
                     float(np.max(apart, initial=0.0)),
                 )
                 shutil.rmtree(out)
+
+
+def time_methods(
+    job: Job, name: str | None, count: int, progress: Callable[[int, float], None] | None
+) -> dict[str, Any]:
+    """Every trial, as plain values that JSON can hold. A job with no `name` is timed on synthetic records."""
+    records = sample_of(job, count) if name else pl.concat(synthetic.generate(count, mix="benchmark"))
+    done = list[Trial]()
+    with tempfile.TemporaryDirectory() as folder:
+        presort = write_orders(records, Path(folder))
+        for trial in trials(job, Path(folder)):
+            done.append(trial)
+            if progress:
+                progress(len(done) * trial.records, len(done) / _TRIALS)
+    difference = max(trial.difference for trial in done)
+    return {
+        "records": f"records of {name}" if name else "synthetic records",
+        "workers": job.workers,
+        "presort_seconds": presort,
+        "million_seconds": 1e6 / done[-1].records_per_second,
+        "agree": difference <= TOLERANCE,
+        "difference": difference,
+        "trials": [asdict(trial) for trial in done],
+    }

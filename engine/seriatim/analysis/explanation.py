@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from seriatim.basis.interest_words import interest_in_words
 from seriatim.basis.spec import Basis
@@ -19,7 +21,8 @@ from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.parsing.common import as_text, trimmed, where
 from seriatim.inforce.source import Loaded
 from seriatim.kernel.calendar import MONTH, NEVER, YEAR
-from seriatim.kernel.operations.schedule import KINDS, Schedule, schedule
+from seriatim.kernel.jit.rows import new_rows
+from seriatim.kernel.operations.schedule import KINDS, Point, schedule
 from seriatim.kernel.records import BENEFICIARY, STATUSES
 from seriatim.kernel.terms import Terms
 from seriatim.remarks import log_warnings
@@ -32,32 +35,43 @@ Pairs = Sequence[tuple[str, str]]
 
 @dataclass(frozen=True)
 class Benefit:
-    """One row of the certificate. A rejected one has only its cells and the reason."""
+    """One row of the certificate. A rejected one has only its columns and the reason."""
 
     row: int
     place: str
-    cells: Sequence[tuple[str, str, str]]  # the column, as read, and as valued
+    columns: Sequence[tuple[str, str, str]]  # the name, and the value as read and as valued
     reject: str | None = None
     defaults: Sequence[str] = ()
     basis: Pairs = ()
     notes: Sequence[str] = ()
-    figures: Sequence[tuple[str, float]] = ()  # the parts of the reserve
+    figures: Sequence[tuple[str, float]] = ()  # what the reserve is made of
     reserve: float = 0.0
     payments: pl.DataFrame | None = None
 
 
 @dataclass(frozen=True)
-class Explanation:
+class Workings:
+    """All that is known of how one certificate was valued."""
+
     certificate: str
     valuation_date: date
     files: Sequence[str]
     benefits: Sequence[Benefit]
     verdict: str  # on the stored results
     differs: bool
+    stored_reserve: float | None  # None if there are no results at this date
 
     @property
     def reserve(self) -> float:
         return sum(round(benefit.reserve * 100) for benefit in self.benefits) / 100
+
+    def stacked(self, shape: Callable[[pl.DataFrame], pl.DataFrame] = lambda payments: payments) -> pl.DataFrame:
+        """The payments of every row that was valued, each row's put through `shape`."""
+        valued = [(each.row, each.payments) for each in self.benefits if each.payments is not None]
+        valued = valued or [(0, _payments(new_rows(Point, 0)))]  # no rows, but the same columns
+        return pl.concat(
+            shape(payments).select(pl.lit(row, pl.Int64).alias("row"), pl.all()) for row, payments in valued
+        )
 
 
 def by_year(payments: pl.DataFrame) -> pl.DataFrame:
@@ -74,7 +88,7 @@ def _day(tick: int) -> date:
 
 
 def _shown(name: str, number: Any) -> str:
-    """A cell of the kernel's records, in the user's terms."""
+    """A value of the kernel's records, as the user would write it."""
     column = COLUMNS[name]
     if number == column.empty:
         return ""
@@ -85,11 +99,11 @@ def _shown(name: str, number: Any) -> str:
 
 def _as_valued(valuation: Valuation, index: int) -> dict[str, str]:
     columns = valuation.checked.records._asdict().items()
-    return {name: _shown(name, cells[index]) for name, cells in columns if cells.size and name != "basis"}
+    return {name: _shown(name, values[index]) for name, values in columns if values.size and name != "basis"}
 
 
-def _cells(valuation: Valuation, index: int, valued: dict[str, str]) -> list[tuple[str, str, str]]:
-    extract, cells = valuation.plan.extracts[valuation.partition.file], []
+def _columns(valuation: Valuation, index: int, valued: dict[str, str]) -> list[tuple[str, str, str]]:
+    extract, columns = valuation.plan.extracts[valuation.partition.file], []
     for name in COLUMNS:
         column = valuation.checked.cells.get(name)
         read = "" if column is None else as_text(column.slice(index, 1)).item() or ""
@@ -99,8 +113,8 @@ def _cells(valuation: Valuation, index: int, valued: dict[str, str]) -> list[tup
         # The kernel can't tell an empty number from one that is written at its default.
         usual = f"{COLUMNS[name].empty:g}" if name in valued and 0 <= COLUMNS[name].empty < NEVER else ""
         if read.strip() or valued.get(name):
-            cells.append((label, read, valued.get(name) or usual))
-    return cells
+            columns.append((label, read, valued.get(name) or usual))
+    return columns
 
 
 def _defaults(valuation: Valuation, index: int, valued: dict[str, str], terms: Terms, basis: Basis) -> Iterator[str]:
@@ -181,9 +195,9 @@ def _notes(job: Job, basis: Basis, terms: Terms) -> Iterator[str]:
         yield "Death benefits include the expected payments of the widow's benefit."
 
 
-def _payments(walked: Schedule) -> pl.DataFrame:
+def _payments(scheduled: NDArray[np.void]) -> pl.DataFrame:
     """The kernel's schedule, up to the last date on which anything is expected."""
-    points = pl.DataFrame(walked.points).fill_nan(None)
+    points = pl.DataFrame(scheduled).fill_nan(None)
     lump_sum, amount = pl.col("kind") == KINDS.index("lump_sum"), pl.col("amount")
     expected = pl.any_horizontal(pl.col("payments", "death_benefits", "present_value") != 0)
     points = points.filter(lump_sum | (pl.col("tick") <= pl.col("tick").filter(expected & ~lump_sum).max()))
@@ -212,10 +226,10 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
     place = f"{file}, line {checked.raw.line(index)}"
     if values.fault[index]:
         reason = " ".join(checked.faults.reasons[values.fault[index]]).strip()
-        return Benefit(row, place, _cells(valuation, index, {}), reason)
+        return Benefit(row, place, _columns(valuation, index, {}), reason)
     walked, valued = schedule(checked.records, index, job.book), _as_valued(valuation, index)
     terms, basis = walked.terms, job.bases[walked.terms.basis]
-    payments, reserve = _payments(walked), int(values.reserve[index]) / 100
+    payments, reserve = _payments(walked.points), int(values.reserve[index]) / 100
     total = float(payments["present_value"].sum())
     if not abs(total - reserve) <= 0.00501 + 1e-9 * reserve:
         raise SeriatimError(
@@ -229,7 +243,7 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
     return Benefit(
         row,
         place,
-        _cells(valuation, index, valued),
+        _columns(valuation, index, valued),
         defaults=list(_defaults(valuation, index, valued, terms, basis)),
         basis=list(_basis(basis, terms)),
         notes=list(_notes(job, basis, terms)),
@@ -244,9 +258,9 @@ def _find(plan: Plan, certificate: str, progress: Callable[[int, float], None] |
 
     def search(partition: Partition) -> tuple[Partition, list[int], list[str]]:
         raw = partition.piece.read()
-        cells = as_text(plan.extracts[partition.file].named(raw.columns)["certificate"])
-        near = where(cells.str.contains(certificate.lstrip("0"), literal=True))
-        names = trimmed(cells.gather(near))
+        column = as_text(plan.extracts[partition.file].named(raw.columns)["certificate"])
+        near = where(column.str.contains(certificate.lstrip("0"), literal=True))
+        names = trimmed(column.gather(near))
         alike = names.filter(names.str.strip_chars_start("0") == certificate.lstrip("0")).head(1).to_list()
         return (
             replace(partition, piece=Loaded(raw, partition.piece.share)),
@@ -275,34 +289,38 @@ def _find(plan: Plan, certificate: str, progress: Callable[[int, float], None] |
     return benefits
 
 
-def _against_stored(job: Job, certificate: str, benefits: Sequence[Benefit]) -> tuple[str, bool]:
-    """What to say of the job's stored results, and whether they differ."""
-    if job.output is None or read_manifest(job.output) is None:
-        return f"Not compared with a stored reserve: there are no results in {job.output}.", False
+def _against_stored(job: Job, certificate: str, benefits: Sequence[Benefit]) -> tuple[str, bool, float | None]:
+    """What to say of the job's stored results, whether they differ, and their reserve."""
+    if job.output is None:
+        return "Not compared with a stored reserve: the job names no folder of results.", False, None
+    if read_manifest(job.output) is None:
+        return f"Not compared with a stored reserve: there are no results in {job.output}.", False, None
     results = Results(job.output)
     if (day := results.manifest["job"]["valuation_date"]) != job.valuation_date.isoformat():
-        return f"Not compared with a stored reserve: the results in {job.output} are at {day}.", False
+        return f"Not compared with a stored reserve: the results in {job.output} are at {day}.", False, None
     try:
         named = pl.col("certificate").cast(pl.String).str.strip_chars() == certificate
         stored = results.reserves.filter(named).select("reserve").collect()["reserve"].to_list()
     except (OSError, pl.exceptions.PolarsError):
         raise InputError(f"The reserves in {job.output} can't be read. Run the job again.") from None
     found = [benefit.reserve for benefit in benefits if not benefit.reject]
+    total = sum(round(reserve * 100) for reserve in stored) / 100
     if sorted(stored) == sorted(found):
         how = "agrees with the stored reserve" if found else "agrees with the stored results, which leave it out,"
-        return f"This {how} in {job.output}.", False
+        return f"This {how} in {job.output}.", False, total
     return (
-        f"This DIFFERS from the stored results in {job.output}, which have {sum(stored):,.2f} in {len(stored)} "
+        f"This DIFFERS from the stored results in {job.output}, which have {total:,.2f} in {len(stored)} "
         f"row(s), against {sum(found):,.2f} in {len(found)} here. The records, the job, a table or Seriatim "
         "has changed since that run: see its manifest.json.",
         True,
+        total,
     )
 
 
-def explain(job: Job, certificate: str, progress: Callable[[int, float], None] | None = None) -> Explanation:
+def explain(job: Job, certificate: str, progress: Callable[[int, float], None] | None = None) -> Workings:
     if not (certificate := certificate.strip()):
         raise InputError("The certificate is empty. Give one as the records have it.")
     plan = plan_job(job)
     log_warnings(plan.remarks)
     benefits, files = _find(plan, certificate, progress), [extract.source.name for extract in plan.extracts]
-    return Explanation(certificate, job.valuation_date, files, benefits, *_against_stored(job, certificate, benefits))
+    return Workings(certificate, job.valuation_date, files, benefits, *_against_stored(job, certificate, benefits))

@@ -9,13 +9,15 @@ import polars as pl
 from seriatim.batch.in_memory import value_frame
 from seriatim.batch.job import Job
 from seriatim.errors import InputError
+from seriatim.files.settings import Section
+from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.layout import Layout
 from seriatim.remarks import log_warnings
 
 
 @dataclass(frozen=True)
 class Form:
-    """The terms that every model record shares. The joint annuitant is of the other sex."""
+    """What every model record shares. The joint annuitant is of the other sex."""
 
     deferred_to: int | None = None
     frequency: int = 12
@@ -23,6 +25,18 @@ class Form:
     cola: float = 0
     survivor_fraction: float = 0
     joint_age_difference: int = 0
+
+
+def read_form(given: Section) -> Form:
+    """From the keywords of `factors`."""
+    return Form(
+        deferred_to=given.whole("deferred_to", 0, 120),
+        frequency=given.whole("frequency", 1, 12) or 12,
+        certain_years=given.number("certain_years", 0, COLUMNS["certain_years"].high) or 0,
+        cola=given.rate("cola") or 0,
+        survivor_fraction=given.number("survivor_fraction", 0, 1) or 0,
+        joint_age_difference=given.whole("joint_age_difference", -99, 99) or 0,
+    )
 
 
 def rate_book(job: Job, ages: Sequence[int], form: Form) -> pl.DataFrame:

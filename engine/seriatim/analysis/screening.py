@@ -127,11 +127,12 @@ def _listed(groups: Mapping[tuple[str, str], Group]) -> list[dict[str, Any]]:
 
 
 def screen(job: Job, progress: Callable[[int, float], None] | None = None) -> dict[str, Any]:
-    """The report, as plain values that JSON can hold."""
+    """The findings, as plain values that JSON can hold."""
     plan, found = plan_job(job), _Findings()
-    with closing(on_threads(lambda part: _screen_partition(plan, part), plan.partitions(), job.workers)) as parts:
-        for part in parts:
-            found.add(part)
+    screened = on_threads(lambda partition: _screen_partition(plan, partition), plan.partitions(), job.workers)
+    with closing(screened):
+        for findings in screened:
+            found.add(findings)
             if progress:
                 progress(found.scrutiny.records.total(), min(found.share / len(plan.extracts), 1))
     verdict = conclude(plan, found.scrutiny)

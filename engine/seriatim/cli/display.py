@@ -5,39 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from seriatim.files.printable import printable
-from seriatim.remarks import PassedOver
-
-_MOST_PASSED_OVER = 12
+from seriatim.results.summary import Grid
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], decimals: int = 2) -> None:
-    """Numbers go to the right, with thousands marked."""
-
-    def shown(value: Any) -> str:
-        if isinstance(value, float):
-            return f"{value:,.{decimals}f}"
-        text = f"{value:,}" if isinstance(value, int) else "" if value is None else str(value)
-        return printable(text)
-
-    rows = list(rows)
-    lines = [[shown(value) for value in row] for row in ([headers] if any(headers) else []) + rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    numeric = [any(isinstance(row[at], int | float) for row in rows) for at in range(len(headers))]
-    for line in lines:
-        cells = (
-            text.rjust(width) if right else text.ljust(width)
-            for text, width, right in zip(line, widths, numeric, strict=True)
-        )
-        print(("  " + "  ".join(cells)).rstrip())
-
-
-def print_passed_over(passed_over: Sequence[dict[str, Any]]) -> None:
-    if passed_over:
-        print("Passed over:")
-        print_table(("",), ((PassedOver(**each).text,) for each in passed_over[:_MOST_PASSED_OVER]))
-    if (more := len(passed_over) - _MOST_PASSED_OVER) > 0:
-        print(f"  and {more:,} more, which --format json lists")
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], decimals: int = 2, indent: str = "  ") -> None:
+    for line in Grid(headers, list(rows), decimals, indent=indent).lines():
+        print(line)
 
 
 @contextmanager

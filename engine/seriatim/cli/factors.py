@@ -1,11 +1,12 @@
 """`seriatim factors`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from seriatim import api
+from seriatim.calls import arguments
 from seriatim.cli import options
 from seriatim.cli.display import print_table
 
@@ -35,18 +36,29 @@ def factors(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save as .csv or .parquet.")] = None,
 ) -> None:
     """Print or save a rate book: the value of 1 a year, by age and sex, for a basis and form."""
-    from seriatim.analysis.rate_book import Form, rate_book
-    from seriatim.files.frames import write
-
-    loaded = options.job_of(
-        job, {"table": table, "improvement": improvement, "interest": interest}, valuation_date=date
+    options.rate("cola", cola)  # a bad one is refused under its flag's name
+    book = api.factors(
+        job,
+        basis=basis,
+        table=table,
+        improvement=improvement,
+        interest=interest,
+        date=date,
+        ages=options.span("ages", ages, api.OLDEST),
+        deferred_to=deferred_to,
+        frequency=frequency,
+        certain_years=certain_years,
+        cola=cola,
+        survivor_fraction=options.number("survivor-fraction", survivor_fraction, 1),
+        joint_age_difference=joint_age_difference,
+        out=out,
     )
-    chosen, share = options.chosen_basis(loaded, basis), options.number("survivor-fraction", survivor_fraction, 1)
-    form = Form(deferred_to, frequency, certain_years, options.rate("cola", cola) or 0, share, joint_age_difference)
-    book = rate_book(replace(loaded, bases=(chosen,)), options.span("ages", ages, 130), form)
     if out:
-        write([book], out)
         print(f"Wrote {book.height} ages to {out}")
-    else:
-        print(f"The value of 1 a year at {loaded.valuation_date}, on {table or chosen.name}\n")
-        print_table(book.columns, book.rows(), decimals=6)
+        return
+    # The heading names what the job may have supplied: the date and the basis.
+    keys = {"table": table, "improvement": improvement, "interest": interest}
+    loaded = arguments.job_or_basis(job, keys, valuation_date=date)
+    name = table or arguments.chosen_basis(loaded, basis).name
+    print(f"The value of 1 a year at {loaded.valuation_date}, on {name}\n")
+    print_table(book.columns, book.rows(), decimals=6)

@@ -1,12 +1,12 @@
 """`seriatim generate`."""
 
-from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
+from seriatim import api
 from seriatim.cli.display import progress_bar
 
 
@@ -17,7 +17,7 @@ def generate(
     seed: Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same records.")] = 1,
     mix: Annotated[
         Literal["mixed", "all", "benchmark", "single"],
-        typer.Option(help="The usual forms; the further forms too; the benchmarks' mix; or single lives only."),
+        typer.Option(help="A typical block; one with every feature; the benchmarks' mix; or single lives only."),
     ] = "mixed",
     basis: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A basis for records to name. May be repeated.")
@@ -46,28 +46,22 @@ def generate(
 ) -> None:
     """Write a synthetic block of records. A deck of cards gets its layout beside it."""
     from seriatim.inforce import synthetic
-    from seriatim.inforce.readers.cards.punch import Punch
 
-    punch = Punch(encoding or "ascii", packed, line_ends) if encoding or packed or line_ends else None
     with progress_bar("Generating") as progress:
-
-        def frames() -> Iterator[Any]:
-            done = 0
-            for frame in synthetic.generate(
-                count,
-                seed=seed,
-                order=order,
-                mix=mix,
-                valuation_date=date.date(),
-                bases=basis or (),
-                contracts=contracts,
-            ):
-                yield frame
-                done += frame.height
-                if progress:
-                    progress(done, done / max(count, 1))
-
-        synthetic.write(frames(), out, punch)
+        api.generate(
+            count,
+            out=out,
+            order=order,
+            seed=seed,
+            mix=mix,
+            basis=basis,
+            contracts=contracts,
+            date=date,
+            encoding=encoding,
+            packed=packed,
+            line_ends=line_ends,
+            progress=progress,
+        )
     print(f"Wrote {count:,} synthetic records in {order} order to {out}")
     if layout := synthetic.layout_path(out):
         print(f"Wrote its layout to {layout}")

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from seriatim import api
+
 
 def report(
     results: Annotated[Path, typer.Argument(metavar="RESULTS", help="The folder that a run wrote.")],
@@ -18,8 +20,5 @@ def report(
     reserves: Annotated[bool, typer.Option("--reserves", help="Put each record's reserve in the workbook.")] = False,
 ) -> None:
     """Write a run's page, workbook and tabulator listing."""
-    from seriatim.reports.report_folder import write_reports
-    from seriatim.results.folder import Results
-
-    paths = write_reports(Results(results), out, by or (), reserves)
-    print("\n".join(map(str, paths)))
+    for path in api.report(results, out=out, by=by, reserves=reserves):
+        print(path)

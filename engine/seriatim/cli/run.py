@@ -3,18 +3,18 @@
 import json
 import logging
 import sys
-from collections import Counter
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from seriatim import api
 from seriatim.cli import options
-from seriatim.cli.display import print_passed_over, print_table, progress_bar
+from seriatim.cli.display import progress_bar
+from seriatim.errors import RejectsError, StrictError
 
 if TYPE_CHECKING:
     from seriatim.results.folder import Results
 
-_MOST_LINES = 12
 _FOR_SCHEDULERS = (
     "totals",
     "duration",
@@ -28,59 +28,15 @@ _FOR_SCHEDULERS = (
 )
 
 
-def _by_scenario(results: "Results") -> dict[str, float]:
-    cents: Counter[str] = Counter()
-    for name, reserve in [] if results.scenarios is None else results.scenarios["scenario", "reserve"].rows():
-        cents[name] += round(100 * reserve)
-    return {name: total / 100 for name, total in cents.items()}
+def _for_schedulers(results: "Results") -> dict[str, Any]:
+    from seriatim.results.run_summary import by_scenario
 
-
-def print_summary(results: "Results") -> None:
-    manifest, totals = results.manifest, results.totals
-    print(f"Valuation at {manifest['job']['valuation_date']}\n")
-    bases = results.by("basis").rows()
-    rows = [*bases] if 1 < len(bases) <= _MOST_LINES else []
-    rows.append(("valued", totals["valued"], totals["benefit"], totals["reserve"]))
-    rows.append(("rejected", totals["rejected"], totals["rejected_benefit"], None))
-    rows.append(("read", totals["read"], totals["benefit"] + totals["rejected_benefit"], None))
-    print_table(("", "records", "benefit", "reserve"), rows)
-    if manifest["reject_reasons"]:
-        print("\nRejects")
-        reasons = manifest["reject_reasons"][:_MOST_LINES]
-        print_table(("", ""), ((row["records"], f"{row['column']} {row['reason']}".strip()) for row in reasons))
-    if scenarios := _by_scenario(results):
-        print()
-        changes = ((name, reserve, reserve - totals["reserve"]) for name, reserve in scenarios.items())
-        print_table(("scenario", "reserve", "change"), changes)
-    print()
-    expectations = [(name, *years.values()) for name, years in manifest["life_expectancy"].items()]
-    print_table(("expectation of life at 65", "men", "women"), expectations[:_MOST_LINES], decimals=1)
-    if len(expectations) > _MOST_LINES:
-        print(f"  The report has all {len(expectations):,} bases.")
-    print()
-    if duration := manifest["duration"]:
-        print("Duration {macaulay:.2f} years, modified {modified:.2f}, convexity {convexity:.1f}".format(**duration))
-    if manifest["default_starts"]:
-        print(f"Records with no start_date, which took the default: {manifest['default_starts']:,}")
-    if manifest["ignored_columns"]:
-        print(f"Columns ignored: {', '.join(map(repr, manifest['ignored_columns']))}")
-    print_passed_over(manifest["passed_over"])
-    if codes := manifest["warning_codes"]:
-        print(f"Warnings: {len(codes):,} ({', '.join(dict.fromkeys(codes))}). Each is in the manifest and the report.")
-    if manifest["reused_partitions"]:
-        print(f"Partitions reused from a stopped run: {manifest['reused_partitions']:,} of {manifest['partitions']:,}")
-    seconds = manifest["timings"]["elapsed"]
-    speed = f", {totals['read'] / seconds / 1e6:.1f} million records a second" if totals["read"] >= 1e6 else ""
-    print(f"Method {manifest['method']}, {seconds:.1f} s{speed}. Results are in {results.folder}")
-
-
-def _summary(results: "Results") -> dict[str, Any]:
     manifest = results.manifest
     return {
         "valuation_date": manifest["job"]["valuation_date"],
         "folder": str(results.folder.absolute()),
         **{key: manifest[key] for key in _FOR_SCHEDULERS},
-        "scenarios": _by_scenario(results),
+        "scenarios": by_scenario(results.scenarios),
         "seconds": manifest["timings"]["elapsed"],
     }
 
@@ -107,24 +63,33 @@ def run(
     Exit status: 0 done; 2 nothing was written; 3 done, with more rejects than max_rejects, or with warnings
     that a strict job does not accept.
     """
-    from seriatim.batch.runner import run_job
-    from seriatim.reports.page import render
-    from seriatim.reports.running import judge
-
-    basis = {"table": table, "improvement": improvement, "interest": interest}
-    loaded = options.job_of(
-        job, basis, records=records, valuation_date=date, output=out, method=method, workers=workers, report=report
-    )
     if quiet:
         logging.getLogger("seriatim").setLevel(logging.WARNING)
+    failure = None
     try:
         with progress_bar("Valuing", not quiet) as progress:
-            results = run_job(loaded, progress, render, cluster)
+            results = api.run(
+                job,
+                records=records,
+                date=date,
+                out=out,
+                method=method,
+                workers=workers,
+                cluster=cluster,
+                table=table,
+                improvement=improvement,
+                interest=interest,
+                report=report,
+                progress=progress,
+            )
+    except (RejectsError, StrictError) as error:
+        results, failure = error.results, error  # they are published, so their summary is still printed
     except KeyboardInterrupt:
         print("Stopped. Any earlier results are whole. To go on from where it was, run it again.", file=sys.stderr)
         raise typer.Exit(130) from None
     if format == "json":
-        print(json.dumps(_summary(results), indent=2))
+        print(json.dumps(_for_schedulers(results), indent=2))
     elif not quiet:
-        print_summary(results)
-    judge(results)
+        print(results)
+    if failure:
+        raise failure

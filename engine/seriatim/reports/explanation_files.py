@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from seriatim.analysis.explanation import SUMS, Benefit, Explanation, by_year
+from seriatim.analysis.explanation import SUMS, Benefit, Workings, by_year
 from seriatim.errors import InputError
 from seriatim.files.frames import whole_file
 from seriatim.inforce.rejects import as_spreadsheet_text
@@ -17,18 +17,8 @@ _NUMBER_FORMATS = dict.fromkeys(SUMS, MONEY) | {"age": "0.000", "years": "0.000"
 _FACTOR = "0.00000000"
 
 
-def _stacked(explanation: Explanation, shape: Callable[[pl.DataFrame], pl.DataFrame] = lambda x: x) -> pl.DataFrame:
-    """The payments of every row that was valued."""
-    frames = [
-        shape(each.payments).select(pl.lit(each.row, pl.Int64).alias("row"), pl.all())
-        for each in explanation.benefits
-        if each.payments is not None
-    ]
-    return pl.concat(frames) if frames else pl.DataFrame(schema={"row": pl.Int64})
-
-
-def _csv(explanation: Explanation) -> bytes:
-    frame = _stacked(explanation).select(pl.lit(explanation.certificate).alias("certificate"), pl.all())
+def _csv(workings: Workings) -> bytes:
+    frame = workings.stacked().select(pl.lit(workings.certificate).alias("certificate"), pl.all())
     return as_spreadsheet_text(frame).write_csv().encode()
 
 
@@ -37,7 +27,7 @@ def _facts(benefit: Benefit) -> Iterator[tuple[bool, tuple[Any, ...]]]:
     yield False, ()
     yield True, (f"Row {benefit.row}", benefit.place)
     yield True, ("column", "as read", "as valued")
-    yield from ((False, line) for line in benefit.cells)
+    yield from ((False, line) for line in benefit.columns)
     if benefit.reject:
         yield True, ("rejected", benefit.reject)
         return
@@ -56,33 +46,33 @@ def _add_payments(book: WorkbookWriter, name: str, payments: pl.DataFrame) -> No
     book.add_table(name, payments, number_formats=formats, summed=SUMS[1:])
 
 
-def _workbook(explanation: Explanation) -> bytes:
+def _workbook(workings: Workings) -> bytes:
     content = io.BytesIO()
     with new_workbook(content) as book:
         lines: list[tuple[bool, tuple[Any, ...]]] = [
-            (True, ("Certificate", explanation.certificate)),
-            (False, ("Valuation date", str(explanation.valuation_date))),
-            (True, ("Reserve", explanation.reserve)),
-            (explanation.differs, ("Stored results", explanation.verdict)),
-            *(line for benefit in explanation.benefits for line in _facts(benefit)),
+            (True, ("Certificate", workings.certificate)),
+            (False, ("Valuation date", str(workings.valuation_date))),
+            (True, ("Reserve", workings.reserve)),
+            (workings.differs, ("Stored results", workings.verdict)),
+            *(line for benefit in workings.benefits for line in _facts(benefit)),
         ]
         book.add_lines("Record", (Line(values, MONEY, bold=bold) for bold, values in lines), widths=(46, 24, 24))
-        _add_payments(book, "By year", _stacked(explanation, by_year))
-        _add_payments(book, "Payments", _stacked(explanation))
+        _add_payments(book, "By year", workings.stacked(by_year))
+        _add_payments(book, "Payments", workings.stacked())
     return content.getvalue()
 
 
-def writer_for(path: Path) -> Callable[[Explanation], bytes]:
+def writer_for(path: Path) -> Callable[[Workings], bytes]:
     writer = {".csv": _csv, ".xlsx": _workbook}.get(path.suffix.lower())
     if writer is None:
         raise InputError(f"Can't tell what kind of file {path} is to be. End its name with .csv or .xlsx.")
     return writer
 
 
-def write(explanation: Explanation, path: Path) -> None:
+def write(workings: Workings, path: Path) -> None:
     """The file appears whole or not at all."""
-    if path.resolve() in {Path(file).resolve() for file in explanation.files}:
+    if path.resolve() in {Path(file).resolve() for file in workings.files}:
         raise InputError(f"{path} holds the job's records. Give --out another name.")
-    content = writer_for(path)(explanation)
+    content = writer_for(path)(workings)
     with whole_file(path) as file:
         file.write(content)

@@ -4,6 +4,7 @@ from pathlib import PureWindowsPath
 
 from seriatim.reports import basis_words, page_figures, words
 from seriatim.results.folder import Results
+from seriatim.results.reading import read_rejects
 
 _MOST_REJECTS = 8
 
@@ -20,7 +21,7 @@ def render(results: Results) -> str:
         totals=totals,
         warnings=words.warnings(manifest),
         passed_over=words.passed_over(manifest),
-        first_rejects=results._first_rejects(_MOST_REJECTS).to_dicts() if totals["rejected"] else [],
+        first_rejects=read_rejects(results.folder, _MOST_REJECTS).to_dicts() if totals["rejected"] else [],
         figures=page_figures.figures(results) if totals["valued"] else None,
         bases=basis_words.bases(job["bases"]),
         scenario_changes=basis_words.scenario_changes(job),

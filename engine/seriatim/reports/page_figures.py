@@ -10,6 +10,7 @@ from seriatim.reports import words
 from seriatim.reports.charts import ColumnChart, Series, column_chart
 from seriatim.results.cells import in_cents
 from seriatim.results.folder import Results
+from seriatim.results.reading import read_frame
 
 _STATUS_STYLES = {"in_pay": "dark", "beneficiary": "warm", "deferred": "light"}
 _PERIOD_STARTS = (0, 1, 2, 3, 4, 5, 10, 20, 30, 50)
@@ -117,7 +118,7 @@ def _scenarios(scenarios: pl.DataFrame | None, reserve: int) -> list[_Row] | Non
 
 def figures(results: Results) -> Figures:
     """For a run that valued at least one record."""
-    profile = results._frame("profile.parquet").with_columns(in_cents("benefit", "reserve"))
+    profile = read_frame(results.folder, "profile.parquet").with_columns(in_cents("benefit", "reserve"))
     crossed, ages = _sums(profile, "basis", "form"), _sums(profile, "status", "age")
     bases, forms = _grouped(crossed, lambda row: row["basis"]), _grouped(crossed, lambda row: row["form"])
     by_form = [_total(words.label(form), rows) for form, rows in forms.items()]

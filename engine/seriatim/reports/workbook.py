@@ -12,6 +12,7 @@ from seriatim.files.printable import printable
 from seriatim.reports import basis_words, words
 from seriatim.reports.workbook_writer import COUNT, MONEY, SHEET_ROWS, Line, new_workbook
 from seriatim.results.folder import Results
+from seriatim.results.reading import read_rejects
 
 _MONEY = ("benefit", "reserve", "death_reserve", "lump_sum_reserve", "payments", "death_benefits", "present_value")
 _NUMBER_FORMATS = dict.fromkeys(_MONEY, MONEY) | {"records": COUNT}
@@ -62,7 +63,7 @@ def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
         if rows is not None:
             yield _Sheet(name, rows, rows.height, whole)
     if totals["rejected"]:
-        yield _Sheet("Rejects", results._first_rejects(SHEET_ROWS), totals["rejected"], "rejects.csv")
+        yield _Sheet("Rejects", read_rejects(results.folder, SHEET_ROWS), totals["rejected"], "rejects.csv")
     if reserves:
         yield _Sheet("Reserves", results.reserves.head(SHEET_ROWS).collect(), totals["valued"], "the reserves folder")
 

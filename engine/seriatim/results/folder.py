@@ -8,12 +8,17 @@ from typing import Any
 
 import polars as pl
 
-from seriatim.errors import InputError
-from seriatim.inforce.rejects import SCHEMA
-from seriatim.results.cells import in_cents, in_money, regroup
+from seriatim.errors import InputError, suggestion
+from seriatim.results.cells import SUMS, in_cents, in_money, regroup
+from seriatim.results.encoding import is_intact
+from seriatim.results.reading import read_frame, read_rejects
+from seriatim.results.run_summary import run_summary
+from seriatim.results.summary import Summary
+from seriatim.results.verify import verify
 
 FORMAT = 1
 MANIFEST = "manifest.json"
+_SUMMARISED = ("profile.parquet", "scenarios.parquet")
 
 
 def is_litter(path: Path) -> bool:
@@ -35,6 +40,8 @@ class Results:
     """The results in a folder, from this run or an earlier one."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
+        if not isinstance(folder, str | os.PathLike):
+            raise InputError(f"Results can't be opened from {type(folder).__name__}. Give the folder that a run wrote.")
         self.folder = Path(folder)
         manifest = read_manifest(self.folder)
         if manifest is None:
@@ -46,7 +53,17 @@ class Results:
         self.manifest = manifest
 
     def __repr__(self) -> str:
-        return f"Results({str(self.folder)!r}, {self.totals})"
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+    def _summary(self) -> Summary:
+        """It must not put this manifest's totals beside the figures of a run that has since taken the folder."""
+        files = self.manifest["files"]
+        if all(is_intact(self.folder / name, files[name]) for name in _SUMMARISED if name in files):
+            return Summary(run_summary(self.folder, self.manifest, self.by("basis"), self.scenarios))
+        return Summary([f"The results in {self.folder} have changed or gone since they were opened: {self.totals}"])
 
     @property
     def totals(self) -> dict[str, Any]:
@@ -61,40 +78,35 @@ class Results:
 
     @cached_property
     def cells(self) -> pl.DataFrame:
-        return self._frame("cells.parquet")
+        return read_frame(self.folder, "cells.parquet")
 
     @cached_property
     def cashflows(self) -> pl.DataFrame | None:
-        return self._frame("cashflows.parquet") if "cashflows.parquet" in self.manifest["files"] else None
+        return read_frame(self.folder, "cashflows.parquet") if "cashflows.parquet" in self.manifest["files"] else None
 
     @cached_property
     def scenarios(self) -> pl.DataFrame | None:
-        return self._frame("scenarios.parquet") if "scenarios.parquet" in self.manifest["files"] else None
+        return read_frame(self.folder, "scenarios.parquet") if "scenarios.parquet" in self.manifest["files"] else None
 
     @cached_property
     def rejects(self) -> pl.DataFrame:
-        return self._first_rejects(None)
+        return read_rejects(self.folder)
 
     def verify(self) -> list[str]:
         """What is wrong with these results: nothing, if the files match the manifest and the figures agree."""
-        from seriatim.results.verify import verify
-
+        parts = [f"reserves/{path.name}" for path in self.folder.glob("reserves/*.parquet") if not is_litter(path)]
         try:
-            return verify(self)
+            return verify(self.folder, self.manifest, parts)
         except (KeyError, TypeError, AttributeError) as error:
             return [f"{MANIFEST} is incomplete ({error})."]
 
-    def _first_rejects(self, count: int | None) -> pl.DataFrame:
-        rejects = pl.scan_csv(self.folder / "rejects.csv", schema=SCHEMA, glob=False)
-        return (rejects if count is None else rejects.head(count)).collect()
-
     def by(self, *labels: str) -> pl.DataFrame:
         """Records, benefit and reserve, totalled by any of basis, form, sex, status and age."""
-        cents = in_cents("benefit", "reserve")
-        return in_money(regroup(self._frame("profile.parquet").with_columns(cents), labels), labels)
-
-    def _frame(self, name: str) -> pl.DataFrame:
-        try:
-            return pl.read_parquet((self.folder / name).read_bytes())
-        except (OSError, pl.exceptions.PolarsError) as error:
-            raise InputError(f"{self.folder / name} can't be read ({error}). Run the job again.") from None
+        profile = read_frame(self.folder, "profile.parquet")
+        known = [name for name in profile.columns if name not in SUMS]
+        for label in labels:
+            if not isinstance(label, str) or label not in known:
+                advice = f"{suggestion(str(label), known)} The job's own cell columns are in `cells`."
+                raise InputError(f"Results can't be totalled by {label!r}. {advice}")
+        labels = tuple(dict.fromkeys(labels))
+        return in_money(regroup(profile.with_columns(in_cents("benefit", "reserve")), labels), labels)

@@ -1,26 +1,26 @@
 """Prove that a results folder is whole, and that its records, cells and totals agree."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-from seriatim.inforce.rejects import SCHEMA
 from seriatim.results.cells import SUMS, Totals, in_cents, regroup, tally
 from seriatim.results.encoding import is_intact
-from seriatim.results.folder import Results, is_litter
+from seriatim.results.reading import read_frame, scan_rejects
 
 _PROFILED = ("basis", "form", "sex", "age")
 
 
-def altered_files(results: Results) -> Iterator[str]:
-    files = results.manifest["files"]
+def _altered_files(folder: Path, files: Mapping[str, Any], parts: Iterable[str]) -> Iterator[str]:
     for name, entry in files.items():
-        if not is_intact(results.folder / name, entry):
-            yield f"{name} {'differs from the manifest' if (results.folder / name).exists() else 'is missing'}."
-    for path in sorted(results.folder.glob("reserves/*.parquet")):
-        if f"reserves/{path.name}" not in files and not is_litter(path):
-            yield f"reserves/{path.name} is not in the manifest."
+        if not is_intact(folder / name, entry):
+            yield f"{name} {'differs from the manifest' if (folder / name).exists() else 'is missing'}."
+    for name in sorted(parts):
+        if name not in files:
+            yield f"{name} is not in the manifest."
 
 
 def _in_cents(frame: pl.DataFrame) -> pl.DataFrame:
@@ -34,11 +34,11 @@ def _same_cells(found: pl.DataFrame, stated: pl.DataFrame, keys: list[str] | tup
     return a.height == b.height and a.drop(SUMS).equals(b.drop(SUMS)) and all(each.all() for each in close)
 
 
-def _disagreements(results: Results) -> Iterator[str]:
-    totals, keys = results.totals, results.manifest["job"]["cells"]
+def _disagreements(folder: Path, manifest: Mapping[str, Any]) -> Iterator[str]:
+    totals, keys = manifest["totals"], manifest["job"]["cells"]
     cells, profile, counts, last_row = Totals(keys), Totals(_PROFILED), Counter[str](), 0
-    for name in sorted(name for name in results.manifest["files"] if name.startswith("reserves/")):
-        part = pl.read_parquet(results.folder / name, glob=False, hive_partitioning=False)
+    for name in sorted(name for name in manifest["files"] if name.startswith("reserves/")):
+        part = pl.read_parquet(folder / name, glob=False, hive_partitioning=False)
         rest = pl.sum_horizontal(pl.selectors.ends_with("_reserve"))
         apart = (pl.col("benefit") * pl.col("factor") + rest - pl.col("reserve")).abs()
         # Each stored amount was rounded by up to half a cent.
@@ -49,7 +49,7 @@ def _disagreements(results: Results) -> Iterator[str]:
         last_row = part["row"][-1] if part.height else last_row
         cells.add(tally(_in_cents(part), keys))
         profile.add(tally(_in_cents(part), _PROFILED))
-    rejects = pl.scan_csv(results.folder / "rejects.csv", schema=SCHEMA, glob=False)
+    rejects = scan_rejects(folder)
     rejected, rejected_rows = rejects.select(pl.len(), pl.col("row").cast(pl.Int128).sum()).collect().row(0)
     valued, benefit, reserve = regroup(profile.merged(), ()).row(0)
     found = {
@@ -66,16 +66,17 @@ def _disagreements(results: Results) -> Iterator[str]:
         yield f"{counts['unsound']:,} reserves are not their benefit times their factor, plus the other reserves."
     if counts["disordered"] or counts["rows"] + rejected_rows != found["read"] * (found["read"] + 1) // 2:
         yield "The rows of the reserves and rejects do not run from 1 to the number read."
-    if not _same_cells(cells.merged(), results.cells, keys):
+    if not _same_cells(cells.merged(), read_frame(folder, "cells.parquet"), keys):
         yield "The records do not add up to cells.parquet."
-    if not _same_cells(profile.merged(), results.by(*_PROFILED), _PROFILED):
+    if not _same_cells(profile.merged(), read_frame(folder, "profile.parquet"), _PROFILED):
         yield "The records do not add up to profile.parquet."
-    if (flows := results.cashflows) is not None:
+    if "cashflows.parquet" in manifest["files"]:
+        flows = read_frame(folder, "cashflows.parquet")
         rounding = 0.005 * (valued + 2400 * flows.drop("month", pl.selectors.float()).n_unique())
         if abs(float(flows["present_value"].sum()) - totals["reserve"]) > rounding + 1e-10 * totals["reserve"]:
             yield "The present values in cashflows.parquet do not add up to the reserve."
 
 
-def verify(results: Results) -> list[str]:
-    """What is wrong, if anything. Figures are not read from files that have been altered."""
-    return list(altered_files(results)) or list(_disagreements(results))
+def verify(folder: Path, manifest: Mapping[str, Any], parts: Iterable[str]) -> list[str]:
+    """What is wrong, if anything. `parts` are the files found in reserves/. No figure is read from an altered file."""
+    return list(_altered_files(folder, manifest["files"], parts)) or list(_disagreements(folder, manifest))

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -35,7 +36,7 @@ _RELEASES = ("records_that_left", "records_now_rejected", "changed_data")
 
 
 @dataclass(frozen=True)
-class Movement:
+class Comparison:
     """The frames that a comparison writes, and its manifest."""
 
     lines: pl.DataFrame
@@ -177,7 +178,7 @@ def _warnings(old: Results, new: Results, counts: dict[str, int], unexplained: p
 
 def _movement(
     old: Results, new: Results, cells: pl.DataFrame, piles: Sequence[_Summary], exits: pl.DataFrame | None
-) -> Movement:
+) -> Comparison:
     """Rounding comes first, by basis and contract, so that every table adds up to the same cents."""
     cells = _with_residual(_in_cents(cells.rename({"basis_name": "basis"})))
     total = _in_money(cells.select(pl.col(pl.Int128).sum())).row(0, named=True)
@@ -202,7 +203,7 @@ def _movement(
         causes = _by_cause(pl.concat(pile.exits for pile in piles), exits, warnings.append)
         actual = sum(causes.filter("death")["released"]) / 100
         manifest["release_on_death"] = {"actual": actual, "expected": total["survivorship"]}
-    return Movement(
+    return Comparison(
         pl.DataFrame({"line": [in_words(name) for name in names], "amount": [total[name] for name in names]}),
         _by(cells, "basis"),
         _by(cells, "contract") if "contract" in cells.columns else None,
@@ -214,7 +215,7 @@ def _movement(
 
 def _compared(
     old: Results, new: Results, exits_file: Path | None, scratch: Path, workers: int, progress: Progress | None
-) -> Movement:
+) -> Comparison:
     numeric = integer_columns(old) | integer_columns(new)
     exits = read_exits(exits_file, "certificate" in numeric) if exits_file else None
     basis = old_basis(old, opening_date(new))
@@ -245,12 +246,12 @@ def _compared(
     return _movement(old, new, cells.merged(), piles, exits[0] if exits else None)
 
 
-def _write(movement: Movement, folder: Path) -> None:
-    files: Entries = write_parquet(folder, "movement.parquet", movement.lines)
+def _write(comparison: Comparison, folder: Path) -> None:
+    files: Entries = write_parquet(folder, "movement.parquet", comparison.lines)
     for name in "by_basis", "by_contract", "by_certificate", "exits":
-        if (frame := getattr(movement, name)) is not None:
+        if (frame := getattr(comparison, name)) is not None:
             files |= write_parquet(folder, f"{name}.parquet", frame)
-    write_whole(folder, MANIFEST, [as_json(movement.manifest | {"files": files})])
+    write_whole(folder, MANIFEST, [as_json(comparison.manifest | {"files": files})])
 
 
 def _check_output(out: Path) -> None:
@@ -262,12 +263,12 @@ def _check_output(out: Path) -> None:
 def compare_results(
     old_folder: Path,
     new_folder: Path,
-    out: Path,
+    out: Path | None = None,
     exits: Path | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> Movement:
-    """Explain the change in reserve from one result to another, and write that to `out`."""
+) -> Comparison:
+    """Explain the change in reserve from one result to another, and write that to `out` if it is given."""
     old, new = Results(old_folder), Results(new_folder)
     if opening_date(old) > opening_date(new):
         first, second = (
@@ -276,18 +277,22 @@ def compare_results(
         raise InputError(
             f"{old_folder} is at {first}, later than {new_folder} at {second}. Give the earlier one first."
         )
-    _check_output(out)
+    workers = workers or min(available_cores(), _MOST_WORKERS)
     try:
-        with publishing(out) as folder:
-            workers = workers or min(available_cores(), _MOST_WORKERS)
-            movement = _compared(old, new, exits, folder / "scratch", workers, progress)
-            _write(movement, folder)
-            _check_output(out)  # a run may have finished there just before this took the folder
+        if out is None:
+            with tempfile.TemporaryDirectory(prefix="seriatim-") as scratch:
+                comparison = _compared(old, new, exits, Path(scratch), workers, progress)
+        else:
+            _check_output(out)
+            with publishing(out) as folder:
+                comparison = _compared(old, new, exits, folder / "scratch", workers, progress)
+                _write(comparison, folder)
+                _check_output(out)  # a run may have finished there just before this took the folder
     except OSError as error:
         raise SeriatimError(
-            f"The comparison could not be written to {out}: {error.strerror or error}. "
+            f"The comparison could not be written to {out or 'the temporary folder'}: {error.strerror or error}. "
             "Check the disk's free space and your permissions, and try again."
         ) from None
-    for warning in movement.manifest["warnings"]:
+    for warning in comparison.manifest["warnings"]:
         logging.getLogger("seriatim").warning(warning)
-    return movement
+    return comparison

@@ -1,6 +1,6 @@
 """Which old row became which new one. A certificate may have several, in any order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import polars as pl
 
@@ -8,19 +8,22 @@ from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.parsing.common import as_text
 from seriatim.kernel.records import Records
 
-_CHANGING = ("basis", "status", *(name for name in Records._fields if COLUMNS[name].kind == "money"))
 _LIKENESSES = (
-    ("terms", "amounts", "labels"),
-    ("terms", "size", "labels"),
-    ("terms", "size"),
-    ("terms", "labels"),
+    ("fixed", "changing", "labels"),
+    ("fixed", "size", "labels"),
+    ("fixed", "size"),
+    ("fixed", "labels"),
     ("size", "labels"),
-    ("terms",),
+    ("fixed",),
     ("size",),
     ("labels",),
     (),
 )
-"""What two rows of a certificate must share to be paired, in the order that is tried."""
+"""What two rows of a certificate must share to be paired, in the order that is tried.
+
+`changing` is the amounts and the status, which time alone can change, and `fixed` is the other columns. `size` is
+the benefit to the nearest whole unit, and `labels` are the basis and any contract.
+"""
 
 
 def as_key(certificates: pl.Series, numeric: bool) -> pl.Series:
@@ -32,28 +35,40 @@ def as_key(certificates: pl.Series, numeric: bool) -> pl.Series:
 
 
 def traits(rows: pl.DataFrame, records: Records, labels: Sequence[str]) -> pl.DataFrame:
-    """What `pair` needs. An absent column is the same as an empty one."""
-    columns = pl.DataFrame({name: array for name, array in records._asdict().items() if len(array) == len(rows)})
-    return columns.with_columns(key=rows["key"], labels=rows.select(labels).hash_rows())
+    """What `pair` needs: `key`, `labels` and the record's own columns."""
+    columns = {name: array for name, array in records._asdict().items() if len(array) == len(rows) and name != "basis"}
+    return pl.DataFrame(columns).with_columns(key=rows["key"], labels=rows.select(labels).to_struct())
 
 
-def _fingerprint(rows: pl.DataFrame, names: Sequence[str]) -> pl.Series:
-    empty = (pl.Series(name, [COLUMNS[name].empty]).cast(pl.Float64) for name in names if name not in rows.columns)
-    filled = rows.with_columns(pl.lit(cell.item(), pl.Float64).alias(cell.name) for cell in empty)
-    return filled.select(pl.col(names).cast(pl.Float64).round(6)).hash_rows()
+def _is_changing(name: str) -> bool:
+    return name == "status" or COLUMNS[name].kind == "money"
 
 
-def _described(rows: pl.DataFrame) -> pl.DataFrame:
-    """In an order that the rows' own order has no part in."""
-    return rows.select(
+def _ranks(rows: pl.DataFrame, names: Iterable[str]) -> pl.Series:
+    """Numbers that put the rows in order by these columns, and are equal where rows agree in them all.
+
+    Columns count in the order of their names, so neither a column's place nor one that is empty changes a rank.
+    """
+    filled = (pl.col(name).cast(pl.Float64).fill_null(COLUMNS[name].empty).round(6) for name in sorted(names))
+    varying = [column for column in rows.select(filled) if column.min() != column.max()]
+    return pl.DataFrame(varying).to_struct().rank("dense") if varying else pl.zeros(len(rows), pl.UInt32, eager=True)
+
+
+def _described(old: pl.DataFrame, new: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each side's likenesses, in an order that depends on their values alone. An absent column is an empty one."""
+    rows = pl.concat([old.with_columns(is_old=True), new.with_columns(is_old=False)], how="diagonal_relaxed")
+    names = [name for name in rows.columns if name in COLUMNS]
+    rows = rows.select(
+        "is_old",
         "at",
         "key",
-        "labels",
         "benefit",
+        labels=pl.col("labels").rank("dense"),
         size=pl.col("benefit").round(),
-        terms=_fingerprint(rows, [name for name in Records._fields if name not in _CHANGING]),
-        amounts=_fingerprint(rows, [name for name in _CHANGING if name != "basis"]),
-    ).sort("benefit", "terms", "amounts", "labels")
+        fixed=_ranks(rows, (name for name in names if not _is_changing(name))),
+        changing=_ranks(rows, filter(_is_changing, names)),
+    ).sort("benefit", "fixed", "changing", "labels")
+    return rows.filter(is_old=True), rows.filter(is_old=False)
 
 
 def pair(old: pl.DataFrame, new: pl.DataFrame) -> pl.Series:
@@ -64,7 +79,7 @@ def pair(old: pl.DataFrame, new: pl.DataFrame) -> pl.Series:
     links = links.join(old.select("key", old="at").filter(pl.col("key").is_unique()), "key")
     partners.scatter(links["at"], links["old"])
     old, new = old.join(links, left_on="at", right_on="old", how="anti"), new.join(links, "at", "anti")
-    old, new = _described(old.join(new, "key", "semi")), _described(new.join(old, "key", "semi"))
+    old, new = _described(old.join(new, "key", "semi"), new.join(old, "key", "semi"))
     for likeness in _LIKENESSES:
         if old.is_empty() or new.is_empty():
             break

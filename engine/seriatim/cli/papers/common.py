@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from seriatim.cli import options
+from seriatim.calls import arguments
 from seriatim.cli.display import print_table
 from seriatim.errors import InputError
 
@@ -22,10 +22,10 @@ def life_and_rate(
     job: Path | None, name: str | None, table: str | None, improvement: str | None, interest: str | None, sex: str
 ) -> tuple["Mortality", float]:
     """From a job's basis, or from the options."""
-    loaded = options.job_of(
+    loaded = arguments.job_or_basis(
         job, {"table": table, "improvement": improvement, "interest": interest}, valuation_date="2000-01-01"
     )
-    basis, at = options.chosen_basis(loaded, name), "MF".index(sex)
+    basis, at = arguments.chosen_basis(loaded, name), "MF".index(sex)
     if basis.interest.kind != "flat" or basis.setback[at] or basis.birth_year_setback:
         raise InputError(
             f"Basis {basis.name} needs one flat rate of interest, and no setback, for the papers' methods."

@@ -1,0 +1,1 @@
+"""What api.py needs around the work: its arguments, its answers, its verdicts and its samples."""

@@ -1,0 +1,66 @@
+"""What a run prints when it ends, and what its `Results` show."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from seriatim.results.summary import Grid, Heading, Item, passed_over
+
+_MOST_LINES = 12
+
+
+def by_scenario(scenarios: pl.DataFrame | None) -> dict[str, float]:
+    """Each scenario's whole reserve."""
+    cents: Counter[str] = Counter()
+    for name, reserve in [] if scenarios is None else scenarios["scenario", "reserve"].rows():
+        cents[name] += round(100 * reserve)
+    return {name: total / 100 for name, total in cents.items()}
+
+
+def _totals(totals: Mapping[str, Any], bases: pl.DataFrame) -> Grid:
+    rows = bases.rows() if 1 < len(bases) <= _MOST_LINES else []
+    rows.append(("valued", totals["valued"], totals["benefit"], totals["reserve"]))
+    rows.append(("rejected", totals["rejected"], totals["rejected_benefit"], None))
+    rows.append(("read", totals["read"], totals["benefit"] + totals["rejected_benefit"], None))
+    return Grid(("", "records", "benefit", "reserve"), rows)
+
+
+def _remarks(manifest: Mapping[str, Any]) -> Iterator[Item]:
+    if duration := manifest.get("duration"):
+        yield "Duration {macaulay:.2f} years, modified {modified:.2f}, convexity {convexity:.1f}".format(**duration)
+    if manifest["default_starts"]:
+        yield f"Records with no start_date, which took the default: {manifest['default_starts']:,}"
+    if manifest["ignored_columns"]:
+        yield f"Columns ignored: {', '.join(map(repr, manifest['ignored_columns']))}"
+    yield from passed_over(manifest.get("passed_over", ()))
+    if count := len(manifest["warnings"]):
+        codes = ", ".join(dict.fromkeys(manifest.get("warning_codes", ())))
+        yield f"Warnings: {count:,}{f' ({codes})' if codes else ''}. Each is in the manifest and the report."
+    if reused := manifest.get("reused_partitions"):
+        yield f"Partitions reused from a stopped run: {reused:,} of {manifest['partitions']:,}"
+
+
+def run_summary(
+    folder: Path, manifest: Mapping[str, Any], bases: pl.DataFrame, scenarios: pl.DataFrame | None
+) -> Iterator[Item]:
+    """`bases` has the totals by basis. The keys that are read with `get` are those that earlier results may lack."""
+    totals = manifest["totals"]
+    yield from (Heading(f"Valuation at {manifest['job']['valuation_date']}"), "", _totals(totals, bases))
+    if reasons := manifest["reject_reasons"][:_MOST_LINES]:
+        yield from ("", Heading("Rejects"))
+        yield Grid(("", ""), [(row["records"], f"{row['column']} {row['reason']}".strip()) for row in reasons])
+    if reserves := by_scenario(scenarios):
+        changes = [(name, reserve, reserve - totals["reserve"]) for name, reserve in reserves.items()]
+        yield from ("", Grid(("scenario", "reserve", "change"), changes))
+    if expectations := [(name, *years.values()) for name, years in manifest.get("life_expectancy", {}).items()]:
+        yield from ("", Grid(("expectation of life at 65", "men", "women"), expectations[:_MOST_LINES], decimals=1))
+    if len(expectations) > _MOST_LINES:
+        yield f"  The report has all {len(expectations):,} bases."
+    yield ""
+    yield from _remarks(manifest)
+    seconds = manifest["timings"]["elapsed"]
+    speed = f", {totals['read'] / seconds / 1e6:.1f} million records a second" if totals["read"] >= 1e6 else ""
+    yield f"Method {manifest['method']}, {seconds:.1f} s{speed}. Results are in {folder}"
