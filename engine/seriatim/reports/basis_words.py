@@ -8,7 +8,7 @@ from seriatim.basis import catalogue
 from seriatim.basis.interest_words import interest_in_words, percent
 
 Described = Mapping[str, Any]
-"""A job or a basis, or part of one, as the manifest has it."""
+"""A job or a basis, or some of its keys, as the manifest has it."""
 
 _AGES = {"exact": "exact ages", "nearest": "age nearest birthday", "last": "age last birthday"}
 _FRACTIONS = {"udd": "uniform deaths", "constant_force": "constant force", "woolhouse": "Woolhouse's rule"}

@@ -1,4 +1,4 @@
-"""Keeps compiled templates on disk, since compiling them would be a large part of a small run."""
+"""Keeps compiled templates on disk, since compiling them would be much of a small run."""
 
 import contextlib
 import hashlib

@@ -61,9 +61,12 @@ class Results:
     def _summary(self) -> Summary:
         """It must not put this manifest's totals beside the figures of a run that has since taken the folder."""
         files = self.manifest["files"]
-        if all(is_intact(self.folder / name, files[name]) for name in _SUMMARISED if name in files):
+        if not all(is_intact(self.folder / name, files[name]) for name in _SUMMARISED if name in files):
+            return Summary([f"The results in {self.folder} have changed or gone since they were opened: {self.totals}"])
+        try:
             return Summary(run_summary(self.folder, self.manifest, self.by("basis"), self.scenarios))
-        return Summary([f"The results in {self.folder} have changed or gone since they were opened: {self.totals}"])
+        except KeyError as error:
+            return Summary([f"{self.folder / MANIFEST} has no {error}, so has been edited. Run the job again."])
 
     @property
     def totals(self) -> dict[str, Any]:

@@ -38,7 +38,7 @@ def integer_columns(results: Results) -> set[str]:
 
 @dataclass(frozen=True)
 class Piles:
-    """Each part of the results becomes a file with one record batch for each pile."""
+    """Each part file of the results becomes a file with one record batch for each pile."""
 
     results: Results
     folder: Path
@@ -63,7 +63,7 @@ class Piles:
         if self.contracts:
             rows = rows.with_columns(contract=as_key(reserves["contract"], "contract" in self.numeric))
         piles = (rows["key"].hash() % self.count).to_numpy().astype(np.uint16)
-        # A slice of text in Arrow's oldest layout carries only its own bytes.
+        # A slice of text in Arrow's oldest format carries only its own bytes.
         table = rows[np.argsort(piles, kind="stable")].rechunk().to_arrow(compat_level=pl.CompatLevel.oldest())
         batch = pa.RecordBatch.from_arrays([column.combine_chunks() for column in table.columns], schema=table.schema)
         sizes = np.bincount(piles, minlength=self.count)
