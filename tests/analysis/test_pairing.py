@@ -39,7 +39,7 @@ def test_a_row_that_is_unchanged_keeps_its_partner_though_only_one_side_has_a_co
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_order_of_columns_and_any_that_are_empty_change_no_pair(seed):
+def test_the_order_of_columns_any_that_are_empty_and_the_hash_function_change_no_pair(seed, monkeypatch):
     rng = random.Random(seed)
     old, new = tied(rng, [0.0, 5.0]), tied(rng, [10.0, 15.0])
     partners = pair(old, new)
@@ -51,4 +51,7 @@ def test_the_order_of_columns_and_any_that_are_empty_change_no_pair(seed):
         return frame.select(rng.sample(frame.columns, frame.width))
 
     assert pair(rearranged(old), rearranged(new)).equals(partners)
+    hash_rows = pl.DataFrame.hash_rows
+    monkeypatch.setattr(pl.DataFrame, "hash_rows", lambda frame: hash_rows(frame, seed=seed + 1))
+    assert pair(old, new).equals(partners)
     assert pair(old.reverse(), new.reverse()).reverse().to_list() == [199 - at for at in partners]

@@ -1,6 +1,6 @@
 """Which old row became which new one. A certificate may have several, in any order."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
@@ -40,34 +40,34 @@ def traits(rows: pl.DataFrame, records: Records, labels: Sequence[str]) -> pl.Da
     return pl.DataFrame(columns).with_columns(key=rows["key"], labels=rows.select(labels).to_struct())
 
 
-def _is_changing(name: str) -> bool:
-    return name == "status" or COLUMNS[name].kind == "money"
-
-
-def _ranks(rows: pl.DataFrame, names: Iterable[str]) -> pl.Series:
-    """Numbers that put the rows in order by these columns, and are equal where rows agree in them all.
-
-    Columns count in the order of their names, so neither a column's place nor one that is empty changes a rank.
-    """
-    filled = (pl.col(name).cast(pl.Float64).fill_null(COLUMNS[name].empty).round(6) for name in sorted(names))
-    varying = [column for column in rows.select(filled) if column.min() != column.max()]
-    return pl.DataFrame(varying).to_struct().rank("dense") if varying else pl.zeros(len(rows), pl.UInt32, eager=True)
+def _numbers(rows: pl.DataFrame, changing: bool) -> pl.DataFrame:
+    """The record's changing columns or its fixed ones, in the order of their names."""
+    names = sorted(name for name in rows.columns if name in COLUMNS)
+    names = [name for name in names if changing == (name == "status" or COLUMNS[name].kind == "money")]
+    return rows.select(pl.col(name).cast(pl.Float64).fill_null(COLUMNS[name].empty).round(6) for name in names)
 
 
 def _described(old: pl.DataFrame, new: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each side's likenesses, in an order that depends on their values alone. An absent column is an empty one."""
+    """Each side's likenesses, with a certificate's rows in the order of their benefits and then of their other values.
+
+    So a column's place changes no pair, and nor does a column that is empty. Hashes only say whether rows agree.
+    """
     rows = pl.concat([old.with_columns(is_old=True), new.with_columns(is_old=False)], how="diagonal_relaxed")
-    names = [name for name in rows.columns if name in COLUMNS]
+    fixed, changing, labels = _numbers(rows, changing=False), _numbers(rows, changing=True), rows.select("labels")
+    # Ranking by every column is slow, and matters only among rows of one benefit.
+    tied = rows.select("is_old", "key", "benefit").is_duplicated()
+    ranks = pl.concat([fixed, changing, labels], how="horizontal").filter(tied).to_struct().rank("dense")
     rows = rows.select(
         "is_old",
         "at",
         "key",
         "benefit",
-        labels=pl.col("labels").rank("dense"),
+        labels=labels.hash_rows(),
         size=pl.col("benefit").round(),
-        fixed=_ranks(rows, (name for name in names if not _is_changing(name))),
-        changing=_ranks(rows, filter(_is_changing, names)),
-    ).sort("benefit", "fixed", "changing", "labels")
+        fixed=fixed.hash_rows(),
+        changing=changing.hash_rows(),
+        rank=pl.zeros(len(rows), pl.UInt32, eager=True).scatter(tied.arg_true(), ranks),
+    ).sort("benefit", "rank")
     return rows.filter(is_old=True), rows.filter(is_old=False)
 
 
@@ -79,6 +79,8 @@ def pair(old: pl.DataFrame, new: pl.DataFrame) -> pl.Series:
     links = links.join(old.select("key", old="at").filter(pl.col("key").is_unique()), "key")
     partners.scatter(links["at"], links["old"])
     old, new = old.join(links, left_on="at", right_on="old", how="anti"), new.join(links, "at", "anti")
+    if old.is_empty() or new.is_empty():
+        return partners
     old, new = _described(old.join(new, "key", "semi"), new.join(old, "key", "semi"))
     for likeness in _LIKENESSES:
         if old.is_empty() or new.is_empty():
