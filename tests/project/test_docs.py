@@ -169,3 +169,11 @@ def test_the_pages_that_the_source_cites_exist():
     cited = [(name_of(source), page) for source in sources for page in re.findall(r"docs/[\w/-]+\.md", read(source))]
     assert cited
     assert [(source, page) for source, page in cited if not (ROOT / page).exists()] == []
+
+
+def test_the_sections_that_the_source_cites_exist():
+    citation = re.compile(r'(docs/[\w/-]+\.md),\s+"([^"]+)"(?:\s+and\s+"([^"]+)")?')
+    found = (each for source in (ROOT / "engine").rglob("*.py") for each in citation.findall(read(source)))
+    cited = [(page, title) for page, *titles in found for title in titles if title]
+    assert cited
+    assert [(page, title) for page, title in cited if title not in HEADING.findall(prose(ROOT / page))] == []

@@ -2,7 +2,7 @@
 
 On death before s it pays `refund`, grown at `refund_interest`. On death after s it pays the refund as grown to s, less
 the payments made and still guaranteed, if that is positive. With a survivor's share it waits for the second death, and
-the survivor's payments come off too. Source: docs/reference/arithmetic.md, "Death benefits".
+the survivor's payments come off too. Source: docs/reference/benefits.md, "Cash refund".
 """
 
 import math

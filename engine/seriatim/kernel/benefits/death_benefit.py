@@ -1,7 +1,7 @@
 """A lump sum on the annuitant's death before `death_benefit_end`.
 
 At each point t of the payment calendar, the claim is `death_benefit * (p(t') - p(t))`, where t' is the point before.
-Source: docs/reference/arithmetic.md, "Death benefits".
+Source: docs/reference/benefits.md, "Death benefit".
 """
 
 from seriatim.kernel import faults

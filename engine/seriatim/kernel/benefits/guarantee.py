@@ -1,7 +1,7 @@
 """A guarantee: each payment in the first `certain_years` from the start has the chance p(s).
 
 It is taken to the nearest month, and under whole ages runs from the moved start.
-Source: docs/reference/arithmetic.md, "Payments".
+Source: docs/reference/benefits.md, "Guarantee".
 """
 
 from seriatim.kernel import faults

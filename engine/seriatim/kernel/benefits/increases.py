@@ -1,6 +1,6 @@
 """Compound increases: after k anniversaries of the start from T on, the benefit is `benefit * (1 + cola) ** k`.
 
-Source: docs/reference/arithmetic.md, "Payments".
+Source: docs/reference/benefits.md, "Increases".
 """
 
 from seriatim.kernel import faults

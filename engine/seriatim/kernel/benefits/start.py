@@ -1,7 +1,8 @@
 """The benefit and its start: `benefit / m` is due at the start, and every `12 / m` months after it.
 
 With no `start_date`, the start is T for a benefit in pay, and otherwise the birthday at the retirement age (but no
-earlier than T, for one that is marked deferred). Source: docs/reference/arithmetic.md, "Payments" and "Whole ages".
+earlier than T, for one that is marked deferred).
+Source: docs/reference/benefits.md, "Life annuity", and docs/reference/arithmetic.md, "Whole ages".
 """
 
 from seriatim.kernel import faults

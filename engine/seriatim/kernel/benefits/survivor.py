@@ -1,7 +1,7 @@
 """A survivor's share f. After any guarantee, the chance of a payment is `p(t) + f (p(s) - p(t)) r(t)`.
 
 Where the basis assumes a spouse for a record that has none, f is multiplied by the chance of being married.
-Source: docs/reference/arithmetic.md, "Payments", and docs/reference/benefits.md, "An assumed spouse".
+Source: docs/reference/benefits.md, "Joint and survivor" and "An assumed spouse".
 """
 
 from seriatim.kernel import faults

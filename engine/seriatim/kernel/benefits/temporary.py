@@ -1,6 +1,6 @@
 """A temporary annuity: nothing is paid on or after `end_date`, not even a guaranteed payment.
 
-Source: docs/reference/arithmetic.md, "Payments".
+Source: docs/reference/benefits.md, "Temporary annuity".
 """
 
 from seriatim.kernel import faults
