@@ -26,7 +26,8 @@ from seriatim.inforce import synthetic
 from seriatim.inforce.frames import as_frame
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.readers.columnar import Frame
-from seriatim.kernel.operations.value import METHODS, sort_keys
+from seriatim.kernel.operations.sort import sort_keys
+from seriatim.kernel.operations.value import METHODS
 from seriatim.results.folder import Results
 from seriatim.tuning import tune
 

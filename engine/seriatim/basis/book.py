@@ -1,5 +1,6 @@
 """A run's bases, as the contiguous arrays that `kernel.book.Book` describes. Equal parts are built once."""
 
+import math
 from collections.abc import Hashable, Sequence
 from functools import cache
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from seriatim.basis.generation import Mortality
 from seriatim.basis.interest import Interest
 from seriatim.basis.spec import ROLES, Basis
-from seriatim.kernel.book import FRACTIONALS, LEAD, NOT_FLAT, SETBACKS, SUMMED, TAIL, BasisRow, Book, TableRow
+from seriatim.kernel.book import FRACTIONALS, LEAD, NO_COLUMN, SETBACKS, SUMMED, TAIL, BasisRow, Book, TableRow
 from seriatim.kernel.calendar import AGE_RULES, HORIZON, MARGIN, MONTH, MONTHS, NEVER, YEAR, YEARS
 from seriatim.kernel.jit.rows import Floats, new_rows
 from seriatim.kernel.records import Days
@@ -80,8 +81,10 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
     rows: Any = new_rows(BasisRow, len(bases))
     for row, basis in zip(rows, bases, strict=True):
         flat = basis.interest.kind == "flat"
-        row["v"] = v = 1 / (1 + basis.interest.rates[0])
-        row["commutation"] = row["joint_commutation"] = NOT_FLAT
+        row["v"] = v = 1 / (1 + basis.interest.rates[-1])
+        # A payment calendar's year may begin almost a year before the same year from T.
+        row["flat_from"] = 0 if flat else min(math.ceil(max(basis.interest.years, default=0)) + 1, HORIZON - 1)
+        row["commutation"] = row["joint_commutation"] = NO_COLUMN
         for role, column in zip(ROLES, ("commutation", "", "joint_commutation"), strict=True):
             for sex, life in enumerate(getattr(basis, role)):
                 if life not in rates.blocks:
@@ -89,7 +92,7 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
                     survivors.add(life, _survivors(rates.blocks[life]))
                 closed = basis.close_table or not life.stops_short
                 row[role][sex] = tables.setdefault((life, closed), len(tables))
-                if column and flat and basis.fractional != "constant_force":
+                if column and (basis.fractional == "udd" or (flat and basis.fractional == "woolhouse")):
                     if (life, v) not in commutation.blocks and len(commutation.blocks) < _MOST_COMMUTATIONS:
                         commutation.add((life, v), _commutation(survivors.blocks[life], v))
                     row[column][sex] = commutation.offsets.get((life, v), SUMMED)

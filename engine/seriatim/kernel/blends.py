@@ -18,17 +18,27 @@ class Weights(NamedTuple):
     third: Lanes
 
 
+class OnCalendar(NamedTuple):
+    """A life at the origin of a payment calendar."""
+
+    weights: Weights
+    column: int  # as in `Place`, as the next two are
+    entry: int
+    years_left: int
+
+
 class Scales(NamedTuple):
     """What turns stored columns of l into chances."""
 
     usable: bool  # if not, only the general walk can value the terms
     reaches_start: float  # p(s)
+    deferred: float  # 1 over the annuitant's l at T, in the deferred table
     annuitant: float  # 1 over the annuitant's l at s
     survivor: float  # the survivor's share, over the joint annuitant's l at T
 
 
 @inline
-def month_weights(ticks: int, scale: float) -> Weights:
+def _month_weights(ticks: int, scale: float) -> Weights:
     """For a year that starts `ticks` after a birthday."""
     age = numbers() * MONTH + ticks
     before, after = larger(YEAR - age, 0.0), larger(age - YEAR, 0.0)
@@ -42,9 +52,17 @@ def blend(weights: Weights, first: float, second: float, third: float) -> Lanes:
 
 
 @inline
-def blend_at(book: Book, weights: Weights, entry: int) -> Lanes:
-    lx = book.survivors
-    return blend(weights, lx[entry], lx[entry + 1], lx[entry + 2])
+def on_calendar(book: Book, terms: Terms, table: int, birth: int, scale: float) -> OnCalendar:
+    here = place(book, table, birth, terms.origin)
+    weights = _month_weights(here.ticks, scale)
+    return OnCalendar(weights=weights, column=here.column, entry=here.entry, years_left=here.years_left)
+
+
+@inline
+def alive_in(book: Book, life: OnCalendar, year: int) -> Lanes:
+    """l in each month of a year of the payment calendar, times the life's scale."""
+    lx, x = book.survivors, life.entry + min(year, life.years_left)
+    return blend(life.weights, lx[x], lx[x + 1], lx[x + 2])
 
 
 @inline
@@ -58,7 +76,7 @@ def _alive_at(book: Book, table: int, birth: int, date: int) -> float:
 def scales_for(book: Book, terms: Terms) -> Scales:
     """They are not usable if an optional term is present, or a rate of 1 at some earlier age has emptied a column."""
     if any_optional(terms):
-        return Scales(usable=False, reaches_start=0.0, annuitant=0.0, survivor=0.0)
+        return Scales(usable=False, reaches_start=0.0, deferred=0.0, annuitant=0.0, survivor=0.0)
     begins = deferral_end(book, terms)
     today = _alive_at(book, terms.deferred_table, terms.table_birth, book.now)
     then = at_start = _alive_at(book, terms.table, terms.table_birth, begins)
@@ -69,4 +87,4 @@ def scales_for(book: Book, terms: Terms) -> Scales:
         joint = _alive_at(book, terms.joint_table, terms.joint_table_birth, book.now)
         share = terms.survivor_fraction / joint
     usable = min(today, min(at_start, joint)) > 1e-100
-    return Scales(usable=usable, reaches_start=then / today, annuitant=1 / at_start, survivor=share)
+    return Scales(usable=usable, reaches_start=then / today, deferred=1 / today, annuitant=1 / at_start, survivor=share)

@@ -15,7 +15,7 @@ LEAD = 2
 TAIL = 24
 """A generation's row is this much wider than its table's last age."""
 SETBACKS = 300
-NOT_FLAT, SUMMED = -1, -2
+NO_COLUMN, SUMMED = -1, -2
 """In place of an offset in Book.commutation: no column can serve, or its entries are summed when needed."""
 
 BySex = Annotated[Integers, 2]
@@ -39,7 +39,8 @@ class BasisRow(Row):
     discount: int  # offset in Book.discount
     day_stride: int  # 0 for flat interest, where one row of discounts serves every day of the month
     year_end: int  # offset in Book.discount of each year's closing discount under woolhouse
-    v: float  # a year's discount at flat interest
+    flat_from: int  # the year of any payment calendar from which interest is flat
+    v: float  # a year's discount from then on
     married: float  # the share with an assumed spouse, or -1 if none is assumed
     husband_older_by: int  # in ticks
     age_rule: int

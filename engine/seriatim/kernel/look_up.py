@@ -1,30 +1,18 @@
-"""A fast path: lifelong annuities at flat interest, from stored yearly columns.
+"""A fast path: lifelong annuities, from stored yearly columns.
 
-Survival to any month of a year is a blend of three entries of l. The sum over all later years is then the same blend
-of three entries of N, whatever the exact age and frequency. With increases or two lives no N is stored, and its few
-entries are summed from l, twelve years at a time.
+Survival to any month of a year is a blend of three entries of l. Once interest is flat, the sum over all later years is
+the same blend of three entries of N, whatever the exact age and frequency. With increases or two lives no N is stored,
+and its few entries are summed from l, twelve years at a time. Any years before interest turns flat, such as the first
+twenty on segments, are added one by one.
 """
 
-from typing import NamedTuple
-
-from seriatim.kernel.blends import Scales, Weights, blend, blend_at, month_weights
-from seriatim.kernel.book import NOT_FLAT, SUMMED, WOOLHOUSE, Book, discounts_to
+from seriatim.kernel.blends import OnCalendar, Scales, alive_in, blend, on_calendar
+from seriatim.kernel.book import NO_COLUMN, SUMMED, WOOLHOUSE, Book, discounts_to
 from seriatim.kernel.calendar import FOR_LIFE
 from seriatim.kernel.jit.marks import inline
 from seriatim.kernel.jit.primitives import Lanes, from_lane, in_lane, load, powers, quotient, spread, total
 from seriatim.kernel.jit.rows import Floats
-from seriatim.kernel.survival import place
 from seriatim.kernel.terms import Terms
-
-
-class _OneLife(NamedTuple):
-    """A life in one year of the payment calendar."""
-
-    now: Lanes  # l in each of its months
-    later: Lanes  # the sum of l in that month of each later year, valued in the year after
-    weights: Weights
-    entry: int
-    years_left: int
 
 
 @inline
@@ -37,29 +25,28 @@ def _discounted_sum(survivors: Floats, entry: int, years: int, ratio: float) -> 
 
 
 @inline
-def _one_life(book: Book, terms: Terms, table: int, birth: int, commutation: int, year: int) -> _OneLife:
-    origin, lx = place(book, table, birth, terms.origin), book.survivors
-    years_on, years_left = min(year, origin.years_left), origin.years_left - year
-    x, ratio = origin.entry + years_on, book.bases[terms.basis].v * (1 + terms.cola)
+def _one_life_from(book: Book, terms: Terms, life: OnCalendar, commutation: int, year: int, ratio: float) -> Lanes:
+    """For each month, the sum of its survival in a year and in every later one, each `ratio` of the one before."""
+    lx, years_on = book.survivors, min(year, life.years_left)
+    x = life.entry + years_on
     if terms.cola or commutation == SUMMED:
-        third = _discounted_sum(lx, x + 3, years_left - 3, ratio)
+        third = _discounted_sum(lx, x + 2, life.years_left - year - 2, ratio)
     else:
-        third = book.commutation[commutation + origin.column + years_on + 3]
-    second = lx[x + 2] + ratio * third
-    weights = month_weights(origin.ticks, 1.0)
-    later = blend(weights, lx[x + 1] + ratio * second, second, third)
-    return _OneLife(now=blend_at(book, weights, x), later=later, weights=weights, entry=x, years_left=years_left)
+        third = book.commutation[commutation + life.column + years_on + 2]
+    second = lx[x + 1] + ratio * third
+    return blend(life.weights, lx[x] + ratio * second, second, third)
 
 
 @inline
-def _both_lives(lx: Floats, one: _OneLife, other: _OneLife, ratio: float) -> Lanes:
-    """The sum over later years of the product of two blends.
+def _both_lives_from(lx: Floats, one: OnCalendar, other: OnCalendar, first_year: int, ratio: float) -> Lanes:
+    """The same for the product of two lives' survival.
 
     It takes nine sums: `sij` is that of l[x + i] l[y + j]. Five are added up, and they give the rest.
     """
-    x, y, discounts = one.entry + 1, other.entry + 1, powers(ratio)
+    x, y = one.entry + min(first_year, one.years_left), other.entry + min(first_year, other.years_left)
     v02 = v12 = v22 = v21 = v20 = spread(0.0)
-    for year in range(0, min(one.years_left, other.years_left) - 1, 12):
+    discounts = powers(ratio)
+    for year in range(0, min(one.years_left, other.years_left) - first_year, 12):
         x2, y2 = load(lx, x + year + 2), load(lx, y + year + 2)
         discounted_x, discounted_y = discounts * x2, discounts * y2
         v22 = v22 + discounted_x * y2
@@ -87,36 +74,53 @@ def can_look_up(book: Book, terms: Terms, scales: Scales) -> bool:
     """Under `woolhouse`, a guarantee that ends in mid-year has no closed form."""
     mid_year = terms.certain_month != 12 * quotient(terms.certain_month, 12)
     awkward = mid_year & (book.bases[terms.basis].fractional == WOOLHOUSE)
-    return scales.usable & (terms.commutation != NOT_FLAT) & (terms.end_month == FOR_LIFE) & (not awkward)
+    return scales.usable & (terms.commutation != NO_COLUMN) & (terms.end_month == FOR_LIFE) & (not awkward)
 
 
 @inline
 def look_up(book: Book, terms: Terms, scales: Scales) -> float:
-    """The annuity per 1 of benefit: any guarantee's whole years, the year in which it ends, and all later years."""
-    basis, year = book.bases[terms.basis], quotient(terms.certain_month, 12)
-    ratio = basis.v * (1 + terms.cola)
+    """The annuity per 1 of benefit: any guarantee's whole years, the year in which it ends, and all later years.
 
-    # Chances from here on are for an annuitant who is alive at s.
-    annuitant = _one_life(book, terms, terms.table, terms.table_birth, terms.commutation, year)
-    now, later = annuitant.now * scales.annuitant, annuitant.later * scales.annuitant
-    if terms.two_lives:
-        joint = _one_life(book, terms, terms.joint_table, terms.joint_table_birth, terms.joint_commutation, year)
-        both = _both_lives(book.survivors, annuitant, joint, ratio)
-        now = now + (1 - now) * joint.now * scales.survivor
-        later = later + (joint.later - both * scales.annuitant) * scales.survivor
+    Until the last line, chances are for an annuitant who is alive at s.
+    """
+    basis, lx, growth = book.bases[terms.basis], book.survivors, 1 + terms.cola
+    discounts, last_sure_year = discounts_to(book, basis, terms.origin, book.now), quotient(terms.certain_month, 12)
+    flat_from, ratio = max(last_sure_year + 1, basis.flat_from), basis.v * growth
 
-    discounts = discounts_to(book, basis, terms.origin, book.now)
-    v = load(book.discount, discounts.first + 12 * terms.start_year) * load(book.due, 12 * terms.period)
-    guaranteed, level = spread(0.0), 1 + terms.cola if terms.level_year < terms.start_year else 1.0
+    value, level = spread(0.0), growth if terms.level_year < terms.start_year else 1.0
     opening = terms.first_month - 12 * terms.start_year
-    for _ in range(terms.start_year, year):
-        guaranteed = guaranteed + from_lane(opening, level, 0.0)
-        level, opening = level * ratio, 0
-    if basis.fractional == WOOLHOUSE:
+    for year in range(terms.start_year, last_sure_year):
+        value = value + from_lane(opening, level, 0.0) * load(book.discount, discounts.first + 12 * year)
+        level, opening = level * growth, 0
+    first_level = level
+
+    p = on_calendar(book, terms, terms.table, terms.table_birth, scales.annuitant)
+    now = alive_in(book, p, last_sure_year)
+    later = _one_life_from(book, terms, p, terms.commutation, flat_from, ratio)
+    if terms.two_lives:
+        r = on_calendar(book, terms, terms.joint_table, terms.joint_table_birth, scales.survivor)
+        now = now + (1 - now) * alive_in(book, r, last_sure_year)
+        later = later + _one_life_from(book, terms, r, terms.joint_commutation, flat_from, ratio)
+        later = later - _both_lives_from(lx, p, r, flat_from, ratio)
+        for year in range(last_sure_year + 1, min(flat_from, max(p.years_left, r.years_left))):
+            level, alive = level * growth, alive_in(book, p, year)
+            alive = alive + (1 - alive) * alive_in(book, r, year)
+            value = value + alive * load(book.discount, discounts.first + 12 * year) * level
+    elif last_sure_year + 1 < flat_from:
+        first = second = third = spread(0.0)  # the blend can wait until these are summed
+        for year in range(last_sure_year + 1, min(flat_from, p.years_left)):
+            level, x = level * growth, p.entry + year
+            v = load(book.discount, discounts.first + 12 * year) * level
+            first, second, third = first + v * lx[x], second + v * lx[x + 1], third + v * lx[x + 2]
+        value = value + p.weights.first * first + p.weights.second * second + p.weights.third * third
+
+    due, v = load(book.due, 12 * terms.period), load(book.discount, discounts.first + 12 * last_sure_year)
+    if basis.fractional == WOOLHOUSE:  # only at flat interest
         closing, this_year, later_years = (12 / terms.period - 1) / 2, in_lane(now, 0), in_lane(later, 0)
         for_life = (closing + 1) * (this_year + ratio * later_years) + closing * basis.v * later_years
-        value = total(v * guaranteed) + in_lane(v, 0) * level * for_life
+        annuity = total(value * due) + in_lane(v, 0) * level * for_life
     else:
-        now = from_lane(terms.certain_month - 12 * year, now, from_lane(opening, 1.0, 0.0))
-        value = total(v * (guaranteed + (now + later * ratio) * level))
-    return value * discounts.scale * scales.reaches_start * terms.period * (1 / 12)
+        now = from_lane(terms.certain_month - 12 * last_sure_year, now, from_lane(opening, 1.0, 0.0))
+        later = later * load(book.discount, discounts.first + 12 * flat_from)
+        annuity = total((value + now * v * first_level + later * (level * growth)) * due)
+    return annuity * discounts.scale * scales.reaches_start * terms.period * (1 / 12)

@@ -1,12 +1,12 @@
 """A fast path: the walk under `udd`, from stored columns of l, with nothing laid out, in a third of the time."""
 
-from seriatim.kernel.blends import Scales, blend_at, month_weights
+from seriatim.kernel.blends import Scales, alive_in, on_calendar
 from seriatim.kernel.book import UDD, Book, discounts_to
 from seriatim.kernel.calendar import years_through
 from seriatim.kernel.flows import MonthlyFlows, add_to, calendar_month
 from seriatim.kernel.jit.marks import inline
 from seriatim.kernel.jit.primitives import from_lane, load, spread, total
-from seriatim.kernel.survival import place, years_to_walk
+from seriatim.kernel.survival import years_to_walk
 from seriatim.kernel.terms import Terms
 
 
@@ -19,19 +19,17 @@ def can_walk_quickly(book: Book, terms: Terms, scales: Scales) -> bool:
 def quick_walk(book: Book, terms: Terms, scales: Scales, flows: MonthlyFlows | None) -> float:
     """The annuity per 1 of benefit. It adds the expected payments to any `flows` as it goes."""
     discounts = discounts_to(book, book.bases[terms.basis], terms.origin, book.now)
-    x = y = place(book, terms.table, terms.table_birth, terms.origin)
-    p = r = month_weights(x.ticks, scales.annuitant)
+    p = r = on_calendar(book, terms, terms.table, terms.table_birth, scales.annuitant)
     if terms.two_lives:
-        y = place(book, terms.joint_table, terms.joint_table_birth, terms.origin)
-        r = month_weights(y.ticks, scales.survivor)
+        r = on_calendar(book, terms, terms.joint_table, terms.joint_table_birth, scales.survivor)
     due, growth = load(book.due, 12 * terms.period), 1 + terms.cola
     amounts = due * (terms.benefit * scales.reaches_start * terms.period / 12)
     level, value = growth if terms.level_year < terms.start_year else 1.0, spread(0.0)
     for year in range(terms.start_year, min(years_to_walk(book, terms), years_through(terms.end_month))):
         month = 12 * year
-        chance = blend_at(book, p, x.entry + min(year, x.years_left))
+        chance = alive_in(book, p, year)
         if terms.two_lives:
-            chance = chance + (1 - chance) * blend_at(book, r, y.entry + min(year, y.years_left))
+            chance = chance + (1 - chance) * alive_in(book, r, year)
         if month < terms.certain_month or month + 12 > terms.end_month:
             chance = from_lane(terms.certain_month - month, chance, from_lane(terms.first_month - month, 1.0, 0.0))
             chance = from_lane(terms.end_month - month, 0.0, chance)

@@ -14,14 +14,15 @@ SLOT_BITS = 15
 
 
 class Shared(NamedTuple):
-    """Each slot holds the last factor whose terms hashed to it."""
+    """Each slot holds the last factor whose terms hashed to it. With no slot, nothing is shared."""
 
     terms: Integers  # FACTOR_WORDS for each slot
     factors: Floats
 
 
-def new_shared() -> Shared:
-    return Shared(terms=np.zeros(FACTOR_WORDS << SLOT_BITS, np.int64), factors=np.zeros(1 << SLOT_BITS))
+def new_shared(slots: int) -> Shared:
+    """`slots` is 0, or a power of two up to 2 ** SLOT_BITS."""
+    return Shared(terms=np.zeros(FACTOR_WORDS * slots, np.int64), factors=np.zeros(slots))
 
 
 @inline
@@ -29,13 +30,13 @@ def _hashed(terms: Terms) -> int:
     """63 bits."""
     hashed = 0
     for place in range(FACTOR_WORDS):
-        hashed = mix(hashed, word(terms, place))
+        hashed ^= mix(word(terms, place), place)
     return hashed
 
 
 @inline
-def slot_for(terms: Terms) -> int:
-    return _hashed(terms) >> (63 - SLOT_BITS)
+def slot_for(shared: Shared, terms: Terms) -> int:
+    return _hashed(terms) >> (63 - SLOT_BITS) & shared.factors.size - 1
 
 
 @inline
@@ -51,5 +52,7 @@ def claim_slot(shared: Shared, slot: int, terms: Terms) -> bool:
     different = 0
     for place in range(FACTOR_WORDS):
         different |= word(terms, place) ^ shared.terms[slot * FACTOR_WORDS + place]
-        shared.terms[slot * FACTOR_WORDS + place] = word(terms, place)
+    if different:
+        for place in range(FACTOR_WORDS):
+            shared.terms[slot * FACTOR_WORDS + place] = word(terms, place)
     return different == 0

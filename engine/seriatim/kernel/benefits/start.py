@@ -61,6 +61,12 @@ def pays_again(terms: Terms, now: int, end: int) -> bool:
 
 
 @inline
+def retirement(records: Records, index: int, book: Book, birth: int) -> int:
+    age = stated(records.retirement_age, index, -1.0)
+    return birth + MONTH * whole_months(book.retirement_age if age < 0 else age)
+
+
+@inline
 def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
     set_benefit(records, index, terms)
     now, status, age_rule = book.now, terms.stated_status, book.bases[terms.basis].age_rule
@@ -72,11 +78,10 @@ def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
     fault = status_fault(status, start_date, now)
     if fault:
         return fault
-    retirement_age = stated(records.retirement_age, index, -1.0)
-    retires = birth + MONTH * whole_months(book.retirement_age if retirement_age < 0 else retirement_age)
-    default = now if status >= IN_PAY else max(retires, now) if status == DEFERRED else retires
-    terms.default_start = start_date == NEVER
-    terms.true_start = default if start_date == NEVER else start_date
+    terms.true_start, terms.default_start = start_date, start_date == NEVER
+    if terms.default_start:
+        retires = retirement(records, index, book, birth)
+        terms.true_start = now if status >= IN_PAY else max(retires, now) if status == DEFERRED else retires
     terms.birth, terms.age = birth, whole_age(now - birth, age_rule)
     terms.rounded_birth = birth if age_rule == EXACT else now - YEAR * terms.age
     terms.start = by_age_rule(book, terms, terms.true_start)

@@ -259,9 +259,10 @@ def word(row: RowType, place: Any) -> Any:
     return types.int64(row, types.int64), lower
 
 
-def mix(hashed: Any, bits: Any) -> Any:
+def mix(bits: Any, salt: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        folded = builder.xor(builder.xor(args[0], builder.lshr(args[0], INTEGER(29))), args[1])
-        return builder.lshr(builder.mul(folded, INTEGER(MIXER - 2**64)), INTEGER(1))
+        multiplier = builder.mul(builder.add(args[1], INTEGER(1)), INTEGER(MIXER - 2**64))
+        multiplier = builder.or_(builder.xor(multiplier, builder.lshr(multiplier, INTEGER(29))), INTEGER(1))
+        return builder.lshr(builder.mul(args[0], multiplier), INTEGER(1))
 
     return types.int64(types.int64, types.int64), lower

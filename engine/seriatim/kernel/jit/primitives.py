@@ -112,6 +112,7 @@ def word(row: Row, place: int) -> int:
 
 
 @primitive
-def mix(hashed: int, bits: int) -> int:
-    """One step of a hash. The result is never negative, and its high bits are the best mixed."""
-    return ((hashed ^ hashed >> 29 ^ bits) * MIXER & 2**64 - 1) >> 1
+def mix(bits: int, salt: int) -> int:
+    """A hash of some bits, which is another for each salt. It is never negative, and its high bits are best mixed."""
+    multiplier = MIXER * (salt + 1) % 2**64
+    return bits * (multiplier ^ multiplier >> 29 | 1) % 2**64 >> 1

@@ -1,141 +1,119 @@
-"""Reserves. The three methods differ only in where a factor comes from."""
+"""Reserves. The three methods differ only in where a factor comes from.
+
+`stored` looks up what it can, and leaves the rest to be walked. The other two walk everything. Each of the two passes
+is compiled only when a job comes to need it.
+"""
 
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
-from seriatim.kernel import faults
 from seriatim.kernel.benefits import lump_sum
 from seriatim.kernel.blends import Scales, scales_for
-from seriatim.kernel.book import Book
+from seriatim.kernel.book import NO_COLUMN, Book
 from seriatim.kernel.calendar import EXACT
 from seriatim.kernel.claims import has_claims
 from seriatim.kernel.feature import Resolve
-from seriatim.kernel.features import resolver_for
+from seriatim.kernel.features import resolve_life, resolver_for
 from seriatim.kernel.jit.entry import entry
 from seriatim.kernel.jit.marks import inline, routine
 from seriatim.kernel.jit.primitives import blank, copy_row
 from seriatim.kernel.jit.rows import Integers, new_rows
 from seriatim.kernel.look_up import can_look_up, look_up
+from seriatim.kernel.money import report_money
+from seriatim.kernel.operations.grouping import grouped_order
+from seriatim.kernel.operations.plain_lives import choose_leaders, follow_leaders
+from seriatim.kernel.operations.sort import is_in_order, sorted_order
+from seriatim.kernel.quick_refund import can_refund_quickly, quick_refund
 from seriatim.kernel.quick_walk import can_walk_quickly, quick_walk
 from seriatim.kernel.records import DEFERRED, IN_PAY, Counts, FaultCodes, Records, Values
-from seriatim.kernel.sharing import Shared, claim_slot, new_shared, slot_for, sort_key
+from seriatim.kernel.sharing import SLOT_BITS, Shared, claim_slot, new_shared, slot_for
 from seriatim.kernel.terms import Terms, any_optional
 from seriatim.kernel.walk import Walked, walk, walk_claims
 from seriatim.kernel.work import Work, new_work
 
 METHODS = ("stored", "sorted", "direct")
-_STORED, _SORTED = METHODS.index("stored"), METHODS.index("sorted")
-_LARGEST_RESERVE = 1e13
+_UNKNOWN = -1.0
+_SLOTS_IN_ORDER = 256
 
 
 @inline
-def _cents(amount: float) -> int:
-    """Round half away from zero. The nudge makes 1.005, which is stored a hair lower, round as typed."""
-    return int(amount * 100 * (1 + 4e-16) + 0.5)
-
-
-@inline
-def _with_claims(book: Book, work: Work, factor: float) -> Walked:
-    return Walked(factor=factor, death_reserve=walk_claims(book, work) if has_claims(work.terms[0]) else 0.0)
-
-
-@routine
-def _walk_or_share(book: Book, work: Work, scales: Scales, method: int, shared: Shared, counts: Counts) -> Walked:
-    """`sorted` brings equal terms together, so one slot serves it. `stored` shares at whole ages, where many agree."""
-    terms = work.terms[0]
-    whole_ages = book.bases[terms.basis].age_rule != EXACT
-    sharing = (method == _SORTED or (method == _STORED and whole_ages)) and not any_optional(terms)
-    slot = slot_for(terms) if sharing and method == _STORED else 0
-    if sharing and claim_slot(shared, slot, terms):
-        return _with_claims(book, work, shared.factors[slot])
-    counts.factors_walked += 1
-    if can_walk_quickly(book, terms, scales):
-        walked = _with_claims(book, work, quick_walk(book, terms, scales, None))
-    else:
-        walked = walk(book, work)
-    if sharing:
-        shared.factors[slot] = walked.factor
-    return walked
-
-
-@inline
-def _report(book: Book, terms: Terms, walked: Walked, reserve: float, values: Values, index: int) -> None:
+def _report(book: Book, terms: Terms, walked: Walked, lump: float, values: Values, index: int) -> None:
     values.form[index], values.age[index] = terms.form, terms.age
     by_start = DEFERRED if terms.true_start > book.now else IN_PAY
     values.status[index] = terms.stated_status if terms.stated_status >= 0 else by_start
-    values.factor[index] = walked.factor
-    values.benefit[index] = _cents(terms.benefit)
-    values.death_reserve[index] = _cents(walked.death_reserve)
-    values.reserve[index] = _cents(reserve)
-    values.counts[0].default_starts += terms.default_start
-    values.counts[0].rounded_away += terms.rounded_away
+    report_money(values, index, terms.benefit, walked.factor, walked.death_reserve, lump)
+    if (terms.default_start | terms.rounded_away) and not values.fault[index]:
+        values.counts[0].default_starts += terms.default_start
+        values.counts[0].rounded_away += terms.rounded_away
 
 
-@entry("the valuation kernel")
-def _value(
-    records: Records,
-    book: Book,
-    resolve: Resolve,
-    method: int,
-    order: Integers,
-    work: Work,
-    shared: Shared,
-    values: Values,
-) -> None:
-    for position in range(values.fault.size):
-        index = order[position] if order.size else position
-        if values.fault[index]:
-            continue
-        terms = blank(work.terms)
-        fault = resolve(records, index, book, terms)
+@entry("the look-up")
+def _look_up_all(records: Records, book: Book, resolve: Resolve, order: Integers, work: Work, values: Values) -> int:
+    """Moves the records that it can't finish to the front of `order`, with their factors if known, and counts them."""
+    left = 0
+    for position in range(order.size):
+        index, terms = order[position], blank(work.terms)
+        fault = values.fault[index] or resolve(records, index, book, terms)
         if fault:
             values.fault[index] = fault
             continue
-        scales, lump = scales_for(book, terms), 0.0
-        if method == _STORED and can_look_up(book, terms, scales):
-            walked = Walked(factor=look_up(book, terms, scales), death_reserve=0.0)
-            if has_claims(terms):
-                copy_row(terms, work.terms, 0)
-                walked = Walked(factor=walked.factor, death_reserve=walk_claims(book, work))
+        scales, factor, death_reserve = scales_for(book, terms), _UNKNOWN, _UNKNOWN
+        if can_look_up(book, terms, scales):
+            factor = look_up(book, terms, scales)
+            if not has_claims(terms):
+                death_reserve = 0.0
+            elif can_refund_quickly(book, terms, scales):
+                death_reserve = quick_refund(book, terms, scales)
+        if death_reserve == _UNKNOWN:
+            order[left], values.factor[index] = index, factor
+            left += 1
         else:
+            _report(book, terms, Walked(factor=factor, death_reserve=death_reserve), 0.0, values, index)
+    return left
+
+
+@routine
+def _walked(book: Book, work: Work, scales: Scales, factor: float, counts: Counts) -> Walked:
+    """Walk no more than is unknown."""
+    terms = work.terms[0]
+    if factor == _UNKNOWN:
+        counts.factors_walked += 1
+        if not can_walk_quickly(book, terms, scales):
+            return walk(book, work)
+        factor = quick_walk(book, terms, scales, None)
+    if not has_claims(terms):
+        return Walked(factor=factor, death_reserve=0.0)
+    if can_refund_quickly(book, terms, scales):
+        return Walked(factor=factor, death_reserve=quick_refund(book, terms, scales))
+    return Walked(factor=factor, death_reserve=walk_claims(book, work))
+
+
+@entry("the walk")
+def _walk_all(
+    records: Records, book: Book, resolve: Resolve, order: Integers, work: Work, shared: Shared, values: Values
+) -> None:
+    """Each record in `order` has a factor in `values`, which may be _UNKNOWN."""
+    for position in range(order.size):
+        index, terms = order[position], blank(work.terms)
+        fault = values.fault[index] or resolve(records, index, book, terms)
+        if fault:
+            values.fault[index] = fault
+            continue
+        factor, slot, lump = values.factor[index], -1, 0.0
+        if factor == _UNKNOWN and shared.factors.size and not any_optional(terms):
+            slot = slot_for(shared, terms)
+            factor = shared.factors[slot] if claim_slot(shared, slot, terms) else _UNKNOWN
+        walked = Walked(factor=factor, death_reserve=0.0)
+        if factor == _UNKNOWN or has_claims(terms):
             copy_row(terms, work.terms, 0)
-            walked = _walk_or_share(book, work, scales, method, shared, values.counts[0])
+            walked = _walked(book, work, scales_for(book, terms), factor, values.counts[0])
             if terms.lump_sum:
                 lump = values.lump_sum_reserve[index] = lump_sum.present_value(book, work.terms[0])
-        reserve = terms.benefit * walked.factor + walked.death_reserve + lump
-        if reserve < _LARGEST_RESERVE:
-            _report(book, terms, walked, reserve, values, index)
-        else:
-            values.fault[index] = faults.TOO_LARGE
-
-
-@entry("the sort")
-def _sort_keys(records: Records, book: Book, resolve: Resolve, found: FaultCodes, work: Work, keys: Integers) -> None:
-    for index in range(found.size):
-        terms = blank(work.terms)
-        if not (found[index] or resolve(records, index, book, terms)):
-            keys[index] = sort_key(terms)
-
-
-def sort_keys(records: Records, book: Book, found: FaultCodes) -> Integers:
-    """A key for each record that is equal where records can share a factor, or 0 for a record with a fault."""
-    keys = np.zeros(len(found), np.int64)
-    _sort_keys(records, book, resolver_for(records), found, new_work(), keys)
-    return keys
-
-
-def _sorted_order(records: Records, book: Book, found: FaultCodes) -> Integers:
-    """Each key's low bits give way to the record's index, since a plain sort is far faster than an argsort.
-
-    Keys that then collide only lose some sharing, because the kernel compares the terms in full.
-    """
-    index_bits = (1 << len(found).bit_length()) - 1
-    order = sort_keys(records, book, found) & ~index_bits | np.arange(len(found))
-    order.sort()
-    order &= index_bits
-    return order
+            if slot >= 0:
+                shared.factors[slot] = walked.factor
+        _report(book, terms, walked, lump, values, index)
 
 
 class Valued(NamedTuple):
@@ -143,12 +121,9 @@ class Valued(NamedTuple):
     sort_seconds: float
 
 
-def value(records: Records, book: Book, method: str, found: FaultCodes) -> Valued:
-    """Value each record that has no fault in `found`, by one of METHODS."""
-    count, started = len(found), perf_counter()
-    order = _sorted_order(records, book, found) if method == "sorted" else np.zeros(0, np.int64)
-    sort_seconds = perf_counter() - started
-    values = Values(
+def _blank_values(records: Records, found: FaultCodes) -> Values:
+    count = len(found)
+    return Values(
         fault=found.copy(),
         form=np.empty(count, np.int8),
         status=np.empty(count, np.int8),
@@ -160,5 +135,30 @@ def value(records: Records, book: Book, method: str, found: FaultCodes) -> Value
         lump_sum_reserve=np.zeros(len(records.lump_sum)),
         counts=new_rows(Counts, 1),
     )
-    _value(records, book, resolver_for(records), METHODS.index(method), order, new_work(), new_shared(), values)
+
+
+def value(records: Records, book: Book, method: str, found: FaultCodes) -> Valued:
+    """Value each record that has no fault in `found`, by one of METHODS."""
+    values, resolve, work = _blank_values(records, found), resolver_for(records), new_work()
+    bases, started = np.asarray(book.bases), perf_counter()
+    # At exact ages few records have the same terms, unless sorting has brought them together.
+    slots = 1 << SLOT_BITS if method != "direct" and (bases["age_rule"] != EXACT).any() else 0
+    leaders, sort_seconds = None, 0.0
+    if method == "sorted" and not is_in_order(records):
+        order, slots = sorted_order(records, book, found), 1
+        sort_seconds = perf_counter() - started
+    elif slots and resolve is resolve_life:
+        leaders = choose_leaders(records, book, found)
+        order, slots = leaders.to_value, 0
+    else:
+        order = np.arange(len(found)) if resolve is resolve_life else grouped_order(records)
+        slots = slots or _SLOTS_IN_ORDER * (method == "sorted")
+    if method == "stored" and (bases["commutation"] != NO_COLUMN).any():
+        order = order[: _look_up_all(records, book, resolve, order, work, values)]
+    else:
+        values.factor.fill(_UNKNOWN)
+    if order.size:
+        _walk_all(records, book, resolve, order, work, new_shared(slots), values)
+    if leaders:
+        follow_leaders(records, leaders, values)
     return Valued(values, sort_seconds)
