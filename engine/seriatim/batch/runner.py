@@ -1,27 +1,23 @@
 """Run a job from start to finish."""
 
 import contextlib
-from collections.abc import Callable, Generator, Sequence
-from itertools import chain
+from collections.abc import Callable, Generator
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING
 
 from seriatim.batch.inputs import Inputs
-from seriatim.batch.job import LABELS, Job
+from seriatim.batch.job import Job
 from seriatim.batch.journal import Journal, run_or_reuse
 from seriatim.batch.manifest import as_json, build_manifest
 from seriatim.batch.plan import Plan, files_of, plan_job
 from seriatim.batch.pool import on_threads
+from seriatim.batch.summaries import write_summaries
 from seriatim.batch.tally import Tally
-from seriatim.batch.task import Outcome, rejects_name, write_empty_part
-from seriatim.batch.valuation import reserves_schema
+from seriatim.batch.task import Outcome
 from seriatim.errors import InputError, SeriatimError
-from seriatim.inforce.rejects import SCHEMA
 from seriatim.remarks import RunWarning, log_warnings
-from seriatim.results.bases import write_bases
-from seriatim.results.cells import in_money
-from seriatim.results.encoding import Entries, write_parquet, write_whole
+from seriatim.results.encoding import write_whole
 from seriatim.results.folder import MANIFEST, Results
 from seriatim.results.publish import publishing
 
@@ -30,11 +26,6 @@ if TYPE_CHECKING:
 
 Progress = Callable[[int, float], None]
 """Called with the records read so far, and the share of the work that they are."""
-
-
-def _join_rejects(folder: Path, numbers: Sequence[int]) -> Entries:
-    written = ((folder / rejects_name(number)).read_bytes() for number in numbers)
-    return write_whole(folder, "rejects.csv", chain([(",".join(SCHEMA) + "\n").encode()], written))
 
 
 def _outcomes(plan: Plan, folder: Path, cluster: "Cluster | None") -> Generator[Outcome]:
@@ -68,21 +59,6 @@ def _value_all(
     return tally
 
 
-def _write_summaries(tally: Tally, folder: Path) -> None:
-    if not tally.partitions:
-        tally.files |= write_empty_part(tally.plan, folder)
-    tally.files |= write_parquet(folder, "cells.parquet", in_money(tally.cells(), tally.plan.job.cells))
-    tally.files |= write_parquet(folder, "profile.parquet", in_money(tally.profile(), LABELS))
-    job = tally.plan.job
-    tally.files |= write_bases(folder, job.bases)
-    if job.cashflows:
-        flows = tally.cashflows.frame(job.cashflows, reserves_schema(tally.plan) | dict(tally.plan.wanted.kept))
-        tally.files |= write_parquet(folder, "cashflows.parquet", flows)
-    if job.scenarios:
-        tally.files |= write_parquet(folder, "scenarios.parquet", tally.scenarios())
-    tally.files |= _join_rejects(folder, tally.with_rejects)
-
-
 def _connected(address: str | None) -> "contextlib.AbstractContextManager[Cluster | None]":
     if address is None:
         return contextlib.nullcontext()
@@ -110,7 +86,7 @@ def run_job(
             with publishing(job.output, journal.is_resumable) as folder:
                 tally = _value_all(plan, folder, inputs, journal, connection, progress)
                 job.control_totals.prove(tally.counts["read"], tally.scrutiny.cents.total())
-                _write_summaries(tally, folder)
+                write_summaries(tally, folder)
                 manifest = build_manifest(tally, digests.result(), seconds | {"elapsed": perf_counter() - started})
                 if connection:
                     manifest["workers"] = connection.worker_versions()
