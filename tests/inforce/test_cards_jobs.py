@@ -8,7 +8,8 @@ import pytest
 import seriatim
 from helpers.desk import ROOT, block
 from seriatim.inforce import synthetic
-from seriatim.inforce.readers.cards.punch import Punch
+from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.readers.cards.punch import Punch, design
 
 KEYS = 'layout = "x.layout.toml"'
 
@@ -27,12 +28,20 @@ def reserves(folder):
     ],
 )
 def test_a_deck_is_valued_as_its_csv_is(desk, name, punch):
-    frame = block(2_000, bases=["main"])
+    frame = block(2_000, mix="all", bases=["main"])
     desk.run(frame, name="records.csv", out="csv")
     synthetic.write([frame[:700], frame[700:]], desk.folder / name, punch)
     desk.run(name=name, keys=KEYS)
     assert reserves(desk.out).height == 2_000
     assert reserves(desk.out).equals(reserves(desk.folder / "csv"))
+
+
+def test_every_column_has_a_field_that_holds_its_codes_and_its_sign():
+    types = {"text": pl.String, "code": pl.String, "date": pl.Date}
+    frame = pl.DataFrame(schema={name: types.get(column.kind, pl.Float64) for name, column in COLUMNS.items()})
+    for field, column in zip(design(frame, Punch()).fields, COLUMNS.values(), strict=True):
+        assert column.low >= 0 or field.sign == "overpunch"
+        assert all(len(str(code)) <= field.width for code in column.codes)
 
 
 def test_the_documented_cards_are_valued_as_their_records_are(desk):

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from seriatim.errors import InputError, suggestion
+from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.readers.cards.charset import EBCDIC, ENCODINGS, byte_of, encode, find_encoding
 from seriatim.inforce.readers.cards.controls import as_punched, exact_sum
 from seriatim.inforce.readers.cards.digits import Bytes
@@ -15,7 +16,6 @@ from seriatim.inforce.readers.cards.format import CardFormat, Field, Header, Mar
 from seriatim.inforce.source import Indexes
 
 _HEADER, _TRAILER = Mark("HDR"), Mark("TRL")
-_TEXT_WIDTHS = {"sex": 1, "joint_sex": 1, "status": 11}
 _DIGITS_AND_DECIMALS = {
     "benefit": (8, 2),
     "refund": (9, 2),
@@ -27,7 +27,9 @@ _DIGITS_AND_DECIMALS = {
     "retirement_age": (2, 0),
     "frequency": (2, 0),
 }
-_SIGNED = ("benefit", "refund", "death_benefit", "cola", "refund_interest")
+"""Narrow fields, which keep the commonest columns within 80. Any other column has a field for its kind."""
+_BY_KIND = {"money": (9, 2), "rate": (6, 4), "number": (5, 2)}
+_SIGNED = ("benefit", "refund", "death_benefit")  # besides those that may be negative
 
 
 class Writable(Protocol):
@@ -61,8 +63,15 @@ class Punch:
 
 def _number(name: str, first: int, digits: int, decimals: int, packed: bool) -> Field:
     width = digits // 2 + 1 if packed else digits
-    sign = "overpunch" if name in _SIGNED and not packed else "none"
+    signed = name in _SIGNED or (name in COLUMNS and COLUMNS[name].low < 0)
+    sign = "overpunch" if signed and not packed else "none"
     return Field(name, first, first + width - 1, "number", decimals, sign, packed=packed)
+
+
+def _text_width(column: pl.Series) -> int:
+    """A code's field holds the longest that it can be, which the first frame may not have."""
+    codes = COLUMNS[column.name].codes if column.name in COLUMNS else ()
+    return max(map(len, codes) if codes else column.str.len_chars().drop_nulls().unique(), default=9)
 
 
 def design(frame: pl.DataFrame, punch: Punch) -> CardFormat:
@@ -70,12 +79,13 @@ def design(frame: pl.DataFrame, punch: Punch) -> CardFormat:
     fields, first = [], 1
     for name, kind in frame.schema.items():
         if kind == pl.String:
-            width = _TEXT_WIDTHS.get(name) or max(frame[name].str.len_chars().drop_nulls().unique(), default=9)
+            width = _text_width(frame[name])
             field = Field(name, first, first + width - 1)
         elif kind == pl.Date:
             field = Field(name, first, first + (4 if punch.packed else 7), "date", packed=punch.packed)
         else:
-            field = _number(name, first, *_DIGITS_AND_DECIMALS[name], punch.packed)
+            digits, decimals = _DIGITS_AND_DECIMALS.get(name) or _BY_KIND[COLUMNS[name].kind]
+            field = _number(name, first, digits, decimals, punch.packed)
         fields.append(field)
         first = field.last + 1
     count = _number("count", 4, 11, 0, punch.packed)
