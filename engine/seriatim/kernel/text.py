@@ -35,8 +35,12 @@ def _scan(
             byte = text[at]
             at += 1
             if byte > _QUOTE:
-                fields += byte == delimiter
-                filled |= byte != delimiter
+                first, marks = at - 1, int(byte == delimiter)
+                while at < size and text[at] > _QUOTE:  # nearly all of the text passes through this loop
+                    marks += text[at] == delimiter
+                    at += 1
+                fields += marks
+                filled |= at - first > marks
             elif byte == _QUOTE and (at == start + 1 or text[at - 2] == delimiter):
                 opened, inside, closed = line, 0, False
                 while at < size and not closed:
@@ -75,4 +79,6 @@ def scan(text: NDArray[np.uint8], delimiter: str, width: int, final: bool, most:
     rows = Rows(*np.empty((4, min(most, len(text) // 2 + 1)), np.int64))
     stopped = np.zeros(1, np.int64)
     count = _scan(text, ord(delimiter), width, final, rows, stopped)
-    return Rows(*(column[:count] for column in rows)), int(stopped[0])
+    # A small file is held until its partition is full, and should not hold all the room that it might have needed.
+    found = (column[:count].copy() if 4 * count < len(column) else column[:count] for column in rows)
+    return Rows(*found), int(stopped[0])

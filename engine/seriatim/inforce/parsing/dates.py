@@ -12,10 +12,12 @@ from typing import NamedTuple, Protocol
 
 import polars as pl
 
+from seriatim.errors import InputError
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.parsing import instants
 from seriatim.inforce.parsing.common import Parsed, as_text, mended, tidy, where
 from seriatim.inforce.parsing.day_numbers import EPOCHS, OTHER_SYSTEMS, SERIALS, Reading, as_digits
+from seriatim.inforce.parsing.plain_dates import PlainDates
 from seriatim.kernel.calendar import YEARS
 from seriatim.remarks import RunWarning
 
@@ -79,6 +81,8 @@ def _without_time(cells: pl.Series) -> pl.Series:
 def date_orders(cells: pl.Series) -> dict[str, str]:
     """A cell for each order that these cells prove, and under "any" one that needs an order."""
     proofs: dict[str, str] = {}
+    if cells.dtype == pl.String:
+        cells = cells.gather(PlainDates.of(cells).evidence())
     for text in _without_time(cells.unique(maintain_order=True)).drop_nulls():
         if (written := _written(text, False)) and not written.order:
             proofs.setdefault("any", text)
@@ -186,6 +190,34 @@ class DateReader:
             dated = instants.of_timestamps(cells, self.layout.time_zone)
             return Parsed(self._settled(cells.name, cells.dt.date() if self.layout.empty_dates else dated.days, dated))
         text = as_text(cells)
+        plain = PlainDates.of(text)
+        if plain.all_iso:
+            return Parsed(self._emptied(plain.series()))
+        try:
+            plain = self._in_order(text, plain)
+        except InputError:  # the message is to name the first cell that raises a question, which may be another
+            return self._parse_text(cells.name, text, births)
+        days, unread = self._emptied(plain.series()), plain.unread()
+        if not unread.size:
+            return Parsed(days)
+        rest = self._parse_text(cells.name, text.gather(unread), None if births is None else births.gather(unread))
+        return Parsed(days.scatter(unread, rest.values), [(unread[at], reason) for at, reason in rest.problems])
+
+    def _in_order(self, text: pl.Series, plain: PlainDates) -> PlainDates:
+        """The plain dates in the file's order of day and month, without any that may be a placeholder."""
+        years = [int(digits[-4:]) for empty in self.layout.empty_dates if (digits := re.sub(r"[^0-9]", "", empty))]
+        plain.leave_years(years)
+        order = self.layout.date_order
+        if order is None and (first := plain.first_in_need_of_order()) is not None:
+            order = self.file.date_order(text[first])
+        if order == "dmy":
+            plain = PlainDates(PlainDates.of(text, day_first=True).days, plain.ways)
+        if order:
+            plain.leave_other_orders(order)
+        return plain
+
+    def _parse_text(self, name: str, text: pl.Series, births: pl.Series | None) -> Parsed:
+        """Dates written in any way."""
         days = text.str.to_date("%Y-%m-%d", strict=False, cache=False)
         # Polars takes 01-02-03 for the year 1.
         again = (days < date(1000, 1, 1)).fill_null(text.is_not_null())
@@ -195,10 +227,10 @@ class DateReader:
         born = (days.clear(len(text)) if births is None else births).gather(indexes)
         whole = tidy(text.gather(indexes))
         written = whole.str.replace(instants.TIME, "")
-        second = self._read_again(cells.name, written, born)
+        second = self._read_again(name, written, born)
         times = whole.str.strip_prefix(written)
         dated = instants.of_text(second["value"], times, self.layout.time_zone)
-        values = self._settled(cells.name, second["value"], dated)
+        values = self._settled(name, second["value"], dated)
         return mended(self._emptied(days), indexes, values, second["reason"])
 
     def _emptied(self, days: pl.Series) -> pl.Series:

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import polars as pl
 import pyarrow as pa
-import pyarrow.csv
 from numpy.typing import NDArray
 
 from seriatim.errors import InputError
 from seriatim.files.text import decode_value
 from seriatim.inforce.source import Indexes, Malformed, Raw
 from seriatim.kernel.text import Rows, scan
+from seriatim.kernel.text_fields import split
 from seriatim.remarks import Remark
 
 
 def _series(column: Any) -> pl.Series:
     """A column of bytes, as text."""
     try:
-        return pl.Series(column if column.type == pa.string() else column.cast(pa.string()))
+        return pl.Series(column.cast(pa.string()))
     except pa.ArrowInvalid:
         coded = column.combine_chunks().dictionary_encode()
         texts = pl.Series([decode_value(value) for value in coded.dictionary.to_pylist()], dtype=pl.String)
@@ -63,6 +63,10 @@ class Block:
     def rows(self) -> int:
         return len(self.found.starts)
 
+    @property
+    def text_size(self) -> int:
+        return len(self.text)
+
     def __reduce__(self) -> tuple[Any, ...]:
         """On a cluster, the worker reads the text for itself."""
         if self.place is None:
@@ -70,37 +74,51 @@ class Block:
         attributes = {name: value for name, value in vars(self).items() if name not in ("text", "found", "place")}
         return _Stretch, (*self.place, int(self.found.ends[-1]), self.rows, self.share, attributes)
 
-    def _parse(self, text: Any, count: int) -> list[pl.Series]:
-        if not count:
-            return [pl.Series(dtype=pl.String) for _ in self.positions]
+    def _by_arrow(self, indexes: Indexes) -> list[pl.Series]:
+        """The cells of some rows, however they are quoted and encoded."""
+        size = int((self.found.ends - self.found.starts)[indexes].sum())
+        text = _only(self.text, self.found, indexes).buffers()[2].slice(0, size)
         names, used = [str(at) for at in range(self.width)], [str(at) for at in self.positions]
-        table = pyarrow.csv.read_csv(
+        from pyarrow import csv
+
+        table = csv.read_csv(
             pa.BufferReader(text),
-            pyarrow.csv.ReadOptions(use_threads=False, block_size=text.size + 1, column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(used, pa.string() if self.text.max() < 128 else pa.binary()),
-                check_utf8=False,
+            csv.ReadOptions(use_threads=False, block_size=size + 1, column_names=names),
+            csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
+            csv.ConvertOptions(
+                column_types=dict.fromkeys(used, pa.binary()),
                 include_columns=used,
                 null_values=[""],
                 strings_can_be_null=True,
             ),
         )
-        if table.num_rows != count:
+        if table.num_rows != len(indexes):
             raise InputError(f"The rows after line {self.first_line:,} can't be told apart. Check their quotes.")
         return [_series(column) for column in table.columns]
 
+    def _cells(self, sound: NDArray[np.bool_]) -> list[pl.Series]:
+        """Those of the `sound` rows, and nulls for the rest. Arrow splits the rows that the kernel can't."""
+        fields = split(self.text, self.found, self.delimiter, self.width, self.positions)
+        filled, views = fields.filled.reshape(-1, (self.rows + 7) // 8), fields.views.reshape(-1, 2 * self.rows)
+        columns = [
+            pl.Series(pa.Array.from_buffers(pa.string_view(), self.rows, [*map(pa.py_buffer, (*own, self.text))]))
+            for own in zip(filled, views, strict=True)
+        ]
+        left = sound & (fields.split == 0)
+        if not left.any():
+            return columns
+        left[sound.argmax()] = True  # Arrow drops a byte-order mark from the first row that it sees
+        indexes = np.flatnonzero(left)
+        places = pl.Series(np.where(left, np.cumsum(left) + self.rows - 1, np.arange(self.rows)), dtype=pl.UInt32)
+        both = zip(columns, self._by_arrow(indexes), strict=True)
+        return [column.append(others).rechunk().gather(places) for column, others in both]
+
     def read(self) -> Raw:
-        starts, ends, lines, fields = self.found
+        lines, fields = self.found.lines, self.found.fields
         sound = fields == self.width
-        if sound.all() and np.array_equal(starts[1:], ends[:-1]):
-            text = pa.py_buffer(self.text[starts[0] : ends[-1]])
-            return Raw(self._parse(text, self.rows), lines + self.first_line, totals=self.totals, remarks=self.remarks)
-        text = (
-            _only(self.text, self.found, np.flatnonzero(sound)).buffers()[2].slice(0, int((ends - starts)[sound].sum()))
-        )
-        places = pl.Series(np.cumsum(sound) - 1).scatter(np.flatnonzero(~sound), None)
-        columns = [column.gather(places) for column in self._parse(text, int(sound.sum()))]
+        columns = self._cells(sound)
+        if sound.all():
+            return Raw(columns, lines + self.first_line, totals=self.totals, remarks=self.remarks)
         malformed = []
         for indexes, how in (
             (np.flatnonzero(fields < self.width), "fewer"),
