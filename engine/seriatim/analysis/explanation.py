@@ -103,7 +103,7 @@ def _as_valued(valuation: Valuation, index: int) -> dict[str, str]:
 
 
 def _columns(valuation: Valuation, index: int, valued: dict[str, str]) -> list[tuple[str, str, str]]:
-    extract, columns = valuation.plan.extracts[valuation.partition.file], []
+    extract, columns = valuation.checked.portions.holding(index).extract, []
     for name in COLUMNS:
         column = valuation.checked.cells.get(name)
         read = "" if column is None else as_text(column.slice(index, 1)).item() or ""
@@ -222,8 +222,8 @@ def _payments(scheduled: NDArray[np.void]) -> pl.DataFrame:
 def _benefit(valuation: Valuation, index: int) -> Benefit:
     job, checked, values = valuation.plan.job, valuation.checked, valuation.values
     row = valuation.partition.first_row + index
-    file = valuation.plan.extracts[valuation.partition.file].source.name
-    place = f"{file}, line {checked.raw.line(index)}"
+    file = checked.portions.holding(index).extract.source.name
+    place = f"{file}, line {checked.portions.line(index)}"
     if values.fault[index]:
         reason = " ".join(checked.faults.reasons[values.fault[index]]).strip()
         return Benefit(row, place, _columns(valuation, index, {}), reason)
@@ -257,16 +257,13 @@ def _find(plan: Plan, certificate: str, progress: Callable[[int, float], None] |
     """Every partition is read, since a certificate's rows can be anywhere, but only those with one are valued."""
 
     def search(partition: Partition) -> tuple[Partition, list[int], list[str]]:
-        raw = partition.piece.read()
-        column = as_text(plan.extracts[partition.file].named(raw.columns)["certificate"])
+        portions = plan.read(partition)
+        loaded = {each.file: Loaded(each.raw, partition.pieces[each.file].share) for each in portions}
+        column = as_text(portions.column("certificate"))
         near = where(column.str.contains(certificate.lstrip("0"), literal=True))
         names = trimmed(column.gather(near))
         alike = names.filter(names.str.strip_chars_start("0") == certificate.lstrip("0")).head(1).to_list()
-        return (
-            replace(partition, piece=Loaded(raw, partition.piece.share)),
-            near[where(names == certificate)].tolist(),
-            alike,
-        )
+        return replace(partition, pieces=loaded), near[where(names == certificate)].tolist(), alike
 
     benefits, spellings, done = list[Benefit](), list[str](), 0.0
     for partition, indexes, alike in on_threads(search, plan.partitions(), plan.job.workers):
@@ -279,9 +276,9 @@ def _find(plan: Plan, certificate: str, progress: Callable[[int, float], None] |
         if indexes:
             valuation = value_partition(plan, partition, Stopwatch())
             benefits += [_benefit(valuation, index) for index in indexes]
-        done += partition.piece.share / len(plan.extracts)
+        done += sum(partition.shares.values()) / len(plan.extracts)
         if progress:
-            progress(partition.first_row + partition.piece.rows - 1, done)
+            progress(partition.first_row + partition.rows - 1, done)
     if not benefits:
         files = plan.extracts[0].source.name if len(plan.extracts) == 1 else f"the job's {len(plan.extracts)} files"
         advice = f"Did you mean {spellings[0]!r}?" if spellings else "Give it exactly as the records have it."

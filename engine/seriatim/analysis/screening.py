@@ -18,6 +18,7 @@ from seriatim.batch.warnings.examples import EXAMPLES, Group, add_groups
 from seriatim.batch.warnings.scrutiny import Scrutiny, conclude, scrutinise
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.parsing.common import as_text
+from seriatim.inforce.portions import Portion
 from seriatim.results.cells import total_cents
 
 _MOST_CODES = 200
@@ -56,15 +57,15 @@ class _Findings:
         self.share += other.share
 
 
-def _seen(valuation: Valuation, name: str) -> _Seen:
+def _seen(valuation: Valuation, portion: Portion, name: str) -> _Seen:
     checked, column = valuation.checked, COLUMNS.get(name)
     if column is None or name not in checked.parsed:
-        values = as_text(checked.cells[name]).str.slice(0, 200).replace("", None).drop_nulls()
+        values = as_text(portion.of(checked.cells[name])).str.slice(0, 200).replace("", None).drop_nulls()
         if name == "form":
             counts = values.alias("code").value_counts().sort("count", "code", descending=True).head(_MOST_CODES)
             return _Seen(len(values), codes=Counter(dict(counts.rows())))
         return _Seen(len(values), [values.min(), values.max()] if len(values) else [])
-    values = checked.parsed[name].drop_nulls()
+    values = portion.of(checked.parsed[name]).drop_nulls()
     if column.kind == "code" or column.codes:
         if column.kind != "code":
             values = values.filter(values.cast(pl.Float64).is_in([float(code) for code in column.codes])).cast(pl.Int8)
@@ -79,14 +80,15 @@ def _seen(valuation: Valuation, name: str) -> _Seen:
 def _screen_partition(plan: Plan, partition: Partition) -> _Findings:
     valuation = value_partition(plan, partition, Stopwatch())
     sound = valuation.values.fault == 0
-    found = _Findings(scrutiny=scrutinise(valuation, repeats_among=math.inf), share=partition.piece.share)
+    found = _Findings(scrutiny=scrutinise(valuation, repeats_among=math.inf), share=sum(partition.shares.values()))
     found.counts.update(
         benefit=total_cents(valuation.benefits_read[sound]),
         rejected_benefit=total_cents(valuation.benefits_read[~sound]),
         default_starts=valuation.counts.default_starts,
     )
-    for name in plan.extracts[partition.file].positions:
-        found.columns[partition.file, name] = _seen(valuation, name)
+    for portion in valuation.checked.portions:
+        for name in portion.extract.positions:
+            found.columns[portion.file, name] = _seen(valuation, portion, name)
     if not sound.all():
         for (column, reason), rejects in valuation.rejects.group_by("column", "reason"):
             examples = rejects.drop("column", "reason").head(EXAMPLES).to_dicts()

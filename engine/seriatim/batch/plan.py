@@ -1,6 +1,6 @@
 """A job's files, opened and cut into partitions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -9,20 +9,36 @@ from seriatim.batch.job import UNNAMED_BASIS, Job
 from seriatim.errors import InputError
 from seriatim.inforce.check import Wanted
 from seriatim.inforce.columns import COLUMNS
-from seriatim.inforce.extract import Extract, open_extract, open_source
+from seriatim.inforce.extract import Extract, open_extracts, open_source
 from seriatim.inforce.folders.finding import Found, find_files
-from seriatim.inforce.source import Piece, Source
+from seriatim.inforce.portions import Portions
+from seriatim.inforce.source import Piece, Source, text_size
 from seriatim.remarks import Remark
+
+MOST_FILES = 1000
+MOST_TEXT = 12_000_000
+"""The most files that share a partition, and the most bytes of text that they hold."""
 
 
 @dataclass(frozen=True)
 class Partition:
-    """The unit of work. `file` indexes the plan's extracts, and `first_row` counts on across them."""
+    """The unit of work: a piece of one file, or of each of several small ones.
+
+    The keys of `pieces` index the plan's extracts, and `first_row` counts on across them.
+    """
 
     number: int
-    file: int
     first_row: int
-    piece: Piece
+    pieces: Mapping[int, Piece]
+
+    @property
+    def rows(self) -> int:
+        return sum(piece.rows for piece in self.pieces.values())
+
+    @property
+    def shares(self) -> dict[int, float]:
+        """How much of each file it is, for the progress bar."""
+        return {file: piece.share for file, piece in self.pieces.items()}
 
 
 @dataclass(frozen=True)
@@ -38,14 +54,36 @@ class Plan:
         """Whether any file has any of these columns."""
         return any(extract.has(name) for extract in self.extracts for name in names)
 
+    def _grouped_pieces(self) -> Iterator[dict[int, Piece]]:
+        """Small pieces that follow one another go together, if they are of different files with the same columns."""
+        size, group, rows, text = self.job.partition_size, dict[int, Piece](), 0, 0
+        for file, extract in enumerate(self.extracts):
+            for piece in extract.pieces(size):
+                if not piece.rows:
+                    continue
+                small = piece.rows <= size // 4  # copying a larger one would cost more than its own partition
+                fits = rows + piece.rows <= size and text + text_size(piece) <= MOST_TEXT and len(group) < MOST_FILES
+                if group and not (
+                    small and fits and file not in group and extract.shape == self.extracts[next(iter(group))].shape
+                ):
+                    yield group
+                    group, rows, text = {}, 0, 0
+                if small:
+                    group[file], rows, text = piece, rows + piece.rows, text + text_size(piece)
+                else:
+                    yield {file: piece}
+        if group:
+            yield group
+
     def partitions(self) -> Iterator[Partition]:
         """Lazily, since a text file has to be read to be cut."""
-        number, row = 0, 1
-        for file, extract in enumerate(self.extracts):
-            for piece in extract.pieces(self.job.partition_size):
-                if piece.rows:
-                    yield Partition(number, file, row, piece)
-                    number, row = number + 1, row + piece.rows
+        row = 1
+        for number, pieces in enumerate(self._grouped_pieces()):
+            yield (partition := Partition(number, row, pieces))
+            row += partition.rows
+
+    def read(self, partition: Partition) -> Portions:
+        return Portions(self.extracts, {file: piece.read() for file, piece in partition.pieces.items()})
 
 
 def _kept_type(name: str, extracts: Sequence[Extract]) -> pl.DataType:
@@ -61,7 +99,7 @@ def _kept_type(name: str, extracts: Sequence[Extract]) -> pl.DataType:
 
 def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = ()) -> Plan:
     layout, names = job.layout, [basis.name for basis in job.bases]
-    extracts = [open_extract(source, layout, job.kept_columns) for source in sources]
+    extracts = open_extracts(sources, layout, job.kept_columns)
     for at, extract in enumerate(extracts):
         if names == [UNNAMED_BASIS]:  # no record can name it, so a basis column is one of those ignored
             extracts[at] = replace(extract, positions={k: v for k, v in extract.positions.items() if k != "basis"})

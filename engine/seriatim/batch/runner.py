@@ -44,15 +44,15 @@ def _value_all(
     cluster: "Cluster | None",
     progress: Progress | None,
 ) -> Tally:
-    tally, done = Tally(plan), 0.0
+    tally, done, size = Tally(plan), 0.0, sum(inputs.sizes)
     for name in "reserves", "terms":
         (folder / name).mkdir(exist_ok=True)
     with contextlib.closing(_outcomes(plan, folder, cluster)) as outcomes:
         for outcome in outcomes:
-            inputs.check([outcome.file])
+            inputs.check(list(outcome.shares))
             journal.record(folder, outcome)
             tally.add(outcome)
-            done += outcome.share * inputs.sizes[outcome.file] / sum(inputs.sizes)
+            done += sum(share * inputs.sizes[file] for file, share in outcome.shares.items()) / size
             if progress:
                 progress(tally.counts["read"], done)
     journal.finish(folder)

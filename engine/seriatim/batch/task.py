@@ -27,8 +27,7 @@ class Outcome:
     """What comes back from a partition. Money is in cents."""
 
     number: int
-    file: int
-    share: float
+    shares: Mapping[int, float]  # how much of each file was read
     counts: Mapping[str, int]  # read, rejected, rejected_benefit, default_starts and factors_walked
     reasons: Mapping[tuple[str, str], int]
     profile: NDArray[np.void]  # the kernel's CellSums
@@ -106,10 +105,10 @@ def run_task(plan: Plan, partition: Partition, folder: Path) -> Outcome:
     reasons = {} if sound is None else _write_rejects(valuation, folder, files)
     watch.lap("write")
     counts = {"default_starts": valuation.counts.default_starts, "factors_walked": valuation.counts.factors_walked}
-    counts |= {"read": partition.piece.rows, "rejected": sum(reasons.values())}
+    counts |= {"read": partition.rows, "rejected": sum(reasons.values())}
     counts["rejected_benefit"] = 0 if sound is None else total_cents(records.benefit[~sound])
     cents_read = None if job.records_as_of else cents_in(sums, "benefit") + counts["rejected_benefit"]
     scrutiny = scrutinise(valuation, cents_read)
     watch.lap("check")
-    place = partition.number, partition.file, partition.piece.share
+    place = partition.number, partition.shares
     return Outcome(*place, counts, reasons, sums, cells, flows, scenarios, scrutiny, files, watch.seconds)

@@ -119,8 +119,7 @@ class Valuation:
 
     @property
     def rejects(self) -> pl.DataFrame:
-        file = self.plan.extracts[self.partition.file].source.name
-        return list_rejects(self.checked, self.values.fault, self.partition.first_row, file)
+        return list_rejects(self.checked, self.values.fault, self.partition.first_row)
 
 
 def _rolled(checked: Checked, job: Job, as_of: date) -> Checked:
@@ -134,9 +133,9 @@ def _rolled(checked: Checked, job: Job, as_of: date) -> Checked:
 
 
 def value_partition(plan: Plan, partition: Partition, watch: Stopwatch) -> Valuation:
-    job, raw = plan.job, partition.piece.read()
+    job, portions = plan.job, plan.read(partition)
     watch.lap("read")
-    checked = check(raw, plan.extracts[partition.file], plan.wanted)
+    checked = check(portions, plan.wanted)
     watch.lap("check")
     benefits_read = checked.records.benefit
     if job.records_as_of:

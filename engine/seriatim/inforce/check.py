@@ -1,5 +1,6 @@
 """From a piece's raw cells to the kernel's arrays, with a fault noted for each record that can't be used."""
 
+import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -12,10 +13,13 @@ from numpy.typing import NDArray
 from seriatim.inforce.columns import COLUMNS, Column
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.forms import apply_forms
+from seriatim.inforce.layout import Layout
 from seriatim.inforce.parsing.codes import parse_code, translate
 from seriatim.inforce.parsing.common import Parsed, trimmed, where
 from seriatim.inforce.parsing.dates import DateReader
+from seriatim.inforce.parsing.habits import Habits, NeedsOneFileError, NoHabits
 from seriatim.inforce.parsing.numbers import parse_number
+from seriatim.inforce.portions import Portions
 from seriatim.inforce.source import Indexes, Raw
 from seriatim.kernel.calendar import NEVER, YEARS
 from seriatim.kernel.faults import FAULTS
@@ -23,6 +27,7 @@ from seriatim.kernel.records import Records
 from seriatim.remarks import Remark, RunWarning
 
 Arrays = dict[str, NDArray[Any]]
+_Remarks = dict[int, list[Remark]]
 _EPOCH = date(1970, 1, 1)
 
 
@@ -44,8 +49,9 @@ class Faults:
 
     def add(self, indexes: Indexes, column: str, reason: str) -> None:
         if indexes.size:
-            self.codes[indexes[self.codes[indexes] == 0]] = len(self.reasons)
-            self.reasons.append((column, reason))
+            if (column, reason) not in self.reasons:
+                self.reasons.append((column, reason))
+            self.codes[indexes[self.codes[indexes] == 0]] = self.reasons.index((column, reason))
 
 
 @dataclass(frozen=True)
@@ -55,16 +61,19 @@ class Checked:
     kept: Mapping[str, pl.Series]
     parsed: Mapping[str, pl.Series]
     cells: Mapping[str, pl.Series]
-    raw: Raw
-    remarks: Sequence[Remark] = ()  # on these cells; the same warning from several pieces is given once
+    portions: Portions
+    remarks: Mapping[int, Sequence[Remark]]  # on these cells, by file; the same from several pieces is given once
 
 
 def _days(day: date) -> int:
     return (day - _EPOCH).days
 
 
-def _parse(cells: pl.Series, extract: Extract, wanted: Wanted, dates: DateReader, births: pl.Series | None) -> Parsed:
-    column, layout, unlisted = COLUMNS[cells.name], extract.layout, list[tuple[Indexes, str]]()
+def _parse(
+    cells: pl.Series, births: pl.Series | None, layout: Layout, habits: Habits | NoHabits, file: str, wanted: Wanted
+) -> tuple[Parsed, list[RunWarning]]:
+    column, unlisted = COLUMNS[cells.name], list[tuple[Indexes, str]]()
+    dates = DateReader(layout, habits, file, wanted.valuation_date)
     if column.name in layout.codes:
         cells, found = translate(cells, layout.codes[column.name])
         unlisted += found
@@ -73,11 +82,31 @@ def _parse(cells: pl.Series, extract: Extract, wanted: Wanted, dates: DateReader
     elif column.kind == "code":
         values, problems = parse_code(cells, column.codes or list(wanted.bases))
     else:
-        values, problems = parse_number(cells, column, layout.units.get(column.name, 1), extract.habits.decimal)
+        values, problems = parse_number(cells, column, layout.units.get(column.name, 1), habits.decimal)
         if column.kind == "rate" and layout.units.get(column.name) == 0.01:
             tiny = (values != 0) & (values.abs() <= (0.01 if column.high >= 1 else 0.0009))
             unlisted.append((where(tiny), "looks like a fraction already, but the layout's units say percent"))
-    return Parsed(values, [*unlisted, *problems])
+    return Parsed(values, [*unlisted, *problems]), dates.warnings
+
+
+def _parse_portions(
+    cells: pl.Series, births: pl.Series | None, portions: Portions, wanted: Wanted, remarks: _Remarks
+) -> Parsed:
+    """A column of several files is read at once, unless a cell needs its own file's habits, or earns it a warning."""
+    layout = portions.layout
+    if len(portions) > 1:
+        with contextlib.suppress(NeedsOneFileError):
+            together, warnings = _parse(cells, births, layout, NoHabits(layout), "", wanted)
+            if not warnings:
+                return together
+    values, problems = [], []
+    for portion in portions:
+        extract, born = portion.extract, None if births is None else portion.of(births)
+        own, warnings = _parse(portion.of(cells), born, layout, extract.habits, extract.source.name, wanted)
+        values.append(own.values)
+        problems += [(indexes + portion.span.start, reason) for indexes, reason in own.problems]
+        remarks[portion.file] += warnings
+    return Parsed(pl.concat(values, rechunk=len(values) > 1), problems)
 
 
 def _limits(column: Column) -> tuple[float, float, str]:
@@ -153,35 +182,36 @@ def _kept(cells: pl.Series, dtype: pl.DataType) -> pl.Series:
     return trimmed(cells) if dtype == pl.String else cells.cast(dtype)
 
 
-def _rounded_labels(cells: Mapping[str, pl.Series], kept: Iterable[str], file: str) -> Iterator[RunWarning]:
+def _rounded_labels(portions: Portions, kept: Iterable[str]) -> Iterator[tuple[int, RunWarning]]:
     for name in kept:
-        if name in ("certificate", "contract") and cells[name].dtype.is_float():
-            exact = 2**53 if cells[name].dtype == pl.Float64 else 2**24
-            if (cells[name].fill_nan(None).abs() > exact).any():
-                yield RunWarning(
-                    "identifiers_rounded",
-                    f"{file} holds {name} as floating-point numbers too long for their last digits to be kept, so "
-                    "different ones may have become the same. Export the column as text or as integers.",
+        cells = portions.cells[name]
+        if name in ("certificate", "contract") and cells.dtype.is_float():
+            rounded = cells.fill_nan(None).abs() > (2**53 if cells.dtype == pl.Float64 else 2**24)
+            for portion in portions:
+                text = (
+                    f"{portion.extract.source.name} holds {name} as floating-point numbers too long for their last "
+                    "digits to be kept, so different ones may have become the same. Export the column as text or as "
+                    "integers."
                 )
+                if portion.of(rounded).any():
+                    yield portion.file, RunWarning("identifiers_rounded", text)
 
 
-def check(raw: Raw, extract: Extract, wanted: Wanted) -> Checked:
-    cells = extract.named(raw.columns)
-    faults = Faults(len(raw.columns[0]))
-    for rows in raw.malformed:
-        names = (name for name, position in extract.positions.items() if position == rows.position)
-        faults.add(rows.indexes, next(names, ""), rows.reason)
+def check(portions: Portions, wanted: Wanted) -> Checked:
+    cells, faults = portions.cells, Faults(portions.rows)
+    remarks: _Remarks = {portion.file: [] for portion in portions}
+    for name, rows in portions.malformed():
+        faults.add(rows.indexes, name, rows.reason)
     parsed: dict[str, pl.Series] = {}
     arrays: Arrays = {}
-    dates = DateReader(extract.layout, extract.habits, extract.source.name, wanted.valuation_date)
     for name, column in COLUMNS.items():
         if name in cells and column.kind != "text":
-            values, problems = _parse(cells[name], extract, wanted, dates, parsed.get("birth_date"))
+            values, problems = _parse_portions(cells[name], parsed.get("birth_date"), portions, wanted, remarks)
             for indexes, reason in problems:
                 faults.add(indexes, name, reason)
             parsed[name], arrays[name] = values.alias(name), _array(values, column, faults)
     if "form" in cells:
-        for indexes, reason in apply_forms(cells["form"], extract.layout.forms, parsed, arrays):
+        for indexes, reason in apply_forms(cells["form"], portions.layout.forms, parsed, arrays):
             faults.add(indexes, "form", reason)
     kept = {name: _kept(parsed.get(name, cells[name]), kind) for name, kind in wanted.kept.items()}
     faults.add(where(kept["certificate"].is_null()), "certificate", "is empty")
@@ -191,8 +221,9 @@ def check(raw: Raw, extract: Extract, wanted: Wanted) -> Checked:
     arrays["benefit"] = _yearly_benefit(parsed, arrays, faults)
     arrays["basis"] = _bases(arrays, wanted, faults)
     records = Records(*(arrays.get(name, np.zeros(0, COLUMNS[name].dtype)) for name in Records._fields))
-    remarks = [*dates.warnings, *_rounded_labels(cells, kept, extract.source.name)]
-    return Checked(records, faults, kept, parsed, cells, raw, remarks)
+    for file, warning in _rounded_labels(portions, kept):
+        remarks[file].append(warning)
+    return Checked(records, faults, kept, parsed, cells, portions, remarks)
 
 
 def stated_benefit(raw: Raw, extract: Extract) -> float | None:

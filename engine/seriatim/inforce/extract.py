@@ -107,12 +107,16 @@ class Extract:
     def pieces(self, rows: int) -> Iterator[Piece]:
         return self.source.pieces(sorted(set(self.positions.values())), rows)
 
-    def named(self, columns: Sequence[pl.Series]) -> dict[str, pl.Series]:
-        """A piece's columns, under our names."""
-        by_position = dict(zip(sorted(set(self.positions.values())), columns, strict=True))
-        constants = {name: pl.repeat(cell, len(columns[0]), eager=True) for name, cell in self.layout.constants.items()}
-        found = {name: by_position[position] for name, position in self.positions.items()}
-        return {name: cells.alias(name) for name, cells in (found | constants).items()}
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """Where each of our columns is among a piece's."""
+        read = sorted(set(self.positions.values()))
+        return {name: read.index(position) for name, position in self.positions.items()}
+
+    @cached_property
+    def shape(self) -> dict[str, pl.DataType]:
+        """Files of one shape can be checked together."""
+        return {name: self.type_of(name) for name in self.positions}
 
 
 def open_source(file: RecordsFile, layout: Layout) -> Source:
@@ -148,7 +152,14 @@ def _open_file(path: Path, layout: Layout) -> Source:
     return Delimited(path, layout)
 
 
-def open_extract(source: Source, layout: Layout, kept: Sequence[str]) -> Extract:
-    samples, names = partial(_first_numbers, source), _column_names(source.headers)
-    positions = match_headers(source.name, names, layout, kept, samples=samples, in_file=_width_in_file(source))
-    return Extract(source, layout, positions)
+def open_extracts(sources: Sequence[Source], layout: Layout, kept: Sequence[str]) -> list[Extract]:
+    """Headers are matched once, however many files have them."""
+    matched: dict[tuple[int, tuple[str, ...]], dict[str, int]] = {}
+    extracts = []
+    for source in sources:
+        in_file, headers = key = _width_in_file(source), tuple(source.headers)
+        if key not in matched:
+            samples, names = partial(_first_numbers, source), _column_names(headers)
+            matched[key] = match_headers(source.name, names, layout, kept, samples=samples, in_file=in_file)
+        extracts.append(Extract(source, layout, matched[key]))
+    return extracts

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
-from functools import partial
+from functools import lru_cache, partial
 
 from seriatim.errors import InputError, suggestion
 from seriatim.inforce.advice import Reading, ignoring_advice, mapping_advice, meaning, quoted, says, stated_reading
@@ -33,6 +33,7 @@ Samples = Callable[[int], Sequence[float]]
 """The numbers among the first cells of the column at a position."""
 
 
+@lru_cache(1024)  # a thousand files may have the same headers
 def plain(header: str) -> str:
     """A header without its case, spacing and punctuation."""
     return re.sub(r"[\W_]", "", header.casefold())
@@ -45,6 +46,23 @@ _KNOWN = {
 }
 
 
+_NOT_LETTERS = bytes(byte for byte in range(128) if not chr(byte).islower())
+
+
+def _letters(text: str) -> bytes:
+    return text.casefold().encode("ascii", "ignore").translate(None, _NOT_LETTERS)
+
+
+_KNOWN_LETTERS = [_letters(spelling) for name in _KNOWN for spelling in {name, name.removesuffix("pct")}]
+
+
+def most_names_in(text: str, layout: Layout) -> int:
+    """A quick bound on how many of our columns any row of this text names, however it is split into cells."""
+    names = [*_KNOWN_LETTERS, *map(_letters, layout.columns.values())]
+    return sum(map(_letters(text).__contains__, names))
+
+
+@lru_cache(1024)
 def known(header: str) -> str | None:
     return _KNOWN.get(plain(header)) or (_KNOWN.get(plain(header) + "pct") if "%" in header else None)
 

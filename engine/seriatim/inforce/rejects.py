@@ -21,9 +21,9 @@ SCHEMA = pl.Schema(
 _LONGEST_VALUE = 200
 
 
-def list_rejects(checked: Checked, faults: NDArray[np.int16], first_row: int, file: str) -> pl.DataFrame:
+def list_rejects(checked: Checked, faults: NDArray[np.int16], first_row: int) -> pl.DataFrame:
     """One row for each record with a fault. `faults` has the kernel's as well as the reader's."""
-    frames, raw = [SCHEMA.to_frame()], checked.raw
+    frames, portions = [SCHEMA.to_frame()], checked.portions
     rejected = np.flatnonzero(faults)
     for code in np.unique(faults[rejected]):
         indexes = rejected[faults[rejected] == code]
@@ -31,9 +31,12 @@ def list_rejects(checked: Checked, faults: NDArray[np.int16], first_row: int, fi
         values = pl.Series([None], dtype=pl.String).new_from_index(0, len(indexes))
         if column in checked.cells:
             values = as_text(checked.cells[column].gather(indexes))
-        for rows in raw.malformed:
-            if rows.reason == reason and np.isin(indexes, rows.indexes).all():
-                values = pl.Series(rows.values, dtype=pl.String).gather(np.searchsorted(rows.indexes, indexes))
+        if malformed := [rows for name, rows in portions.malformed() if (name, rows.reason) == (column, reason)]:
+            held = pl.Series([value for rows in malformed for value in rows.values], dtype=pl.String)
+            places = np.concatenate([rows.indexes for rows in malformed])
+            _, _, among = np.intersect1d(indexes, places, return_indices=True)
+            values = held.gather(among) if len(among) == len(indexes) else values
+        files, lines = portions.files_and_lines(indexes)
         frames.append(
             pl.select(
                 row=pl.Series(indexes + first_row),
@@ -41,8 +44,8 @@ def list_rejects(checked: Checked, faults: NDArray[np.int16], first_row: int, fi
                 column=pl.lit(column or None, pl.String),
                 value=values.str.slice(0, _LONGEST_VALUE),
                 reason=pl.lit(reason),
-                file=pl.lit(file),
-                line=pl.Series(indexes + raw.lines if isinstance(raw.lines, int) else raw.lines[indexes]),
+                file=files,
+                line=lines,
             )
         )
     return pl.concat(frames).sort("row")

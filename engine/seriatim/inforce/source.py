@@ -53,6 +53,11 @@ class Piece(Protocol):
     def read(self) -> Raw: ...
 
 
+def text_size(piece: Piece) -> int:
+    """The bytes that a piece of text holds, in unused columns too. Any other piece holds only the columns in use."""
+    return getattr(piece, "text_size", 0)
+
+
 class Source(Protocol):
     """A file that has been opened as far as its headers."""
 

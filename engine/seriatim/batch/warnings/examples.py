@@ -37,8 +37,8 @@ def example(valuation: Valuation, index: int, column: str) -> Example:
         "row": partition.first_row + index,
         "certificate": as_text(cells["certificate"].slice(index, 1)).item(),
         "value": None if shown is None else as_text(shown.slice(index, 1)).item(),
-        "file": valuation.plan.extracts[partition.file].source.name,
-        "line": checked.raw.line(index),
+        "file": checked.portions.holding(index).extract.source.name,
+        "line": checked.portions.line(index),
     }
 
 

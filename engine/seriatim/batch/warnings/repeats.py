@@ -53,17 +53,18 @@ def find_repeats(plan: Plan, hashes: bytearray) -> Group:
 
     def trace(partition: Partition) -> tuple[Valuation, NDArray[np.intp], Hashes]:
         valuation = value_partition(plan, partition, Stopwatch())
-        each = record_hashes(valuation, partition.piece.rows)
+        each = record_hashes(valuation, partition.rows)
         indexes = np.flatnonzero(np.isin(each, traced) & (valuation.values.fault == 0))
         return valuation, indexes, each[indexes]
 
     first: dict[int, tuple[int, int]] = {}
     with closing(on_threads(trace, plan.partitions(), plan.job.workers)) as traces:
         for valuation, indexes, keys in traces:
-            file = valuation.partition.file
+            portions = valuation.checked.portions
             for index, key in zip(indexes.tolist(), keys.tolist(), strict=True):
+                file = portions.holding(index).file
                 if key not in first:
-                    first[key] = file, valuation.checked.raw.line(index)
+                    first[key] = file, portions.line(index)
                     continue
                 other, line = first[key]
                 place = f"line {line}" + ("" if other == file else f" of {plan.extracts[other].source.name}")

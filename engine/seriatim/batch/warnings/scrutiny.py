@@ -51,14 +51,16 @@ def scrutinise(
     """`cents_read` is the partition's yearly benefit as read, if the caller has already summed it."""
     partition, checked = valuation.partition, valuation.checked
     found = Scrutiny(find_doubts(valuation), count_bands(valuation))
-    found.remarks.add([*checked.raw.remarks, *checked.remarks])
-    found.records[partition.file] = partition.piece.rows
-    found.cents[partition.file] = total_cents(valuation.benefits_read) if cents_read is None else cents_read
-    if (stated := stated_benefit(checked.raw, valuation.plan.extracts[partition.file])) is not None:
-        found.stated[partition.file] = stated
+    for portion in checked.portions:
+        file, benefits = portion.file, valuation.benefits_read[portion.span]
+        found.remarks.add([*portion.raw.remarks, *checked.remarks[file]])
+        found.records[file] = len(benefits)
+        found.cents[file] = total_cents(benefits) if cents_read is None or len(checked.portions) > 1 else cents_read
+        if (stated := stated_benefit(portion.raw, portion.extract)) is not None:
+            found.stated[file] = stated
     if rounded_away := valuation.counts.rounded_away:
         found.doubts[_ROUNDED_AWAY] = Group(rounded_away)
-    if (count := int(min(partition.piece.rows, repeats_among + 1 - partition.first_row))) > 0:
+    if (count := int(min(partition.rows, repeats_among + 1 - partition.first_row))) > 0:
         found.hashes += record_hashes(valuation, count)[valuation.values.fault[:count] == 0].tobytes()
     return found
 

@@ -11,7 +11,7 @@ from seriatim.inforce.advice import ignoring_advice, quoted
 from seriatim.inforce.headers import REQUIRED, known, plain
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.parsing.common import trimmed
-from seriatim.inforce.source import Piece, Raw, Source
+from seriatim.inforce.source import Piece, Raw, Source, text_size
 from seriatim.remarks import PassedOver, Remark, RunWarning
 
 _EMPTY = ("", "__HIVE_DEFAULT_PARTITION__", "NULL")
@@ -68,6 +68,10 @@ class _Piece:
     @property
     def share(self) -> float:
         return self.piece.share
+
+    @property
+    def text_size(self) -> int:
+        return text_size(self.piece)
 
     def read(self) -> Raw:
         raw = self.piece.read()

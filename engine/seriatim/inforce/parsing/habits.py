@@ -23,6 +23,28 @@ _SURVEYS: dict[str, tuple[tuple[str, ...], Callable[[pl.Series], dict[str, str]]
 }
 
 
+class NeedsOneFileError(Exception):
+    """A cell can be read only by the habits of its own file."""
+
+
+class NoHabits:
+    """Stands in for the habits of several files that are read together, so that none settles another's."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+
+    def date_order(self, example: str) -> str:
+        raise NeedsOneFileError
+
+    def day_numbers(self, today: date) -> Reading:
+        raise NeedsOneFileError
+
+    def decimal(self, example: str) -> str:
+        if self._layout.decimal:
+            return self._layout.decimal
+        raise NeedsOneFileError
+
+
 class Habits:
     def __init__(self, source: Source, layout: Layout, positions: Mapping[str, int]) -> None:
         self._source, self._layout, self._positions = source, layout, positions

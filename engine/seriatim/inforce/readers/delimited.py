@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from seriatim.errors import InputError
 from seriatim.files.text import decode_value
+from seriatim.inforce.headers import most_names_in
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.readers.aligned import AlignedText, Alignment
 from seriatim.inforce.readers.client_rows import TOTALS, Account, ClientRows
@@ -55,15 +56,28 @@ class _Header:
         return (score, 0, 0, -self.at, len(self.cells)) if score else (0, marked, len(self.cells), -self.at)
 
 
-def _possible_headers(texts: Sequence[str], filled: Sequence[int]) -> Iterator[_Header]:
-    for at in filled:
-        for mark in DELIMITERS:
-            if mark in texts[at]:
-                yield _Header(at, mark, *_split(texts[at:], mark))
-        if at + 1 < len(texts) and (alignment := Alignment.of(texts[at + 1])):
-            yield _Header(at, "\t", alignment.cells(texts[at]), alignment=alignment)
+def _possible_headers(texts: Sequence[str], at: int) -> Iterator[_Header]:
+    for mark in DELIMITERS:
+        if mark in texts[at]:
+            yield _Header(at, mark, *_split(texts[at:], mark))
+    if at + 1 < len(texts) and (alignment := Alignment.of(texts[at + 1])):
+        yield _Header(at, "\t", alignment.cells(texts[at]), alignment=alignment)
+
+
+def _find_header(texts: Sequence[str], filled: Sequence[int], layout: Layout) -> _Header:
+    """Splitting a hundred rows takes longer than valuing them, so the search ends when no later row can do better."""
+    ranked: list[tuple[tuple[int, ...], _Header]] = []
     if not any(mark in texts[at] for at in filled for mark in DELIMITERS):
-        yield _Header(filled[0], ",", [texts[filled[0]].strip()])
+        whole = _Header(filled[0], ",", [texts[filled[0]].strip()])
+        ranked.append((whole.rank(layout), whole))
+    best_score = 0
+    for at in filled:
+        ranked += [(header.rank(layout), header) for header in _possible_headers(texts, at)]
+        if (score := max((rank[0] for rank, _ in ranked), default=0)) > best_score:
+            best_score = score
+            if score > most_names_in("".join(texts[at + 1 :]), layout):
+                break
+    return max(ranked, key=lambda pair: pair[0])[1]
 
 
 class _Scan(NamedTuple):
@@ -93,7 +107,7 @@ class Delimited:
         filled = [at for at, text in enumerate(texts[:TITLE_ROWS]) if re.search(r"\w", text)]
         if not filled:
             raise InputError(f"{path} is empty. Even a file with no records needs its header row.")
-        header = max(_possible_headers(texts, filled), key=lambda row: row.rank(layout))
+        header = _find_header(texts, filled, layout)
         at, self.delimiter, self.headers, self._alignment = header.at, header.delimiter, header.cells, header.alignment
         check_width(self.name, self.headers)
         self._first_line, self._offset = at + header.lines + 1, sum(map(len, lines[: at + header.lines]))

@@ -33,6 +33,10 @@ class _Tray:
     def rows(self) -> int:
         return len(self.cards)
 
+    @property
+    def text_size(self) -> int:
+        return self.rows * self.format.length
+
     def read(self) -> Raw:
         cards, format = self.cards, self.format
         matrix, malformed = cards.matrix, []
