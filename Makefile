@@ -32,6 +32,7 @@ benchmarks: .venv/installed-benchmarks
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Seriatim needs Python 3.11 or later: make PYTHON=/path/to/python")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	$(BIN)/python -m compileall -q engine
 	@touch $@
 
 .venv/installed-%: .venv/installed

@@ -1,5 +1,6 @@
 """The commands, as real processes."""
 
+import contextlib
 import json
 import os
 import subprocess
@@ -76,9 +77,13 @@ def test_a_terminal_gets_a_progress_bar(desk):
 
     screen, terminal = pty.openpty()
     line = [sys.executable, "-m", "seriatim", "run", ROOT / "jobs/year-end.toml", "--out", desk.out]
-    subprocess.run(line, stdout=subprocess.DEVNULL, stderr=terminal, check=True, env=os.environ | {"TERM": "xterm"})
+    process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=terminal, env=os.environ | {"TERM": "xterm"})
     os.close(terminal)
-    assert b"2,000 records" in os.read(screen, 100_000)
+    shown = b""
+    with contextlib.suppress(OSError):  # how Linux says that the terminal has closed
+        while more := os.read(screen, 4096):
+            shown += more
+    assert (process.wait(), b"2,000 records" in shown) == (0, True)
     os.close(screen)
 
 

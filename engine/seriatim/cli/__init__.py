@@ -21,13 +21,16 @@ from seriatim.cli import (
     tables,
     verify,
 )
+from seriatim.cli.quick_start import QuickGroup, QuickRun
 from seriatim.errors import RejectsError, SeriatimError, StrictError
 from seriatim.version import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    cls=QuickGroup, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 _COMMANDS = (init.init, run.run, check.check, explain.explain, compare.compare, report.report, verify.verify)
 for command in (*_COMMANDS, generate.generate, tables.tables, factors.factors, bench.bench):
-    app.command()(command)
+    app.command(cls=QuickRun if command is run.run else None)(command)
 app.add_typer(papers.app, name="papers")
 
 
@@ -55,14 +58,19 @@ class _Messages(logging.Handler):
 
 
 def main() -> None:
+    leave = process.quick_exit()
     process.tune()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     log = logging.getLogger("seriatim")
     log.handlers, log.propagate = [_Messages()], False
     log.setLevel(logging.INFO)
+    status: object = 0
     try:
         app(process.arguments(), prog_name="seriatim", windows_expand_args=False)
+    except SystemExit as done:
+        status = done.code
     except SeriatimError as error:
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(3 if isinstance(error, RejectsError | StrictError) else 2)
+        status = 3 if isinstance(error, RejectsError | StrictError) else 2
+    leave(status)
