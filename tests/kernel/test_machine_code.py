@@ -22,12 +22,12 @@ print(rows.fields.tolist(), "numba" in sys.modules)
 def compiles(tmp_path):
     """Calls the smallest entry in a new process, and says whether it had to be compiled."""
 
-    def call(before="", **variables):
+    def call(before="", imports_numba=True, **variables):
         env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "0"} | variables
         line = [sys.executable, "-c", SCAN.format(before=before)]
         done = subprocess.run(line, env=env, capture_output=True, text=True)
         compiled = "Compiling" in done.stderr
-        assert done.stdout == f"[2, 3] {compiled}\n", done.stderr
+        assert done.stdout == f"[2, 3] {compiled and imports_numba}\n", done.stderr
         return compiled
 
     return call
@@ -60,3 +60,11 @@ def test_the_digest_covers_subfolders(tmp_path):
         (folder / "step.py").write_text(source)
         digests.add(cache.source_digest(folder.parent))
     assert len(digests) == 2
+
+
+def test_a_second_process_gives_the_code_and_its_failure_costs_nothing(compiles, tmp_path):
+    arguments = "numpy.zeros(0, 'u1'), 0, 0, 0, text.Rows(*numpy.zeros((4, 0), int)), numpy.zeros(0, int)"
+    prepare = f"from seriatim.kernel import text; text._scan.prepare({arguments})"
+    assert compiles(f"sys.executable = 'false'; {prepare}", NUMBA_CACHE_DIR=str(tmp_path / "failed"))
+    assert compiles(prepare, imports_numba=False)
+    assert not compiles(prepare)

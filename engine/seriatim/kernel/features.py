@@ -106,7 +106,7 @@ check_features(FEATURES, Records._fields)
 
 
 def _resolver(name: str, chosen: Callable[[Feature], bool]) -> Resolve:
-    return in_turn(name, (feature.resolve for feature in FEATURES if chosen(feature)))
+    return in_turn(f"{__name__}.{name}", (feature.resolve for feature in FEATURES if chosen(feature)))
 
 
 resolve_life = _resolver("resolve_life", lambda feature: LIFE_COLUMNS.issuperset(feature.columns))
@@ -124,7 +124,7 @@ def resolve_any(records: Records, index: int, book: Book, terms: Terms) -> int:
 
 # Features that change the benefit roll first, since other amounts may follow it.
 _ROLLING = sorted(FEATURES, key=lambda feature: "benefit" not in feature.rolled_columns)
-roll_features = in_turn("roll_features", (feature.roll for feature in _ROLLING if feature.roll))
+roll_features = in_turn(f"{__name__}.roll_features", (feature.roll for feature in _ROLLING if feature.roll))
 ROLLED_COLUMNS = frozenset(name for feature in FEATURES for name in feature.rolled_columns)
 
 

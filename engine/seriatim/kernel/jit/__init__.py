@@ -9,5 +9,6 @@ Kernel functions are ordinary Python, marked `inline`, `routine` or `entry`. The
 | `entry` | call an entry from Python |
 | `uncompiled` | make arrays behave in Python as they do in machine code |
 | `cache`, `machine` | keep machine code on the disk, and load it |
+| `aside` | compile in a second process |
 | `compiler`, `memory`, `vectors` | make machine code. Only these import Numba |
 """

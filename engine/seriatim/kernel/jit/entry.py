@@ -4,7 +4,9 @@ An entry's arguments are integers, floats, flat arrays, marked functions, and na
 machine code as one block of 64-bit words, with an address and a size for each array. It returns an integer or nothing.
 """
 
+import contextlib
 import ctypes
+import functools
 import logging
 import os
 import struct
@@ -23,6 +25,7 @@ R = TypeVar("R", bound=int | None)
 UNCOMPILED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 CHECK_BOUNDS = os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0")
 _MACHINE_CODE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.POINTER(ctypes.c_int64))  # frees the GIL
+_COMPILING = "Compiling the kernel for this machine."
 _LOADING = threading.Lock()
 
 
@@ -54,18 +57,43 @@ def _packed(value: Any, words: list[int]) -> Shape:
     return int
 
 
+@functools.cache
+def _say(message: str) -> None:
+    """Once."""
+    logging.getLogger("seriatim").info(message)
+
+
+def _keep(name: str, code: bytes) -> None:
+    if not cache.write(name, code):
+        _say("To compile only once, set NUMBA_CACHE_DIR to a writable folder.")
+
+
 class Entry(Generic[P, R]):
     def __init__(self, function: Callable[P, R], what: str) -> None:
-        self._function: Callable[..., Any] = function
+        self.function: Callable[..., Any] = function
         self._what = what
         self._loaded: dict[tuple[Shape, ...], Any] = {}
+        self._aside: dict[tuple[Shape, ...], Any] = {}
+
+    def prepare(self, *args: P.args, **keywords: P.kwargs) -> None:
+        """Start compiling on another core, unless the code for such arguments is at hand."""
+        shapes = tuple([_packed(value, []) for value in args])
+        if UNCOMPILED or shapes in self._loaded or shapes in self._aside:
+            return
+        with _LOADING:
+            if shapes not in self._aside:
+                self._aside[shapes] = None
+                if cache.read(self._file_name(shapes)) is None:
+                    from seriatim.kernel.jit import aside
+
+                    self._aside[shapes] = aside.start(self.function, shapes)
 
     def __call__(self, *args: P.args, **keywords: P.kwargs) -> R:
-        code = self._function.__code__
+        code = self.function.__code__
         values = [*args, *(keywords[name] for name in code.co_varnames[len(args) : code.co_argcount])]
         if UNCOMPILED:
             with np.errstate(all="ignore"):
-                return cast(R, self._function(*map(uncompiled.view, values)))
+                return cast(R, self.function(*map(uncompiled.view, values)))
         words: list[int] = []
         shapes, result = tuple([_packed(value, words) for value in values]), ctypes.c_int64()
         machine_code = self._loaded.get(shapes) or self._load(shapes)
@@ -82,32 +110,40 @@ class Entry(Generic[P, R]):
                 self._loaded[shapes] = _MACHINE_CODE(self._address(shapes))
             return self._loaded[shapes]
 
+    def _file_name(self, shapes: tuple[Shape, ...]) -> str:
+        from seriatim.kernel.jit import machine
+
+        settings = self.function.__module__, shapes, CHECK_BOUNDS, machine.processor()
+        return cache.file_name(self.function.__name__, settings)
+
     def _address(self, shapes: tuple[Shape, ...]) -> int:
         """From the cache if it can be, or else newly compiled."""
         from seriatim.kernel.jit import machine
 
-        function, log = self._function, logging.getLogger("seriatim")
-        name = cache.file_name(function.__name__, (function.__module__, shapes, CHECK_BOUNDS, machine.processor()))
-        if (code := cache.read(name)) is not None:
-            try:
+        name, code = self._file_name(shapes), None
+        if process := self._aside.get(shapes):
+            from seriatim.kernel.jit import aside
+
+            _say(_COMPILING)
+            if code := aside.finish(process):
+                _keep(name, code)
+        if code := code or cache.read(name):
+            with contextlib.suppress(RuntimeError):
                 return machine.load(code)
-            except RuntimeError:
-                pass
-        log.info(f"Compiling {self._what} for this machine.")
+        _say(_COMPILING)
         from seriatim.kernel.jit import compiler
 
-        module = compiler.optimised(function, shapes)
+        module = compiler.optimised(self.function, shapes)
         code = machine.target_machine().emit_object(module)
         try:
             address = machine.load(code)
         except RuntimeError:
-            log.info("This system can't load cached machine code, so every run will compile it.")
+            _say("This system can't load cached machine code, so every run will compile it.")
             return compiler.load_with_numba(module)
-        if not cache.write(name, code):
-            log.info("To compile only once, set NUMBA_CACHE_DIR to a writable folder.")
+        _keep(name, code)
         return address
 
 
 def entry(what: str) -> Callable[[Callable[P, R]], Entry[P, R]]:
-    """Mark an entry. `what` names it in the message that a first run prints."""
+    """Mark an entry. `what` names it in an error."""
     return lambda function: Entry(function, what)

@@ -23,6 +23,10 @@ class Marked:
         """Part of the name of any machine code that it is passed to."""
         return f"{self.function.__module__}.{self.function.__qualname__}"
 
+    def __reduce__(self) -> str:
+        """It is pickled as its name in its module."""
+        return self.function.__qualname__
+
     @property
     def _numba_type_(self) -> Any:
         """Numba asks for this when it meets the function in code that it is compiling."""
@@ -47,12 +51,15 @@ def primitive(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def in_turn(name: str, functions: Iterable[Callable[P, R]]) -> Callable[P, R]:
-    """Call marked functions with the same arguments, until one returns an integer that is not 0, and return that."""
+    """Call marked functions with the same arguments, until one returns an integer that is not 0, and return that.
+
+    `name` is the result's own, with its module.
+    """
     steps = cast(list[Marked], list(functions))
 
     @functools.wraps(steps[0].function)
     def each(*args: Any) -> int:
         return next(filter(None, (step(*args) for step in steps)), 0)
 
-    each.__qualname__ = name
+    each.__module__, _, each.__qualname__ = name.rpartition(".")
     return cast(Callable[P, R], Marked(each, "in_turn", steps))
