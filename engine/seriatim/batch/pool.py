@@ -25,6 +25,9 @@ def in_order(submit: Callable[[T], "Future[R]"], items: Iterable[T], ahead: int)
 
 
 def on_threads(task: Callable[[T], R], items: Iterable[T], workers: int) -> Generator[R]:
-    """Threads are enough: Polars, Arrow and the kernel all let go of the interpreter while they work."""
-    with ThreadPoolExecutor(workers, "seriatim") as threads:
+    """Threads are enough: Polars, Arrow and the kernel all let go of the interpreter while they work.
+
+    A thread often waits a moment to take the interpreter back, and one thread more keeps its core busy meanwhile.
+    """
+    with ThreadPoolExecutor(workers + (workers > 1), "seriatim") as threads:
         yield from in_order(lambda item: threads.submit(task, item), items, workers + 2)

@@ -124,6 +124,8 @@ def _array(values: pl.Series, column: Column, faults: Faults) -> NDArray[Any]:
     array = (numbers.fill_null(column.empty) if numbers.has_nulls() else numbers).to_numpy()
     if column.kind != "code":
         low, high, reason = _limits(column)
+        if not column.codes and array.size and array.min() >= low and array.max() <= high:
+            return np.ascontiguousarray(array, column.dtype)
         # Comparisons with NaN are false, so it is never within range.
         if column.codes:
             within = np.logical_or.reduce([array == code for code in column.codes])

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from seriatim.kernel.book import Book
-from seriatim.kernel.calendar import MONTH, YEAR
+from seriatim.kernel.calendar import YEAR
 from seriatim.kernel.jit.marks import inline
 from seriatim.kernel.jit.primitives import Lanes, larger, numbers
 from seriatim.kernel.survival import place
@@ -38,12 +38,11 @@ class Scales(NamedTuple):
 
 
 @inline
-def _month_weights(ticks: int, scale: float) -> Weights:
+def _month_weights(ticks: int) -> Weights:
     """For a year that starts `ticks` after a birthday."""
-    age = numbers() * MONTH + ticks
-    before, after = larger(YEAR - age, 0.0), larger(age - YEAR, 0.0)
-    scale *= 1 / YEAR
-    return Weights(first=before * scale, second=(YEAR - before - after) * scale, third=after * scale)
+    age = numbers() * (1 / 12) + (ticks - YEAR) * (1 / YEAR)  # in years from the next birthday
+    before, after = larger(0.0 - age, 0.0), larger(age, 0.0)
+    return Weights(first=before, second=1 - before - after, third=after)
 
 
 @inline
@@ -52,17 +51,17 @@ def blend(weights: Weights, first: float, second: float, third: float) -> Lanes:
 
 
 @inline
-def on_calendar(book: Book, terms: Terms, table: int, birth: int, scale: float) -> OnCalendar:
+def on_calendar(book: Book, terms: Terms, table: int, birth: int) -> OnCalendar:
     here = place(book, table, birth, terms.origin)
-    weights = _month_weights(here.ticks, scale)
+    weights = _month_weights(here.ticks)
     return OnCalendar(weights=weights, column=here.column, entry=here.entry, years_left=here.years_left)
 
 
 @inline
-def alive_in(book: Book, life: OnCalendar, year: int) -> Lanes:
-    """l in each month of a year of the payment calendar, times the life's scale."""
+def alive_in(book: Book, life: OnCalendar, year: int, scale: float) -> Lanes:
+    """l in each month of a year of the payment calendar, times a scale."""
     lx, x = book.survivors, life.entry + min(year, life.years_left)
-    return blend(life.weights, lx[x], lx[x + 1], lx[x + 2])
+    return blend(life.weights, lx[x] * scale, lx[x + 1] * scale, lx[x + 2] * scale)
 
 
 @inline

@@ -94,17 +94,18 @@ def look_up(book: Book, terms: Terms, scales: Scales) -> float:
         level, opening = level * growth, 0
     first_level = level
 
-    p = on_calendar(book, terms, terms.table, terms.table_birth, scales.annuitant)
-    now = alive_in(book, p, last_sure_year)
-    later = _one_life_from(book, terms, p, terms.commutation, flat_from, ratio)
+    p = on_calendar(book, terms, terms.table, terms.table_birth)
+    now = alive_in(book, p, last_sure_year, scales.annuitant)
+    later = _one_life_from(book, terms, p, terms.commutation, flat_from, ratio) * scales.annuitant
     if terms.two_lives:
-        r = on_calendar(book, terms, terms.joint_table, terms.joint_table_birth, scales.survivor)
-        now = now + (1 - now) * alive_in(book, r, last_sure_year)
-        later = later + _one_life_from(book, terms, r, terms.joint_commutation, flat_from, ratio)
-        later = later - _both_lives_from(lx, p, r, flat_from, ratio)
+        r = on_calendar(book, terms, terms.joint_table, terms.joint_table_birth)
+        now = now + (1 - now) * alive_in(book, r, last_sure_year, scales.survivor)
+        both = _both_lives_from(lx, p, r, flat_from, ratio) * scales.annuitant
+        joint = _one_life_from(book, terms, r, terms.joint_commutation, flat_from, ratio)
+        later = later + (joint - both) * scales.survivor
         for year in range(last_sure_year + 1, min(flat_from, max(p.years_left, r.years_left))):
-            level, alive = level * growth, alive_in(book, p, year)
-            alive = alive + (1 - alive) * alive_in(book, r, year)
+            level, alive = level * growth, alive_in(book, p, year, scales.annuitant)
+            alive = alive + (1 - alive) * alive_in(book, r, year, scales.survivor)
             value = value + alive * load(book.discount, discounts.first + 12 * year) * level
     elif last_sure_year + 1 < flat_from:
         first = second = third = spread(0.0)  # the blend can wait until these are summed
@@ -112,7 +113,8 @@ def look_up(book: Book, terms: Terms, scales: Scales) -> float:
             level, x = level * growth, p.entry + year
             v = load(book.discount, discounts.first + 12 * year) * level
             first, second, third = first + v * lx[x], second + v * lx[x + 1], third + v * lx[x + 2]
-        value = value + p.weights.first * first + p.weights.second * second + p.weights.third * third
+        blended = p.weights.first * first + p.weights.second * second + p.weights.third * third
+        value = value + blended * scales.annuitant
 
     due, v = load(book.due, 12 * terms.period), load(book.discount, discounts.first + 12 * last_sure_year)
     if basis.fractional == WOOLHOUSE:  # only at flat interest
@@ -123,4 +125,4 @@ def look_up(book: Book, terms: Terms, scales: Scales) -> float:
         now = from_lane(terms.certain_month - 12 * last_sure_year, now, from_lane(opening, 1.0, 0.0))
         later = later * load(book.discount, discounts.first + 12 * flat_from)
         annuity = total((value + now * v * first_level + later * (level * growth)) * due)
-    return annuity * discounts.scale * scales.reaches_start * terms.period * (1 / 12)
+    return annuity * (discounts.scale * scales.reaches_start * (terms.period * (1 / 12)))

@@ -38,21 +38,22 @@ def quick_refund(book: Book, terms: Terms, scales: Scales) -> float:
             left *= math.exp(force * (terms.origin - book.now) / YEAR)
             at_first_point *= math.exp(force * (first_point / 12 + (terms.origin - book.now) / YEAR))
             within_year, by_point = powers(math.exp(force / 12)), math.exp(force * period / 12)
-        p = on_calendar(book, terms, terms.deferred_table, terms.table_birth, scales.deferred)
+        p = on_calendar(book, terms, terms.deferred_table, terms.table_birth)
         for year in range(terms.start_year):
             here = discounts.first + 12 * year
             change = load(book.discount, here + period) * by_point - load(book.discount, here)
-            value = value + from_lane(opening, alive_in(book, p, year) * change * left, 0.0)
+            value = value + from_lane(opening, alive_in(book, p, year, scales.deferred * left) * change, 0.0)
             left, opening = left * (1 + terms.refund_interest), opening - 12
         value, opening = value * within_year, 0
 
-    p = on_calendar(book, terms, terms.table, terms.table_birth, scales.annuitant * scales.reaches_start)
+    p = on_calendar(book, terms, terms.table, terms.table_birth)
     monthly = terms.benefit / 12 * (1 + terms.cola if terms.level_year < terms.start_year else 1.0)
     for year in range(terms.start_year, p.years_left):
         here, remaining = discounts.first + 12 * year, left - (numbers() - opening) * monthly
         change = larger(remaining - period * monthly, 0.0) * load(book.discount, here + period)
         change = change - larger(remaining, 0.0) * load(book.discount, here)
-        value = value + from_lane(opening, alive_in(book, p, year) * change, 0.0)
+        alive = alive_in(book, p, year, scales.annuitant * scales.reaches_start)
+        value = value + from_lane(opening, alive * change, 0.0)
         left, opening, monthly = left - (12 - opening) * monthly, 0, monthly * (1 + terms.cola)
         if left <= 0:
             break

@@ -19,17 +19,17 @@ def can_walk_quickly(book: Book, terms: Terms, scales: Scales) -> bool:
 def quick_walk(book: Book, terms: Terms, scales: Scales, flows: MonthlyFlows | None) -> float:
     """The annuity per 1 of benefit. It adds the expected payments to any `flows` as it goes."""
     discounts = discounts_to(book, book.bases[terms.basis], terms.origin, book.now)
-    p = r = on_calendar(book, terms, terms.table, terms.table_birth, scales.annuitant)
+    p = r = on_calendar(book, terms, terms.table, terms.table_birth)
     if terms.two_lives:
-        r = on_calendar(book, terms, terms.joint_table, terms.joint_table_birth, scales.survivor)
+        r = on_calendar(book, terms, terms.joint_table, terms.joint_table_birth)
     due, growth = load(book.due, 12 * terms.period), 1 + terms.cola
     amounts = due * (terms.benefit * scales.reaches_start * terms.period / 12)
     level, value = growth if terms.level_year < terms.start_year else 1.0, spread(0.0)
     for year in range(terms.start_year, min(years_to_walk(book, terms), years_through(terms.end_month))):
         month = 12 * year
-        chance = alive_in(book, p, year)
+        chance = alive_in(book, p, year, scales.annuitant)
         if terms.two_lives:
-            chance = chance + (1 - chance) * alive_in(book, r, year)
+            chance = chance + (1 - chance) * alive_in(book, r, year, scales.survivor)
         if month < terms.certain_month or month + 12 > terms.end_month:
             chance = from_lane(terms.certain_month - month, chance, from_lane(terms.first_month - month, 1.0, 0.0))
             chance = from_lane(terms.end_month - month, 0.0, chance)

@@ -70,6 +70,9 @@ class Draft:
         self._digest.update(content)
         self._file.write(content)
 
+    def tell(self) -> int:
+        return self._file.tell()
+
     def __exit__(self, failure: object, *_: object) -> None:
         with self._file:
             self.entries = {self._name: {"bytes": self._file.tell(), DIGEST: self._digest.hexdigest()}}

@@ -57,7 +57,7 @@ def _stored(name: str, values: NDArray[Any], sound: pl.Series | None) -> Iterato
     if 0 < count < len(values):
         bits = pa.Array.from_buffers(pa.bool_(), len(given), [None, pa.py_buffer(np.packbits(given, None, "little"))])
         yield _list(name + _GIVEN, bits)
-        values = pl.Series(values).filter(pl.Series(bits)).to_numpy()
+        values = values.take(given.nonzero()[0])
     if count:
         yield _narrowed(name, values)
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from seriatim.batch.valuation import Valuation
 from seriatim.batch.warnings.doubts import Doubt
-from seriatim.batch.warnings.examples import EXAMPLES, Group, group_of
+from seriatim.batch.warnings.examples import EXAMPLES, Group, example
+from seriatim.kernel.column_loops import count_between
 
 _AMOUNTS = ("benefit", "death_benefit")
 _EDGES = np.array([digit * 10.0**power for power in range(-4, 15) for digit in (1, 2, 5)])
@@ -20,25 +21,13 @@ def count_bands(valuation: Valuation) -> Bands:
     """Only a partition's highest and lowest bands get examples, since an outlier is shown from the outside in."""
     bands: Bands = {}
     for name in _AMOUNTS:
-        column = getattr(valuation.checked.records, name)
-        if not column.size:
+        if not (amounts := getattr(valuation.checked.records, name)).size:
             continue
-        counted = column > 0 if valuation.sound is None else (column > 0) & valuation.sound
-        amounts = column if counted.all() else column[counted]
-        if not amounts.size:
-            continue
-        first, last = np.searchsorted(_EDGES, [amounts.min(), amounts.max()]).tolist()
-        up_to = [int(np.count_nonzero(amounts <= edge)) for edge in _EDGES[first:last]]
-        below = 0
-        for band, up_to_edge in enumerate([*up_to, len(amounts)], first):
-            if up_to_edge == below:
-                continue
-            if below < EXAMPLES or len(amounts) - up_to_edge < EXAMPLES:
-                within = counted & (column > (_EDGES[band - 1] if band else 0)) & (column <= _EDGES[band])
-                bands[name, band] = group_of(valuation, within, name)
-            else:
-                bands[name, band] = Group(up_to_edge - below)
-            below = up_to_edge
+        counts, firsts = count_between(amounts, valuation.values.fault, _EDGES, EXAMPLES)
+        for band in np.flatnonzero(counts).tolist():
+            outermost = min(counts[:band].sum(), counts[band + 1 :].sum()) < EXAMPLES
+            shown = firsts[band, : counts[band]].tolist() if outermost else []
+            bands[name, band] = Group(int(counts[band]), [example(valuation, index, name) for index in shown])
     return bands
 
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from seriatim.files import spellings
 from seriatim.inforce.layout import code_key
-from seriatim.inforce.parsing.common import Parsed, as_text, unpadded, where
+from seriatim.inforce.parsing.common import Parsed, as_text, string_views, unpadded, where
+from seriatim.kernel.column_loops import places_among
 
 _SYNONYMS = {
     "M": "male, man",
@@ -22,13 +23,6 @@ _SYNONYMS = {
     "compound": "compounded",
     "simple": "simple",
 }
-
-
-def _is(text: pl.Series, code: str) -> NDArray[np.int8]:
-    same = (text == code).to_arrow()
-    valid, bits = (buffer and np.frombuffer(buffer, np.uint8) for buffer in same.buffers())
-    bits = bits if valid is None else bits[: len(valid)] & valid[: len(bits)]
-    return np.unpackbits(bits, bitorder="little")[same.offset :][: len(same)].view(np.int8)
 
 
 def distinct_cells(cells: pl.Series, own: Collection[str]) -> tuple[list[str], NDArray[np.uint32]]:
@@ -53,10 +47,8 @@ def translate(cells: pl.Series, codes: Mapping[str, str]) -> Parsed:
 def parse_code(cells: pl.Series, codes: Sequence[str]) -> Parsed:
     """Each cell's position among `codes`, or -1."""
     text = as_text(cells)
-    if len(codes) <= 3:  # comparing is several times quicker than hashing
-        hits = [_is(text, code) for code in codes]
-        if sum(map(np.count_nonzero, hits)) + text.null_count() == len(text):
-            return Parsed(pl.Series(sum((hit * at for at, hit in enumerate(hits, 1)), np.full(len(text), -1, np.int8))))
+    if (views := string_views(text)) and (exactly := places_among(*views, codes)) is not None:
+        return Parsed(pl.Series(exactly))
     exact = text.cast(pl.Enum(codes), strict=False)
     if exact.null_count() == text.null_count():
         return Parsed(exact.to_physical().cast(pl.Int32).fill_null(-1))
