@@ -1,8 +1,10 @@
-"""The kernel's ways through text give what Arrow's reader and the general rules for dates give."""
+"""The kernel's ways through text give what Arrow's reader and the general rules for dates and numbers give."""
 
 import random
+import re
 from collections import Counter
 from datetime import date, timedelta
+from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -10,9 +12,10 @@ import pytest
 
 import seriatim
 from seriatim.inforce.layout import Layout
+from seriatim.inforce.parsing.buffers import views_of
 from seriatim.inforce.parsing.plain_dates import PlainDates
 from seriatim.inforce.readers import delimited, text_blocks
-from seriatim.kernel import text_dates
+from seriatim.kernel import text_dates, text_numbers
 
 HEADERS = ["certificate", "note", "sex", "birth_date", "benefit", "start_date", "cola", "end_date", "contract"]
 ODD_DATES = (
@@ -25,7 +28,23 @@ ODD_CELLS = {
     "certificate": ["", " 7 ", 'a"b', "é1", "twelve bytes", "thirteen byte", "a very long certificate", "x,y;z|\t"],
     "note": ['say "no"', "two\nlines", "Zoë", "a,b", '"', " "],
     "sex": ["", "male", "X", " F"],
-    "benefit": ["$1,234.56", "1.234", "1e3", "-5", "", "NaN", ".5", "12.", "0.1234567890123456789", "+7", "1_0"],
+    "benefit": [
+        "$1,234.56",
+        "1.234",
+        "1e3",
+        "-5",
+        "",
+        "NaN",
+        ".5",
+        "12.",
+        "0.1234567890123456789",
+        "+7",
+        "1_0",
+        "1.2.3",
+        ".",
+        "1,5",
+        "1234.567",
+    ],
     "cola": ["3%", "0.5", "NULL", "2"],
     "contract": ["", "007", "1950-01-31", "Ünion"],
 }
@@ -95,9 +114,16 @@ def test_whole_results_are_the_same_without_the_kernels_readers(desk, monkeypatc
         reached.update(("way", each) for each in ways.tolist())
         return days, ways if fast else np.full_like(ways, text_dates.UNREAD)
 
+    def watched_numbers(*arguments):
+        values, states = read_numbers(*arguments)
+        reached.update(("number", each) for each in states.tolist())
+        return values, states if fast else np.full_like(states, text_numbers.UNREAD)
+
+    read_numbers = text_numbers.read_numbers
+    monkeypatch.setattr(text_numbers, "read_numbers", watched_numbers)
     monkeypatch.setattr(text_blocks, "split", watched_split)
     monkeypatch.setattr(text_dates, "read_dates", watched_dates)
-    for seed in range(36):
+    for seed in range(48):
         keys = f'report = false\ncells = ["contract"]\n[layout]\n{LAYOUTS[seed % len(LAYOUTS)]}'
         desk.job(messy_file(random.Random(seed)), keys)
         fast = True
@@ -107,6 +133,7 @@ def test_whole_results_are_the_same_without_the_kernels_readers(desk, monkeypatc
         reached["question" if isinstance(quickly, str) else "results"] += 1
     assert all(reached["way", way] > 50 for way in range(text_dates.UNREAD + 1))
     assert min(reached["split", 0], reached["split", 1]) > 100
+    assert min(reached["number", text_numbers.READ], reached["number", text_numbers.UNREAD]) > 100
     assert reached["question"] > 0
     assert reached["results"] > 20
 
@@ -128,6 +155,16 @@ def test_no_day_is_read_that_does_not_exist():
     fields = [(year, month, day) for year in (1900, 1951, 1952, 2000) for month in range(20) for day in range(40)]
     text = pl.Series([f"{year}-{month:02}-{day:02}" for year, month, day in fields])
     assert PlainDates.of(text).series().to_list() == [real(*each) for each in fields]
+
+
+def test_a_plain_number_has_the_bits_that_python_gives_it():
+    draw = random.Random(1)
+    cells = ["".join(draw.choices("0123456789./:-e", [9] * 10 + [12, 1, 1, 1, 1], k=n % 15)) for n in range(60_000)]
+    values, states = text_numbers.read_numbers(views_of(pl.Series(cells)), len(cells), money=False)
+    plain = [len(cell) <= 12 and re.fullmatch(r"\d+(\.\d+)?", cell) is not None for cell in cells]
+    assert (states == text_numbers.READ).tolist() == plain
+    assert 10_000 < sum(plain) < 50_000
+    assert values[plain].tolist() == [float(cell) for cell in compress(cells, plain)]
 
 
 @pytest.mark.parametrize("later", ['"Date, of birth";SEX;Cert No', "JS %,JS pct,gender", "2024,dob,sex"])

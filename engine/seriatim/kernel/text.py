@@ -9,7 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seriatim.kernel.jit.entry import entry
+from seriatim.kernel.jit.marks import inline
 
+Bytes = NDArray[np.uint8]
+_ONES = 0x01_01_01_01_01_01_01  # seven bytes, since an eighth could overflow
+_HIGH_BITS = 128 * _ONES
 _FEED, _RETURN, _SPACE, _QUOTE = b'\n\r "'
 RUNAWAY, BINARY = -1, -2
 """In place of a count of fields: a quotation that swallows other rows, and a zero byte."""
@@ -24,10 +28,24 @@ class Rows(NamedTuple):
     fields: NDArray[np.int64]
 
 
+@inline
+def four_bytes(text: Bytes, at: int) -> int:
+    """As one number, with the first byte lowest. The compiler makes this one load."""
+    return int(text[at] | text[at + 1] << 8 | text[at + 2] << 16 | text[at + 3] << 24)
+
+
+@inline
+def _delimiters_in_seven(text: Bytes, at: int, delimiter: int) -> int:
+    """How many of seven bytes are the delimiter, or -1 unless they are all ASCII and above the quotation mark."""
+    word = four_bytes(text, at) | four_bytes(text, at + 3) << 24
+    if (word + (127 - _QUOTE) * _ONES) & ~word & _HIGH_BITS != _HIGH_BITS:
+        return -1
+    same = (_HIGH_BITS - (word ^ delimiter * _ONES)) & _HIGH_BITS
+    return (same >> 7) * _ONES >> 48 & 255  # multiplying adds up the bytes
+
+
 @entry("the text scanner")
-def _scan(
-    text: NDArray[np.uint8], delimiter: int, width: int, final: bool, rows: Rows, stopped: NDArray[np.int64]
-) -> int:
+def _scan(text: Bytes, delimiter: int, width: int, final: bool, rows: Rows, stopped: NDArray[np.int64]) -> int:
     size, at, line, count = text.size, 0, 0, 0
     while at < size and count < rows.starts.size:
         start, first_line, fields, filled, fault, ended = at, line, 1, False, 0, False
@@ -36,7 +54,12 @@ def _scan(
             at += 1
             if byte > _QUOTE:
                 first, marks = at - 1, int(byte == delimiter)
-                while at < size and text[at] > _QUOTE:  # nearly all of the text passes through this loop
+                while at + 7 <= size:  # most of the text passes through this loop
+                    more = _delimiters_in_seven(text, at, delimiter)
+                    if more < 0:
+                        break
+                    marks, at = marks + more, at + 7
+                while at < size and text[at] > _QUOTE:
                     marks += text[at] == delimiter
                     at += 1
                 fields += marks
@@ -74,7 +97,7 @@ def _scan(
     return count
 
 
-def scan(text: NDArray[np.uint8], delimiter: str, width: int, final: bool, most: int) -> tuple[Rows, int]:
+def scan(text: Bytes, delimiter: str, width: int, final: bool, most: int) -> tuple[Rows, int]:
     """Up to `most` whole rows, and where the scan stopped. `final` says that no more text follows."""
     rows = Rows(*np.empty((4, min(most, len(text) // 2 + 1)), np.int64))
     stopped = np.zeros(1, np.int64)

@@ -1,6 +1,6 @@
 """The commonest ways to write a date, read from Arrow's string views: 1950-01-31, 1/31/1950 and 31.01.1950.
 
-Only a day that exists, in a year of four digits, is read. `text_fields` describes a view.
+Only a day that exists, in a year of four digits, is read.
 """
 
 import numpy as np
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from seriatim.kernel.jit.entry import entry
 from seriatim.kernel.jit.marks import inline
 from seriatim.kernel.jit.primitives import quotient
-from seriatim.kernel.text_fields import Bytes
+from seriatim.kernel.text import Bytes
+from seriatim.kernel.text_fields import Views, is_filled, length_of, text_at
 
 EMPTY, ISO, SAME_EITHER_WAY, EITHER_WAY, MONTH_FIRST, DAY_FIRST, UNREAD = range(7)
 """How a date is written. 03/03/1950 is the same either way, and 03/04/1950 may be read either way."""
@@ -45,13 +46,12 @@ def _days(year: int, month: int, day: int) -> int:
 
 
 @entry("the date reader")
-def _read(views: Bytes, filled: Bytes, offset: int, day_first: bool, days: NDArray[np.int32], ways: Bytes) -> None:
+def _read(cells: Views, day_first: bool, days: NDArray[np.int32], ways: Bytes) -> None:
+    views = cells.views
     for row in range(days.size):
-        cell = row + offset
-        if filled.size and not filled[cell >> 3] >> (cell & 7) & 1:
+        if not is_filled(cells, row):
             continue
-        ways[row], at = UNREAD, 16 * cell + 4
-        length = views[at - 4] | views[at - 3] << 8 | views[at - 2] << 16 | views[at - 1] << 24
+        ways[row], length, at = UNREAD, length_of(cells, row), text_at(cells, row)
         if not 8 <= length <= 10:
             continue
         if length == 10 and views[at + 4] == _DASH and views[at + 7] == _DASH:
@@ -73,13 +73,8 @@ def _read(views: Bytes, filled: Bytes, offset: int, day_first: bool, days: NDArr
             days[row], ways[row] = _days(year, month, day), way
 
 
-def read_dates(
-    views: Bytes, filled: Bytes, offset: int, count: int, day_first: bool
-) -> tuple[NDArray[np.int32], Bytes]:
-    """The days since 1970, and the way that each is written. `day_first` settles those that may be read either way.
-
-    `filled` has a bit for each view, or is empty if all are filled. The first `offset` of both are passed over.
-    """
+def read_dates(cells: Views, count: int, day_first: bool) -> tuple[NDArray[np.int32], Bytes]:
+    """The days since 1970, and the way that each is written. `day_first` settles those that may be read either way."""
     days, ways = np.zeros(count, np.int32), np.zeros(count, np.uint8)
-    _read(views, filled, offset, day_first, days, ways)
+    _read(cells, day_first, days, ways)
     return days, ways

@@ -8,23 +8,54 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seriatim.kernel.jit.entry import entry
 from seriatim.kernel.jit.marks import inline
 from seriatim.kernel.jit.rows import Integers
-from seriatim.kernel.text import Rows
+from seriatim.kernel.text import Bytes, Rows, four_bytes
 
-Bytes = NDArray[np.uint8]
 _FEED, _RETURN, _QUOTE = b'\n\r"'
-_IN_VIEW = 12
+IN_VIEW = 12
+_CACHED = 1 << 18  # so many bytes stay in the processor's cache between two passes
 _MASKS = np.array([[255] * length + [0] * (16 - length) for length in range(4, 17)], np.uint8).view(np.int64).ravel()
 """For each length up to 12, the bytes of a view that are in use, as two words."""
 
 
+class Views(NamedTuple):
+    """One column. `filled` has a bit for each view, or is empty if all are. Both start `offset` cells early."""
+
+    views: Bytes
+    filled: Bytes
+    offset: int
+
+
+@inline
+def is_filled(cells: Views, row: int) -> bool:
+    cell = row + cells.offset
+    return cells.filled.size == 0 or bool(cells.filled[cell >> 3] >> (cell & 7) & 1)
+
+
+@inline
+def length_of(cells: Views, row: int) -> int:
+    return four_bytes(cells.views, 16 * (row + cells.offset))
+
+
+@inline
+def text_at(cells: Views, row: int) -> int:
+    """Where a cell of up to 12 bytes lies in `views`."""
+    return 16 * (row + cells.offset) + 4
+
+
+class _Form(NamedTuple):
+    delimiter: int
+    width: int
+    positions: Integers
+    plain: bool  # all ASCII, with no quotation mark
+
+
 class Fields(NamedTuple):
     """Column after column: two words of `views` and one bit of `filled` for each row. `split` has a 1 for each row
-    that was split, and the others' fields mean nothing."""
+    that was split, and the others' fields are empty."""
 
     views: Integers
     filled: Bytes
@@ -32,27 +63,21 @@ class Fields(NamedTuple):
 
 
 @inline
-def _four_bytes(text: Bytes, at: int) -> int:
-    """The compiler makes this one load."""
-    return int(text[at] | text[at + 1] << 8 | text[at + 2] << 16 | text[at + 3] << 24)
-
-
-@inline
 def _find_bounds(text: Bytes, start: int, end: int, delimiter: int, bounds: Integers) -> int:
-    """Note the place before each field, as if nothing were quoted. Returns the count of fields, or 0 if the row has
-    a quotation mark or is not ASCII. Nothing here branches on the text, since the processor could not predict it."""
-    count, odd = 1, 0
+    """Note the place before each field, and return the count of fields.
+
+    Nothing here branches on the text, since the processor could not predict it.
+    """
+    count = 1
     for at in range(start, end):
-        byte = text[at]
         bounds[count] = at
-        count += byte == delimiter
-        odd |= byte | (byte == _QUOTE) << 7
-    return 0 if odd > 127 else count
+        count += text[at] == delimiter
+    return count
 
 
 @inline
-def _find_quoted_bounds(text: Bytes, start: int, end: int, delimiter: int, bounds: Integers) -> int:
-    """The same for a row with quotation marks. Returns 0 unless they all stand in pairs around whole fields."""
+def _find_bounds_with_care(text: Bytes, start: int, end: int, delimiter: int, bounds: Integers) -> int:
+    """The same for any row. Returns 0 unless it is ASCII, and its quotation marks are all around whole fields."""
     count, quotes, odd = 1, 0, 0
     for at in range(start, end):
         byte = text[at]
@@ -63,50 +88,54 @@ def _find_quoted_bounds(text: Bytes, start: int, end: int, delimiter: int, bound
     bounds[count] = end
     for field in range(count):
         first, last = bounds[field] + 1, bounds[field + 1] - 1
-        if first < last and text[first] == _QUOTE and text[last] == _QUOTE:
+        if quotes and first < last and text[first] == _QUOTE and text[last] == _QUOTE:
             quotes -= 2
     return 0 if quotes or odd > 127 else count
 
 
 @entry("the text splitter")
-def _split(
-    text: Bytes, rows: Rows, delimiter: int, width: int, used: Integers, masks: Integers, bounds: Integers, out: Fields
-) -> None:
-    count, quoted = rows.starts.size, False
+def _split(text: Bytes, rows: Rows, form: _Form, masks: Integers, bounds: Integers, out: Fields) -> None:
+    count, width, used = rows.starts.size, form.width, form.positions
     for row in range(count):
         start, end = rows.starts[row], rows.ends[row]
         end -= text[end - 1] == _FEED
         end -= text[end - 1] == _RETURN
         bounds[0] = start - 1
-        fields = 0 if quoted else _find_bounds(text, start, end, delimiter, bounds)
-        if not fields:
-            fields = _find_quoted_bounds(text, start, end, delimiter, bounds)
-            quoted = text[start] == _QUOTE  # then the next row is likely to be quoted too
+        if form.plain:
+            fields = _find_bounds(text, start, end, form.delimiter, bounds)
+        else:
+            fields = _find_bounds_with_care(text, start, end, form.delimiter, bounds)
         if fields != width or rows.fields[row] != width:
+            for column in range(used.size):
+                out.views[2 * (column * count + row)] = out.views[2 * (column * count + row) + 1] = 0
             continue
         bounds[width], out.split[row] = end, 1
         for column in range(used.size):
-            first = bounds[used[column]] + 1
-            marks = text[first] == _QUOTE
-            length = bounds[used[column] + 1] - first - 2 * marks
-            first += marks
-            short, view = min(length, _IN_VIEW), 2 * (column * count + row)
-            rest = (_four_bytes(text, first + 4) | _four_bytes(text, first + 8) << 32) & masks[2 * short + 1]
-            out.views[view] = (length | _four_bytes(text, first) << 32) & masks[2 * short]
-            out.views[view + 1] = rest if length == short else first << 32
+            first, after = bounds[used[column]] + 1, bounds[used[column] + 1]
+            if not form.plain:
+                quoted = text[first] == _QUOTE
+                first, after = first + quoted, after - quoted
+            length, view = after - first, 2 * (column * count + row)
+            if length > IN_VIEW:
+                out.views[view], out.views[view + 1] = length | four_bytes(text, first) << 32, first << 32
+            else:
+                rest = four_bytes(text, first + 4) | four_bytes(text, first + 8) << 32
+                out.views[view] = (length | four_bytes(text, first) << 32) & masks[2 * length]
+                out.views[view + 1] = rest & masks[2 * length + 1]
             out.filled[column * ((count + 7) >> 3) + (row >> 3)] |= (length > 0) << (row & 7)
 
 
-def split(text: Bytes, rows: Rows, delimiter: str, width: int, positions: Sequence[int]) -> Fields:
-    """The fields at some positions, of the rows that have `width` fields, are ASCII, and are quoted simply or not."""
-    count, columns = len(rows.starts), len(positions)
-    if len(text) <= rows.ends[-1] + _IN_VIEW:  # twelve bytes are loaded from each field, however short
-        text = np.concatenate([text, np.zeros(_IN_VIEW + 1, np.uint8)])
-    out = Fields(
-        views=np.zeros(2 * columns * count, np.int64),
-        filled=np.zeros(columns * ((count + 7) // 8), np.uint8),
-        split=np.zeros(count, np.uint8),
-    )
-    bounds = np.empty((rows.ends - rows.starts).max() + 2, np.int64)
-    _split(text, rows, ord(delimiter), width, np.array(positions, np.int64), _MASKS, bounds, out)
+def split(text: Bytes, rows: Rows, delimiter: str, width: int, positions: Sequence[int], views: Integers) -> Fields:
+    """The fields at some positions, of the rows that have `width` fields, are ASCII, and are quoted simply or not.
+
+    `views` has room for two words for each of those fields.
+    """
+    count, end = len(rows.starts), rows.ends[-1]
+    if len(text) <= end + IN_VIEW:  # twelve bytes are loaded from each field, however short
+        text = np.concatenate([text, np.zeros(IN_VIEW + 1, np.uint8)])
+    stretches = (text[at : min(at + _CACHED, end)] for at in range(rows.starts[0], end, _CACHED))
+    plain = all(stretch.max() < 128 and not (stretch == _QUOTE).any() for stretch in stretches)
+    form = _Form(delimiter=ord(delimiter), width=width, positions=np.array(positions, np.int64), plain=plain)
+    out = Fields(views, filled=np.zeros(len(positions) * ((count + 7) // 8), np.uint8), split=np.zeros(count, np.uint8))
+    _split(text, rows, form, _MASKS, np.empty((rows.ends - rows.starts).max() + 2, np.int64), out)
     return out

@@ -78,12 +78,20 @@ def _without_time(cells: pl.Series) -> pl.Series:
     return tidy(cells).str.replace(instants.TIME, "")
 
 
+def _telling(cells: pl.Series) -> list[str]:
+    """In order, and without their times, enough of the cells to prove all that they do."""
+    if cells.dtype == pl.String:
+        plain = PlainDates.of(cells)
+        if not plain.unread().size:
+            return [cells[at] for at in plain.evidence().tolist()]
+        cells = cells.gather(plain.evidence())
+    return _without_time(cells.unique(maintain_order=True)).drop_nulls().to_list()
+
+
 def date_orders(cells: pl.Series) -> dict[str, str]:
     """A cell for each order that these cells prove, and under "any" one that needs an order."""
     proofs: dict[str, str] = {}
-    if cells.dtype == pl.String:
-        cells = cells.gather(PlainDates.of(cells).evidence())
-    for text in _without_time(cells.unique(maintain_order=True)).drop_nulls():
+    for text in _telling(cells):
         if (written := _written(text, False)) and not written.order:
             proofs.setdefault("any", text)
             possible = [order for order in ("mdy", "dmy") if written.read(order)]

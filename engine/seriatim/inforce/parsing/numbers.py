@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from seriatim.files import spellings
 from seriatim.inforce.columns import Column
+from seriatim.inforce.parsing.buffers import series_of, views_of
 from seriatim.inforce.parsing.common import Parsed, as_text, mended, tidy, where
+from seriatim.kernel import text_numbers
 
 _FREQUENCIES = {
     word: count
@@ -79,6 +83,17 @@ def parse_number(cells: pl.Series, column: Column, unit: float, decimal: Callabl
         exact = cells.cast(pl.String) if cells.dtype == pl.Float32 else cells  # 0.03, and not 0.029999999329
         return Parsed(_in_units(exact.cast(pl.Float64), unit))
     text = as_text(cells)
+    numbers, states = text_numbers.read_numbers(views_of(text), len(text), column.kind == "money")
+    plain = _in_units(series_of(numbers, states == text_numbers.READ, pa.float64()), unit)
+    unread = np.flatnonzero(states == text_numbers.UNREAD)
+    if not unread.size:
+        return Parsed(plain)
+    rest = _parse_text(text.gather(unread), column, unit, decimal)
+    return Parsed(plain.scatter(unread, rest.values), [(unread[at], reason) for at, reason in rest.problems])
+
+
+def _parse_text(text: pl.Series, column: Column, unit: float, decimal: Callable[[str], str]) -> Parsed:
+    """Numbers written in any way."""
     values = text.cast(pl.Float64, strict=False)
     again = values.is_null() & text.is_not_null()
     if column.kind == "money":

@@ -7,6 +7,7 @@ import polars as pl
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from seriatim.inforce.parsing.buffers import series_of, views_of
 from seriatim.inforce.source import Indexes
 from seriatim.kernel import text_dates
 from seriatim.kernel.text_dates import DAY_FIRST, EITHER_WAY, EMPTY, ISO, MONTH_FIRST, SAME_EITHER_WAY, UNREAD
@@ -20,9 +21,7 @@ class PlainDates(NamedTuple):
 
     @classmethod
     def of(cls, text: pl.Series, day_first: bool = False) -> "PlainDates":
-        array = text.rechunk().to_arrow(compat_level=pl.CompatLevel.newest())
-        filled, views = (np.frombuffer(buffer or b"", np.uint8) for buffer in array.buffers()[:2])
-        return cls(*text_dates.read_dates(views, filled, array.offset, len(array), day_first))
+        return cls(*text_dates.read_dates(views_of(text), len(text), day_first))
 
     @property
     def all_iso(self) -> bool:
@@ -36,7 +35,8 @@ class PlainDates(NamedTuple):
         """The cells that show all that the column can of its order: the first of each way, and the unread."""
         chosen = self.ways == UNREAD
         for way in SAME_EITHER_WAY, EITHER_WAY, MONTH_FIRST, DAY_FIRST:
-            chosen[np.flatnonzero(self.ways == way)[:1]] = True
+            if (written_so := self.ways == way).any():
+                chosen[written_so.argmax()] = True
         return np.flatnonzero(chosen)
 
     def leave_years(self, years: list[int]) -> None:
@@ -55,6 +55,4 @@ class PlainDates(NamedTuple):
 
     def series(self) -> pl.Series:
         """Null where a cell is empty or unread."""
-        read = np.packbits((self.ways != EMPTY) & (self.ways != UNREAD), bitorder="little")
-        buffers = [pa.py_buffer(read), pa.py_buffer(self.days)]
-        return pl.Series(pa.Array.from_buffers(pa.date32(), len(self.days), buffers))
+        return series_of(self.days, (self.ways != EMPTY) & (self.ways != UNREAD), pa.date32())

@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from seriatim.files.text import decode_value
 
@@ -48,8 +50,8 @@ class AlignedText:
         self._read, self._alignment, self._kinds, self._longest = read, alignment, kinds, longest
         self._waiting = b""
 
-    def read(self, size: int) -> bytes:
-        """About `size` bytes. Empty only at the end."""
+    def read_after(self, text: NDArray[np.uint8], size: int) -> NDArray[np.uint8]:
+        """`text`, followed by about `size` bytes more. There are none only at the end."""
         while True:
             more = self._read(size)
             lines = (self._waiting + more).splitlines(keepends=True)
@@ -58,4 +60,5 @@ class AlignedText:
             if lines or not more:
                 break
         texts = pl.Series([decode_value(line).rstrip("\r\n").expandtabs() for line in lines], dtype=pl.String)
-        return "".join(f"{line}\n" for line in self._alignment.with_tabs(texts, self._kinds)).encode()
+        tabbed = "".join(f"{line}\n" for line in self._alignment.with_tabs(texts, self._kinds)).encode()
+        return np.concatenate([text, np.frombuffer(tabbed, np.uint8)])

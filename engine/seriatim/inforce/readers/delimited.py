@@ -156,16 +156,16 @@ class Delimited:
         """The text, a block at a time. The last two records wait for the next block, since one may be the totals."""
         size = min(max(rows * self._row_length, 1 << 16), _LARGEST_BLOCK)
         stream.skip(self._offset)
-        read = stream.read
+        read_after = stream.read_after
         if self._alignment:
-            read = AlignedText(stream.read, self._alignment, self._client_rows.kinds, LONGEST_LINE).read
-        text = np.frombuffer(read(2 * LONGEST_LINE), np.uint8).copy()
+            read_after = AlignedText(stream.read, self._alignment, self._client_rows.kinds, LONGEST_LINE).read_after
+        text = read_after(np.zeros(0, np.uint8), 2 * LONGEST_LINE)
         line, offset, final, hungry = self._first_line, self._offset, False, True
         most = usual = rows + rows // 10 + 3
         while True:
             if hungry and not final:
-                more = read(max(size - len(text), size // 2))
-                text, final = np.concatenate([text, np.frombuffer(more, np.uint8)]), not more
+                longer = read_after(text, max(size - len(text), size // 2))
+                text, final = longer, len(longer) == len(text)
             found, stopped = scan(text, self.delimiter, len(self.headers), final, most)
             self._check_rows(found, line)
             count = len(found.starts)

@@ -5,8 +5,11 @@ import gzip
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
 
 from seriatim.errors import InputError
 from seriatim.files.text import detect_encoding
@@ -15,7 +18,7 @@ GZIP = b"\x1f\x8b"
 
 
 class Stream:
-    def __init__(self, file: BinaryIO, size: int, transcode: bool) -> None:
+    def __init__(self, file: BufferedReader, size: int, transcode: bool) -> None:
         self._file, self._size = file, size
         self.gzipped = file.read(2) == GZIP
         file.seek(0)
@@ -43,6 +46,14 @@ class Stream:
             return data
         data = self._unpacked.read(max(size, 8))
         return self._decoder.decode(data, final=not data).encode() if self._decoder else data
+
+    def read_after(self, text: NDArray[np.uint8], size: int) -> NDArray[np.uint8]:
+        """`text`, followed by what `read` would give, which a plain file puts straight in its place."""
+        if self._waiting or not self.plain:
+            return np.concatenate([text, np.frombuffer(self.read(size), np.uint8)])
+        longer = np.empty(len(text) + min(size, max(self._size - self._file.tell(), 0) + 1), np.uint8)
+        longer[: len(text)] = text
+        return longer[: len(text) + self._file.readinto(longer[len(text) :].data)]
 
     def skip(self, size: int) -> None:
         """Pass over exactly `size` of the bytes that `read` would give."""

@@ -98,7 +98,9 @@ class Block:
 
     def _cells(self, sound: NDArray[np.bool_]) -> list[pl.Series]:
         """Those of the `sound` rows, and nulls for the rest. Arrow splits the rows that the kernel can't."""
-        fields = split(self.text, self.found, self.delimiter, self.width, self.positions)
+        # Arrow keeps freed memory for the next block. The system would take back so much, and have to clear it again.
+        room = np.frombuffer(pa.allocate_buffer(16 * self.rows * len(self.positions)), np.int64)
+        fields = split(self.text, self.found, self.delimiter, self.width, self.positions, room)
         filled, views = fields.filled.reshape(-1, (self.rows + 7) // 8), fields.views.reshape(-1, 2 * self.rows)
         columns = [
             pl.Series(pa.Array.from_buffers(pa.string_view(), self.rows, [*map(pa.py_buffer, (*own, self.text))]))
