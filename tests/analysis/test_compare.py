@@ -19,6 +19,8 @@ from seriatim.batch.job import load_job
 from seriatim.batch.plan import plan_job
 from seriatim.batch.valuation import Stopwatch, value_partition
 from seriatim.errors import InputError
+from seriatim.kernel.calendar import tick
+from seriatim.kernel.operations.build_through import build_through
 from seriatim.results import terms
 from seriatim.results.bases import BASES, stored_bases
 from seriatim.results.encoding import write_whole
@@ -137,6 +139,40 @@ def test_an_unchanged_block_is_wholly_foreseen(desk, day):
     foreseen = [lines.pop(line) for line in ("interest", "expected payments", "survivorship", "age rounding")]
     assert np.sign(foreseen[:3]).tolist() == ([0, 0, 0] if day == START else [1, -1, 1])
     assert set(lines.values()) == {0}
+
+
+@pytest.mark.parametrize("day", ["2027-01-20", YEAR_ON, "2041-08-15"])
+def test_the_fast_path_foresees_what_the_general_walk_does(desk, day):
+    """A step to the same benefit changes no payment, but rules out every fast path."""
+    then = date.fromisoformat(START)
+    desk.write("spots.csv", "term,rate\n1,0.02\n10,0.045\n30,0.05\n")
+    records = blocks.awkward(900, 3, then).with_columns(basis=pl.Series(["flat", "curve", "steps"] * 300))
+    records = records.filter(pl.col("benefit") > 0)
+    built = []
+    for these in records, records.with_columns(step_date=date(2060, 1, 1), step_benefit="benefit"):
+        old = run(desk, "old", these, bases=EVERY_KIND)
+        book, valued = load_job(desk.folder / "job.toml").book, terms.read_terms(old, 0)[0]
+        built.append(build_through(valued, book, np.zeros(len(valued.sex), np.int16), tick(date.fromisoformat(day))))
+    assert np.count_nonzero(built[0].survivorship) > 700
+    for quick, walked in zip(*built, strict=True):
+        assert quick == pytest.approx(walked, rel=1e-10, abs=1e-5)
+
+
+def test_certificates_that_share_a_hash_are_kept_apart(desk, monkeypatch):
+    run(desk, "old", [life("1"), life("2", 2000.0), life("3", 3000.0)])
+    run(desk, "new", [life("4", 2000.0), life("3", 3500.0), life("1")], YEAR_ON)
+    lines, movement = compare(desk)
+    monkeypatch.setattr(pl.Series, "hash", lambda keys: pl.zeros(len(keys), pl.UInt64, eager=True))
+    again = compare(desk)
+    assert again[0] == lines and again[1].by_certificate.equals(movement.by_certificate)
+    assert lines["new records"] == -lines["records that left"] > 0
+
+
+def test_a_column_that_only_one_result_has_is_changed_data(desk):
+    plain, rising = run(desk, "plain", [life("1")]), run(desk, "rising", [life("1", cola=0.02)])
+    change = pytest.approx(reserve(rising) - reserve(plain))
+    assert compare(desk, old="plain", new="rising")[0]["changed data"] == change
+    assert -compare(desk, old="rising", new="plain")[0]["changed data"] == change
 
 
 def test_a_year_by_hand_after_the_inputs_are_gone(desk):

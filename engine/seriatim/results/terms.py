@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.parquet as pq
 import xxhash
 from numpy.typing import NDArray
 
@@ -102,17 +103,21 @@ def part_numbers(results: Results) -> list[int]:
     return sorted(int(Path(name).stem.removeprefix("part-")) for name in names)
 
 
-def _codes(labels: pl.Series, names: Sequence[str]) -> NDArray[Any]:
-    return labels.cast(pl.Enum(names)).to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
+def _codes(labels: Any, names: Sequence[str]) -> NDArray[Any]:
+    """From an Arrow column that was read with its dictionary, so that each name is looked up once."""
+    labels = labels.combine_chunks()
+    codes = np.array([*map(names.index, labels.dictionary.to_pylist()), -1], np.int32)
+    return codes.take(pl.Series(labels.indices).fill_null(-1).to_numpy())
 
 
 def read_terms(results: Results, number: int, also: Sequence[str] = ()) -> tuple[Records, pl.DataFrame]:
     """A part's records as they were valued, and beside them the columns of reserves/ that `also` names."""
-    wanted = list(dict.fromkeys(("basis", "sex", "benefit", *also)))
-    reserves = pl.read_parquet(proved_content(results, f"reserves/part-{number:08d}.parquet"), columns=wanted)
+    content, coded = proved_content(results, f"reserves/part-{number:08d}.parquet"), ["basis", "sex"]
+    reserves = pl.read_parquet(content, columns=list(dict.fromkeys(("benefit", *also))))
+    labels = pq.ParquetFile(pa.py_buffer(content), read_dictionary=coded).read(coded, use_threads=False)
     columns = {
-        "basis": _codes(reserves["basis"], list(results.manifest["job"]["bases"])),
-        "sex": _codes(reserves["sex"], SEXES),
+        "basis": _codes(labels["basis"], list(results.manifest["job"]["bases"])),
+        "sex": _codes(labels["sex"], SEXES),
         "benefit": reserves["benefit"].to_numpy(),
     }
     if reserves.is_empty():
@@ -128,7 +133,7 @@ def read_terms(results: Results, number: int, also: Sequence[str] = ()) -> tuple
         values += int((field.metadata or {}).get(b"origin", 0))
         if name + _GIVEN in batch.schema.names:
             whole = np.full(len(reserves), columns.get(name, COLUMNS[name].empty), values.dtype)
-            whole[pl.Series(batch[name + _GIVEN].values).arg_true().to_numpy()] = values
+            whole[np.flatnonzero(pl.Series(batch[name + _GIVEN].values).to_numpy())] = values
             values = whole
         columns[name] = values
     return as_records(columns), reserves.select(also)

@@ -9,11 +9,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from seriatim.analysis.movement.exits import UNLISTED, is_death, read_exits
 from seriatim.analysis.movement.lines import FINE, FORESEEN, LINES, in_words, move, old_basis, opening_date
-from seriatim.analysis.movement.pairing import as_key
+from seriatim.analysis.movement.pairing import as_key, numbered
 from seriatim.analysis.movement.piles import Piles, integer_columns, rejected_certificates
 from seriatim.batch.cores import available_cores
 from seriatim.batch.manifest import as_json
@@ -96,14 +97,21 @@ def _unexplained(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(records=pl.len()).sort("residual", "certificate").tail(1)
 
 
+def _movers(rows: pl.DataFrame) -> pl.DataFrame:
+    """The lines of the certificates that moved most. Only the likely ones are added up in full."""
+    certificates, changes = numbered(rows["key"]), np.zeros(len(rows), np.int64)
+    np.add.at(changes, certificates, (rows["closing"].fill_null(0) - rows["opening"].fill_null(0)).to_numpy())
+    changes = np.abs(changes)
+    least = np.partition(changes, -MOST_MOVED)[-MOST_MOVED] if len(changes) > MOST_MOVED else 0
+    moved = rows[np.flatnonzero(changes[certificates] >= max(least, 1))].group_by("key")
+    return _most_moved(moved.agg(pl.min("certificate"), _summed("opening", *LINES, "closing")).drop("key"))
+
+
 def _summary(rows: pl.DataFrame, labels: Sequence[str], exits: tuple[pl.DataFrame, bool] | None) -> _Summary:
-    changes = rows.group_by("key").agg(change=(pl.sum("closing") - pl.sum("opening")).abs())
-    least = changes["change"].top_k(MOST_MOVED).min() or 1
-    moved = rows.join(changes.filter(pl.col("change") >= least), "key", "semi").group_by("key")
     return _Summary(
         _cells(rows, labels),
         rows.select(pl.col(_COUNTED).count().cast(pl.Int64), paired=(pl.col("opening") + pl.col("closing")).count()),
-        _most_moved(moved.agg(pl.min("certificate"), _summed("opening", *LINES, "closing")).drop("key")),
+        _movers(rows),
         _unexplained(rows),
         _releases(rows, *exits) if exits else pl.DataFrame(),
     )
@@ -177,10 +185,15 @@ def _warnings(old: Results, new: Results, counts: dict[str, int], unexplained: p
 
 
 def _movement(
-    old: Results, new: Results, cells: pl.DataFrame, piles: Sequence[_Summary], exits: pl.DataFrame | None
+    old: Results,
+    new: Results,
+    cells: pl.DataFrame,
+    moved: pl.DataFrame,
+    piles: Sequence[_Summary],
+    exits: pl.DataFrame | None,
 ) -> Comparison:
     """Rounding comes first, by basis and contract, so that every table adds up to the same cents."""
-    cells = _with_residual(_in_cents(cells.rename({"basis_name": "basis"})))
+    cells = _with_residual(_in_cents(cells.cast({"basis_name": pl.String}).rename({"basis_name": "basis"})))
     total = _in_money(cells.select(pl.col(pl.Int128).sum())).row(0, named=True)
     for results, end in (old, "opening"), (new, "closing"):
         if abs(total[end] - results.totals["reserve"]) > max(0.005, 1e-15 * total[end]):
@@ -207,7 +220,7 @@ def _movement(
         pl.DataFrame({"line": [in_words(name) for name in names], "amount": [total[name] for name in names]}),
         _by(cells, "basis"),
         _by(cells, "contract") if "contract" in cells.columns else None,
-        _in_money(_with_residual(_in_cents(_most_moved(pl.concat(pile.moved for pile in piles))))),
+        _in_money(_with_residual(_in_cents(moved))),
         None if causes is None else _in_money(causes),
         manifest,
     )
@@ -221,12 +234,13 @@ def _compared(
     basis = old_basis(old, opening_date(new))
     contracts = all("contract" in results.manifest["job"]["cells"] for results in (old, new))
     labels = ["basis_name", *(["contract"] if contracts else [])]
+    names = pl.Enum(sorted({*old.manifest["job"]["bases"], *new.manifest["job"]["bases"]}))
     records = max(old.totals["valued"], new.totals["valued"])
     count, sides = min(records // PILE_ROWS + 1, _MOST_PILES), list[Piles]()
     for name, results, other in ("old", old, new), ("new", new, old):
         (scratch / name).mkdir()
         rejected = as_key(rejected_certificates(other), "certificate" in numeric)
-        sides.append(Piles(results, scratch / name, count, contracts, numeric, rejected))
+        sides.append(Piles(results, scratch / name, count, contracts, names, numeric, rejected))
 
     def summarise(pile: int) -> _Summary:
         return _summary(move(sides[0].gather(pile), sides[1].gather(pile), basis, labels), labels, exits)
@@ -236,14 +250,15 @@ def _compared(
         for done, _ in enumerate(dealt, 1):
             if progress:
                 progress(0, 0.25 * done / len(parts))
-    cells, piles = Totals(labels), list[_Summary]()
+    cells, moved, piles = Totals(labels), pl.DataFrame(), list[_Summary]()
     with contextlib.closing(on_threads(summarise, range(count), workers)) as summaries:
         for done, summary in enumerate(summaries, 1):
             cells.add(summary.cells)
-            piles.append(summary._replace(cells=pl.DataFrame()))
+            moved = _most_moved(pl.concat([moved, summary.moved])) if piles else summary.moved
+            piles.append(summary._replace(cells=pl.DataFrame(), moved=pl.DataFrame()))
             if progress:
                 progress(records * done // count, 0.25 + 0.75 * done / count)
-    return _movement(old, new, cells.merged(), piles, exits[0] if exits else None)
+    return _movement(old, new, cells.merged(), moved, piles, exits[0] if exits else None)
 
 
 def _write(comparison: Comparison, folder: Path) -> None:

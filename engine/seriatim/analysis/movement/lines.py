@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from seriatim.analysis.movement.pairing import pair, traits
 from seriatim.basis.book import build_book
 from seriatim.batch.rolling import exact, roll_forward
+from seriatim.inforce.columns import COLUMNS
 from seriatim.kernel.book import Book
 from seriatim.kernel.calendar import tick
 from seriatim.kernel.jit.rows import Floats
@@ -105,11 +106,27 @@ def _carried(rows: pl.DataFrame, basis: OldBasis) -> tuple[pl.DataFrame, Records
     return lines.with_columns(rolled=pl.when(pl.Series(known)).then(pl.Series(rolled))), later.records
 
 
-def _on_old_basis(rows: pl.DataFrame, old_bases: pl.Series, basis: OldBasis) -> pl.Series:
-    """Each new row's worth on the basis that its old row had, or null if it has no old row or no such worth."""
-    records = _records(rows.with_columns(basis=old_bases.fill_null(0)))
-    worth, faults = _worth(records, basis.after, old_bases.is_null().cast(pl.Int16).to_numpy())
-    return pl.select(pl.when(pl.Series(faults == 0)).then(pl.Series(worth))).to_series()
+def _unchanged(new: Records, rolled: Records, partners: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Whether each new record is the same as its rolled old one, apart from its basis."""
+    same = np.ones(len(partners), np.bool_)
+    for name, ours in new._asdict().items():
+        theirs = getattr(rolled, name)
+        if name != "basis" and (ours.size or theirs.size):
+            empty = COLUMNS[name].empty
+            same &= (ours if ours.size else empty) == (theirs.take(partners) if theirs.size else empty)
+    return same
+
+
+def _revalued(new: Records, rolled: Records, rolled_worth: pl.Series, partners: pl.Series, book: Book) -> pl.Series:
+    """Each new record's worth on the basis that its old one had, or null if either of the two has no such worth."""
+    known = rolled_worth.gather(partners)
+    if known.null_count() == len(known):
+        return known
+    rows = partners.fill_null(0).to_numpy().astype(np.intp)
+    changed = np.flatnonzero(~_unchanged(new, rolled, rows) & known.is_not_null().to_numpy())
+    records = Records._make(column[changed] if column.size else column for column in new)
+    worth, faults = _worth(records._replace(basis=rolled.basis[rows[changed]]), book, np.zeros(len(changed), np.int16))
+    return known.scatter(changed, pl.Series(worth).set(pl.Series(faults != 0), None))
 
 
 def _split() -> dict[str, Any]:
@@ -136,9 +153,10 @@ def move(old: pl.DataFrame, new: pl.DataFrame, basis: OldBasis, labels: Sequence
     `labels` are the old record's, or the new one's if there is no other. `later_` ones are the new record's.
     """
     foreseen, rolled = _carried(old, basis)
-    partners = pair(traits(old, rolled, labels), traits(new, _records(new), labels))
+    records = _records(new)
+    partners = pair(traits(old, rolled, labels), traits(new, records, labels))
     reserve = (pl.col("reserve") * 100).round().cast(pl.Int64) * FINE
-    revalued = _on_old_basis(new, old["basis"].gather(partners), basis)
+    revalued = _revalued(records, rolled, foreseen["rolled"], partners, basis.after)
     later = new.select(*(pl.col(label).alias(f"later_{label}") for label in labels), closing=reserve, revalued=revalued)
     successors = pl.Series(dtype=pl.UInt32).extend_constant(None, len(old))
     successors = successors.scatter(partners.drop_nulls(), partners.is_not_null().arg_true())

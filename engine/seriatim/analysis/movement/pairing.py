@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.parsing.common import as_text
@@ -32,6 +34,20 @@ def as_key(certificates: pl.Series, numeric: bool) -> pl.Series:
     if numeric and not certificates.dtype.is_integer():
         return text.str.strip_chars().str.replace(r"^0+([0-9]+)$", "${1}")
     return text
+
+
+def numbered(keys: pl.Series) -> NDArray[np.intp]:
+    """A number from 0 for each key, which only equal keys share. Sorting their hashes is far quicker than a join."""
+    places = np.uint64((1 << len(keys).bit_length()) - 1)
+    hashes = np.sort(keys.hash().to_numpy() & ~places | np.arange(len(keys), dtype=np.uint64))
+    order, first = (hashes & places).view(np.int64), np.ones(len(keys), np.bool_)
+    first[1:] = hashes[1:] ^ hashes[:-1] > places
+    repeats = np.flatnonzero(~first)
+    if not keys.gather(order[repeats]).equals(keys.gather(order[repeats - 1])):  # two keys share a hash
+        return keys.rank("dense").to_numpy().astype(np.intp) - 1
+    numbers = np.empty(len(keys), np.intp)
+    numbers[order] = np.cumsum(first) - 1
+    return numbers
 
 
 def traits(rows: pl.DataFrame, records: Records, labels: Sequence[str]) -> pl.DataFrame:
@@ -73,15 +89,19 @@ def _described(old: pl.DataFrame, new: pl.DataFrame) -> tuple[pl.DataFrame, pl.D
 
 def pair(old: pl.DataFrame, new: pl.DataFrame) -> pl.Series:
     """For each new row, the index of its old one, or null. The old rows have been rolled forward."""
-    partners = pl.Series(dtype=pl.UInt32).extend_constant(None, len(new))
-    old, new = old.with_row_index("at"), new.with_row_index("at")
-    links = new.select("key", "at").filter(pl.col("key").is_unique())
-    links = links.join(old.select("key", old="at").filter(pl.col("key").is_unique()), "key")
-    partners.scatter(links["at"], links["old"])
-    old, new = old.join(links, left_on="at", right_on="old", how="anti"), new.join(links, "at", "anti")
-    if old.is_empty() or new.is_empty():
+    numbers = numbered(pl.concat([old["key"], new["key"]], rechunk=True))
+    olds, news = numbers[: len(old)], numbers[len(old) :]
+    # By certificate. Most have one row on each side, and so nothing to choose between.
+    size = numbers.max(initial=-1) + 1
+    choices, old_row = np.bincount(olds, minlength=size) * np.bincount(news, minlength=size), np.zeros(size, np.uint32)
+    old_row[olds] = np.arange(len(old))
+    partners = pl.Series(old_row[news]).set(pl.Series(choices[news] != 1), None)
+    if not (choices > 1).any():
         return partners
-    old, new = _described(old.join(new, "key", "semi"), new.join(old, "key", "semi"))
+    old, new = _described(
+        old.with_row_index("at").with_columns(key=olds).filter(choices[olds] > 1),
+        new.with_row_index("at").with_columns(key=news).filter(choices[news] > 1),
+    )
     for likeness in _LIKENESSES:
         if old.is_empty() or new.is_empty():
             break

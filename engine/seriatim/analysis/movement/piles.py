@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -44,6 +45,7 @@ class Piles:
     folder: Path
     count: int
     contracts: bool
+    bases: pl.Enum  # the names in either result
     numeric: set[str]  # the columns that are integers in either result
     rejected: pl.Series  # the keys of the other result's rejects
 
@@ -51,18 +53,25 @@ class Piles:
     def parts(self) -> Sequence[int]:
         return part_numbers(self.results)
 
-    def deal(self, number: int) -> int:
-        """Returns the number of records."""
-        also = "certificate", "basis", "reserve", *(["contract"] if self.contracts else [])
+    @cached_property
+    def _is_own_key(self) -> bool:
+        """Whether each certificate, as text, is its key, which then need not be written."""
+        kind = self.results.reserves.collect_schema()["certificate"]
+        return kind.is_integer() or (kind == pl.String and "certificate" not in self.numeric)
+
+    def deal(self, number: int) -> None:
+        also = "certificate", "reserve", *(["contract"] if self.contracts else [])
         records, reserves = read_terms(self.results, number, also)
-        rows = reserves.rename({"basis": "basis_name"}).with_columns(
+        rows = reserves.with_columns(
             pl.col("certificate").cast(pl.String),
             *(pl.Series(name, array) for name, array in records._asdict().items() if len(array) == len(reserves)),
-            key=as_key(reserves["certificate"], "certificate" in self.numeric),
         )
+        keys = as_key(reserves["certificate"], "certificate" in self.numeric)
+        if not self._is_own_key:
+            rows = rows.with_columns(key=keys)
         if self.contracts:
             rows = rows.with_columns(contract=as_key(reserves["contract"], "contract" in self.numeric))
-        piles = (rows["key"].hash() % self.count).to_numpy().astype(np.uint16)
+        piles = (keys.hash() % self.count).to_numpy().astype(np.uint16)
         # A slice of text in Arrow's oldest format carries only its own bytes.
         table = rows[np.argsort(piles, kind="stable")].rechunk().to_arrow(compat_level=pl.CompatLevel.oldest())
         batch = pa.RecordBatch.from_arrays([column.combine_chunks() for column in table.columns], schema=table.schema)
@@ -70,16 +79,19 @@ class Piles:
         with pa.ipc.new_file(str(self.folder / str(number)), batch.schema) as writer:
             for end, size in zip(np.cumsum(sizes).tolist(), sizes.tolist(), strict=True):
                 writer.write_batch(batch.slice(end - size, size))
-        return len(rows)
 
-    def _share(self, number: int, pile: int) -> pl.DataFrame:
+    def _share(self, number: int, pile: int) -> Any:
         with pa.OSFile(str(self.folder / str(number))) as file:
-            return pl.DataFrame(pa.ipc.open_file(file).get_batch(pile))
+            return pa.Table.from_batches([pa.ipc.open_file(file).get_batch(pile)])
 
     def gather(self, pile: int) -> pl.DataFrame:
-        rows = pl.concat([self._share(number, pile) for number in self.parts], how="diagonal", rechunk=True)
+        shares = pa.concat_tables([self._share(number, pile) for number in self.parts], promote_options="default")
+        rows = pl.DataFrame(shares.combine_chunks())
         gaps = (name for name in Records._fields if name in rows.columns and rows[name].has_nulls())
+        keys = rows["certificate" if self._is_own_key else "key"]
         return rows.with_columns(
             *(pl.col(name).fill_null(COLUMNS[name].empty) for name in gaps),
-            rejected=pl.col("key").is_in(self.rejected.implode()),
+            key=keys,
+            basis_name=pl.Series(list(self.results.manifest["job"]["bases"]), dtype=self.bases).gather(rows["basis"]),
+            rejected=keys.is_in(self.rejected.implode()) if len(self.rejected) else False,
         )

@@ -9,15 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from seriatim.kernel.benefits import lump_sum
+from seriatim.kernel.blends import scales_for
 from seriatim.kernel.book import Book, discount_over, discounts_to
-from seriatim.kernel.calendar import MARGIN, MONTH
-from seriatim.kernel.features import resolve_any
+from seriatim.kernel.calendar import MARGIN, month_of
+from seriatim.kernel.claims import has_claims
+from seriatim.kernel.feature import Resolve
+from seriatim.kernel.features import resolver_for
 from seriatim.kernel.jit.entry import entry
-from seriatim.kernel.jit.marks import routine
-from seriatim.kernel.jit.primitives import blank, copy_row
-from seriatim.kernel.jit.rows import Floats
+from seriatim.kernel.jit.marks import inline, routine
+from seriatim.kernel.jit.primitives import blank, copy_row, from_lane, load, spread, total
+from seriatim.kernel.jit.rows import Floats, Integers
+from seriatim.kernel.operations.grouping import grouped_order
+from seriatim.kernel.quick_build import quick_build
+from seriatim.kernel.quick_walk import can_walk_quickly
 from seriatim.kernel.records import FaultCodes, Records
-from seriatim.kernel.walk import walk
+from seriatim.kernel.terms import Terms
+from seriatim.kernel.walk import walk, walk_claims
 from seriatim.kernel.work import Work, new_work
 
 
@@ -31,55 +38,75 @@ class BuildThrough(NamedTuple):
 
 
 class _Split(NamedTuple):
-    paid: float  # the expected cash before the later date
-    interest: float  # on all the cash, up to its own date or the later one
+    worth: float  # the value at T of all the expected cash
+    paid: float  # the cash before the later date
     rest: float  # the value at the later date of the cash from then on
 
 
-@routine
-def _walk_and_split(book: Book, work: Work, until: int) -> _Split:
-    walk(book, work)
-    terms = work.terms[0]
-    basis = book.bases[terms.basis]
+@inline
+def _split(book: Book, terms: Terms, months: Floats, first_year: int, years: int, until: int) -> _Split:
+    """Some years of the cash that a walk has laid out."""
+    basis, later_month = book.bases[terms.basis], month_of(until, terms.origin)
     before, after = discounts_to(book, basis, terms.origin, book.now), discounts_to(book, basis, terms.origin, until)
-    paid = interest = rest = 0.0
-    for month in range(0, 12 * max(terms.paid_years, terms.claim_years), terms.period):
-        cash = work.claims[MARGIN + month] if month < 12 * terms.claim_years else 0.0
-        if terms.first_month <= month < 12 * terms.paid_years:
-            cash += work.paid[MARGIN + month] * terms.benefit
-        if terms.origin + MONTH * month < until:
-            paid, then = paid + cash, 1.0
-        else:
-            then = book.discount[after.first + month] * after.scale
-            rest += cash * then
-        interest += cash * (then - book.discount[before.first + month] * before.scale)
+    worth = paid = rest = spread(0.0)
+    for month in range(12 * first_year, 12 * years, 12):
+        cash = load(months, MARGIN + month)
+        worth = worth + cash * load(book.discount, before.first + month)
+        if month < later_month:
+            paid, cash = paid + from_lane(later_month - month, 0.0, cash), from_lane(later_month - month, cash, 0.0)
+        if month + 12 > later_month:  # there are no discounts for earlier years
+            rest = rest + cash * load(book.discount, after.first + month)
+    return _Split(worth=total(worth) * before.scale, paid=total(paid), rest=total(rest) * after.scale)
+
+
+@routine
+def _walk_and_split(book: Book, work: Work, until: int, only_claims: bool) -> _Split:
+    if only_claims:
+        walk_claims(book, work)
+    else:
+        walk(book, work)
+    terms = work.terms[0]
+    annuity = _split(book, terms, work.paid, terms.start_year, terms.paid_years, until)
+    claims = _split(book, terms, work.claims, 0, terms.claim_years, until)
+    worth = annuity.worth * terms.benefit + claims.worth
+    paid, rest = annuity.paid * terms.benefit + claims.paid, annuity.rest * terms.benefit + claims.rest
     if terms.lump_sum:
-        cash = lump_sum.expected(book, terms)
+        cash, basis = lump_sum.expected(book, terms), book.bases[terms.basis]
+        worth += cash * discount_over(book, basis, terms.lump_sum_date - book.now)
         if terms.lump_sum_date < until:
-            paid, then = paid + cash, 1.0
+            paid += cash
         else:
-            then = discount_over(book, basis, terms.lump_sum_date - until)
-            rest += cash * then
-        interest += cash * (then - discount_over(book, basis, terms.lump_sum_date - book.now))
-    return _Split(paid=paid, interest=interest, rest=rest)
+            rest += cash * discount_over(book, basis, terms.lump_sum_date - until)
+    return _Split(worth=worth, paid=paid, rest=rest)
 
 
 @entry("the build-through")
-def _build_through(records: Records, book: Book, until: int, work: Work, built: BuildThrough) -> None:
-    for index in range(built.faults.size):
-        terms = blank(work.terms)
-        built.faults[index] = built.faults[index] or resolve_any(records, index, book, terms)
-        if not built.faults[index]:
-            copy_row(terms, work.terms, 0)
-            expected = _walk_and_split(book, work, until)
+def _build_through(
+    records: Records, book: Book, resolve: Resolve, order: Integers, until: int, work: Work, built: BuildThrough
+) -> None:
+    for position in range(order.size):
+        index, terms = order[position], blank(work.terms)
+        built.faults[index] = built.faults[index] or resolve(records, index, book, terms)
+        if built.faults[index]:
+            continue
+        scales = scales_for(book, terms)
+        quickly = can_walk_quickly(book, terms, scales)
+        copy_row(terms, work.terms, 0)
+        if quickly:
+            annuity = quick_build(book, work.terms[0], scales, until)
+            built.interest[index], built.payments[index] = annuity.interest, annuity.payments
+            built.survivorship[index] = annuity.survivorship
+        if has_claims(terms) or not quickly:
+            expected = _walk_and_split(book, work, until, quickly)
             work.terms[0].known_alive_until = until
-            built.survivorship[index] = _walk_and_split(book, work, until).rest - expected.rest
-            built.interest[index], built.payments[index] = expected.interest, expected.paid
+            built.survivorship[index] += _walk_and_split(book, work, until, quickly).rest - expected.rest
+            built.interest[index] += expected.paid + expected.rest - expected.worth
+            built.payments[index] += expected.paid
 
 
 def build_through(records: Records, book: Book, found: FaultCodes, until: int) -> BuildThrough:
     """From T to the tick `until`. `book` is at exact ages."""
     count = len(found)
     built = BuildThrough(found.copy(), interest=np.zeros(count), payments=np.zeros(count), survivorship=np.zeros(count))
-    _build_through(records, book, until, new_work(), built)
+    _build_through(records, book, resolver_for(records), grouped_order(records), until, new_work(), built)
     return built
