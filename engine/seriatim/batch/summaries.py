@@ -11,6 +11,7 @@ from seriatim.batch.valuation import reserves_schema
 from seriatim.inforce.rejects import SCHEMA
 from seriatim.results.bases import write_bases
 from seriatim.results.cells import in_money
+from seriatim.results.cells_file import write_cells
 from seriatim.results.encoding import Entries, write_parquet, write_whole
 
 
@@ -22,7 +23,7 @@ def _join_rejects(folder: Path, numbers: Sequence[int]) -> Entries:
 def write_summaries(tally: Tally, folder: Path) -> None:
     if not tally.partitions:
         tally.files |= write_empty_part(tally.plan, folder)
-    tally.files |= write_parquet(folder, "cells.parquet", in_money(tally.cells(), tally.plan.job.cells))
+    tally.files |= write_cells(folder, tally.cells())
     tally.files |= write_parquet(folder, "profile.parquet", in_money(tally.profile(), LABELS))
     job = tally.plan.job
     tally.files |= write_bases(folder, job.bases)

@@ -1,7 +1,7 @@
 """The running totals of a run, as its partitions come back."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import polars as pl
@@ -14,6 +14,7 @@ from seriatim.batch.valuation import label_names, reserves_schema
 from seriatim.batch.warnings.scrutiny import Scrutiny
 from seriatim.kernel.operations.profile import HALF, labels_of
 from seriatim.results.cells import SUMS, Totals, regroup
+from seriatim.results.sorted_cells import SortedCells
 
 
 class Tally:
@@ -28,7 +29,9 @@ class Tally:
         self.partitions = 0
         self.cashflows = CashFlows(plan.job)
         self._scenarios: Counter[tuple[int, int, str]] = Counter()
-        self._profile, self._cells = Totals(["cell"]), Totals(plan.job.cells)
+        self._profile = Totals(["cell"])
+        # Beside the results, since the system's temporary folder may itself be in memory.
+        self._cells = SortedCells(plan.job.cells, plan.job.output.resolve().parent if plan.job.output else None)
 
     def add(self, outcome: Outcome) -> None:
         self.partitions += 1
@@ -65,11 +68,14 @@ class Tally:
         money = {n: pl.col(f"{n}_high").cast(pl.Int128) * (1 << HALF) + pl.col(f"{n}_low") for n in SUMS[1:]}
         return sums.select(*labels, "records", **money)
 
-    def cells(self) -> pl.DataFrame:
+    def cells(self) -> Iterator[pl.DataFrame]:
+        """In order, a frame at a time. They can be read only once."""
         job = self.plan.job
         if not job.input_cells:
-            return regroup(self.profile(), job.cells)
-        return self._cells.merged() if self.partitions else self._no_cells(job.cells)
+            self._cells.add(self.profile().select(*job.cells, *SUMS))
+        elif not self.partitions:
+            self._cells.add(self._no_cells(job.cells))
+        return self._cells.in_order()
 
     def scenarios(self) -> pl.DataFrame:
         job, sums = self.plan.job, self._scenarios

@@ -1,20 +1,25 @@
 """The cells as a tabulator printed them: a line a cell, with totals wherever a control column changes."""
 
 import unicodedata
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from pathlib import Path
 
 import polars as pl
 
 from seriatim.errors import InputError, suggestion
 from seriatim.files.printable import printable
 from seriatim.reports.words import money
-from seriatim.results.cells import in_cents, regroup
+from seriatim.results.cells import in_cents
+from seriatim.results.cells_file import count_cells, scan_cells
 from seriatim.results.folder import Results
+from seriatim.results.sorted_cells import SortedCells
 
 PAGE_LINES = 60
 _HEADING_LINES = 5
 _WIDEST_LABEL = 40
+_READ_ROWS = 250_000
 _LEVELS = {0: (), 1: ("MAJOR",), 2: ("MAJOR", "MINOR"), 3: ("MAJOR", "INTERMEDIATE", "MINOR")}
 _STARS = {"MINOR": "*", "INTERMEDIATE": "**", "MAJOR": "***", "FINAL": "****"}
 
@@ -43,7 +48,7 @@ def _shown(label: object) -> str:
     return text if len(text) <= _WIDEST_LABEL else f"{text[: _WIDEST_LABEL - 3]}..."
 
 
-def _tabulated(cells: pl.DataFrame, levels: Sequence[str]) -> Iterator[_Line | None]:
+def _tabulated(cells: Iterable[pl.DataFrame], levels: Sequence[str]) -> Iterator[_Line | None]:
     """Sorted cells with their totals. None is a blank line."""
     counters = [[0, 0, 0] for _ in range(len(levels) + 1)]  # the final total's, and then each level's
     previous: Sequence[object] = ()
@@ -55,7 +60,7 @@ def _tabulated(cells: pl.DataFrame, levels: Sequence[str]) -> Iterator[_Line | N
         if down_to < len(levels):
             yield None
 
-    for row in cells.iter_rows():
+    for row in chain.from_iterable(frame.iter_rows() for frame in cells):
         labels, sums = row[:-3], row[-3:]
         if previous:
             yield from totals(next((at for at in range(len(levels)) if labels[at] != previous[at]), len(levels)))
@@ -69,18 +74,19 @@ def _tabulated(cells: pl.DataFrame, levels: Sequence[str]) -> Iterator[_Line | N
     yield (), counters[0], "FINAL"
 
 
-def listing(results: Results, columns: Sequence[str]) -> Iterator[str]:
-    """The pages, each after the first starting with a form feed."""
-    cells = results.cells.select(*columns, "records", in_cents("benefit", "reserve"))
-    if columns:
-        cells = regroup(cells, columns).sort(columns, nulls_last=True)
+def listing(results: Results, columns: Sequence[str], scratch: Path | None = None) -> Iterator[str]:
+    """The pages, each after the first starting with a form feed. Any working file goes in `scratch`."""
     levels = _LEVELS[min(max(len(columns) - 1, 0), 3)]
     names = [_shown(name).upper() for name in columns]
-    widths = [
-        max(map(_width, [name, *map(_shown, cells[column].unique())]))
-        for name, column in zip(names, columns, strict=True)
-    ]
-    figures = max(16, *(len(money(int(cells[name].sum()))) + 2 for name in ("benefit", "reserve")))
+    cells, widths, amounts = SortedCells(columns, scratch), list(map(_width, names)), Counter[str]()
+    stored = scan_cells(results.folder).select(*columns, "records", in_cents("benefit", "reserve"))
+    for start in range(0, count_cells(results.folder) or 1, _READ_ROWS):
+        some = stored.slice(start, _READ_ROWS).collect()
+        cells.add(some)
+        for at, column in enumerate(columns):
+            widths[at] = max([widths[at], *map(_width, map(_shown, some[column].unique()))])
+        amounts.update({name: int(some[name].sum()) for name in ("benefit", "reserve")})
+    figures = max(16, *(len(money(amount)) + 2 for amount in amounts.values()))
 
     def line(labels: Sequence[str], sums: Sequence[str], remark: str = "") -> str:
         padded = (text + " " * (width + 2 - _width(text)) for text, width in zip(labels, widths, strict=False))
@@ -99,7 +105,7 @@ def listing(results: Results, columns: Sequence[str]) -> Iterator[str]:
     counts = "   ".join(f"{key.upper()} {totals[key]:,}" for key in ("read", "valued", "rejected"))
     width, lines, number = (
         _width(heading) + len("INTERMEDIATE") - len("TOTAL"),
-        map(printed, _tabulated(cells, levels)),
+        map(printed, _tabulated(cells.in_order(), levels)),
         0,
     )
     while body := list(islice(lines, PAGE_LINES - _HEADING_LINES)):

@@ -48,7 +48,7 @@ def _write(results: Results, out: Path | None, by: Sequence[str], reserves: bool
         html.write_bytes(page.encode())
         write_workbook(results, workbook, reserves)
         with text.open("w", encoding="utf-8") as file:
-            file.writelines(listing(results, columns))
+            file.writelines(listing(results, columns, out))
         # The workbook goes first, being the one that another program may have locked.
         for draft in workbook, html, text:
             draft.replace(out / draft.name)

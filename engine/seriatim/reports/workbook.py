@@ -11,6 +11,7 @@ import polars as pl
 from seriatim.files.printable import printable
 from seriatim.reports import basis_words, words
 from seriatim.reports.workbook_writer import COUNT, MONEY, SHEET_ROWS, Line, new_workbook
+from seriatim.results.cells_file import CELLS, count_cells, scan_cells
 from seriatim.results.folder import Results
 from seriatim.results.reading import read_rejects
 
@@ -50,11 +51,15 @@ def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
     sources += [(rates["name"], rates["source"], None, rates["sha256"]) for rates in manifest["tables"]]
     sources = [(printable(name), printable(source), *rest) for name, source, *rest in sources]
     schema = {"name": str, "source": str, "records": int, "sha256": str}
+    for name, labels in (
+        ("By basis", ["basis"]),
+        ("By basis and form", ["basis", "form"]),
+        ("By age", ["age", "sex", "status"]),
+    ):
+        sums = results.by(*labels)
+        yield _Sheet(name, sums, sums.height, "profile.parquet")
+    yield _Sheet("Cells", scan_cells(results.folder).head(SHEET_ROWS).collect(), count_cells(results.folder), CELLS)
     for name, rows, whole in (
-        ("By basis", results.by("basis"), "profile.parquet"),
-        ("By basis and form", results.by("basis", "form"), "profile.parquet"),
-        ("By age", results.by("age", "sex", "status"), "profile.parquet"),
-        ("Cells", results.cells, "cells.parquet"),
         ("Cash flows", results.cashflows, "cashflows.parquet"),
         ("Scenarios", results.scenarios, "scenarios.parquet"),
         ("Bases", _bases(manifest["job"]), "manifest.json"),

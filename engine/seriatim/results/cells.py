@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 SUMS = ("records", "benefit", "reserve")
 _WAITING_ROWS = 500_000
+_SAMPLE_ROWS = 20_000
 
 
 def total_cents(amounts: NDArray[np.float64]) -> int:
@@ -21,10 +22,15 @@ def in_cents(*columns: str) -> pl.Expr:
 
 
 def tally(valued: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
-    """Count and sum valued records by some of their columns."""
-    money = pl.col("benefit", "reserve").cast(pl.Int128).sum()
-    sums = pl.len().cast(pl.Int64).alias("records"), money
-    return valued.group_by(keys).agg(*sums) if keys else valued.select(*sums)
+    """Count and sum valued records by some of their columns. A cell may have several rows, still to be added up."""
+    money = pl.col("benefit", "reserve").cast(pl.Int128)
+    sums = pl.len().cast(pl.Int64).alias("records"), money.sum()
+    if not keys:
+        return valued.select(*sums)
+    # Where nearly every record is a cell of its own, grouping takes much memory and saves none.
+    if valued.select(keys).head(_SAMPLE_ROWS).hash_rows().n_unique() > 0.95 * _SAMPLE_ROWS:
+        return valued.select(*keys, pl.lit(1, pl.Int64).alias("records"), money)
+    return valued.group_by(keys).agg(*sums)
 
 
 def regroup(cells: pl.DataFrame, keys: Sequence[str], sums: Sequence[str] = SUMS) -> pl.DataFrame:
@@ -51,10 +57,13 @@ class Totals:
         return self._frames[0]
 
 
-def in_money(cells: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
-    """Cells as they are published: in order, with plain text labels and money in units."""
-    cells = cells.with_columns(pl.selectors.categorical().cast(pl.String))
+def in_units(cells: pl.DataFrame) -> pl.DataFrame:
     # NumPy divides exactly. Polars multiplies by the reciprocal, which leaves 0.07 a hair off.
     money = (pl.Series(name, cells[name].cast(pl.Float64).to_numpy() / 100) for name in ("benefit", "reserve"))
-    cells = cells.with_columns(*money)
+    return cells.with_columns(*money)
+
+
+def in_money(cells: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    """Cells as they are published: in order, with plain text labels and money in units."""
+    cells = in_units(cells.with_columns(pl.selectors.categorical().cast(pl.String)))
     return cells.sort(keys, nulls_last=True) if keys else cells

@@ -81,6 +81,7 @@ class Results:
 
     @cached_property
     def cells(self) -> pl.DataFrame:
+        """Totals by the job's cells, all read into memory."""
         return read_frame(self.folder, "cells.parquet")
 
     @cached_property

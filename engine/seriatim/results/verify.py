@@ -7,9 +7,12 @@ from typing import Any
 
 import polars as pl
 
+from seriatim.errors import SeriatimError
 from seriatim.results.cells import SUMS, Totals, in_cents, regroup, tally
+from seriatim.results.cells_file import count_cells, scan_cells
 from seriatim.results.encoding import is_intact
 from seriatim.results.reading import read_frame, scan_rejects
+from seriatim.results.sorted_cells import SortedCells
 
 _PROFILED = ("basis", "form", "sex", "age")
 
@@ -34,9 +37,18 @@ def _same_cells(found: pl.DataFrame, stated: pl.DataFrame, keys: list[str] | tup
     return a.height == b.height and a.drop(SUMS).equals(b.drop(SUMS)) and all(each.all() for each in close)
 
 
+def _cells_agree(folder: Path, found: SortedCells, keys: list[str]) -> bool:
+    start = 0
+    for cells in found.in_order():
+        if not _same_cells(cells, scan_cells(folder).slice(start, cells.height).collect(), keys):
+            return False
+        start += cells.height
+    return start == count_cells(folder)
+
+
 def _disagreements(folder: Path, manifest: Mapping[str, Any]) -> Iterator[str]:
     totals, keys = manifest["totals"], manifest["job"]["cells"]
-    cells, profile, counts, last_row = Totals(keys), Totals(_PROFILED), Counter[str](), 0
+    cells, profile, counts, last_row = SortedCells(keys), Totals(_PROFILED), Counter[str](), 0
     for name in sorted(name for name in manifest["files"] if name.startswith("reserves/")):
         part = pl.read_parquet(folder / name, glob=False, hive_partitioning=False)
         rest = pl.sum_horizontal(pl.selectors.ends_with("_reserve"))
@@ -66,7 +78,7 @@ def _disagreements(folder: Path, manifest: Mapping[str, Any]) -> Iterator[str]:
         yield f"{counts['unsound']:,} reserves are not their benefit times their factor, plus the other reserves."
     if counts["disordered"] or counts["rows"] + rejected_rows != found["read"] * (found["read"] + 1) // 2:
         yield "The rows of the reserves and rejects do not run from 1 to the number read."
-    if not _same_cells(cells.merged(), read_frame(folder, "cells.parquet"), keys):
+    if not _cells_agree(folder, cells, keys):
         yield "The records do not add up to cells.parquet."
     if not _same_cells(profile.merged(), read_frame(folder, "profile.parquet"), _PROFILED):
         yield "The records do not add up to profile.parquet."
@@ -79,4 +91,10 @@ def _disagreements(folder: Path, manifest: Mapping[str, Any]) -> Iterator[str]:
 
 def verify(folder: Path, manifest: Mapping[str, Any], parts: Iterable[str]) -> list[str]:
     """What is wrong, if anything. `parts` are the files found in reserves/. No figure is read from an altered file."""
-    return list(_altered_files(folder, manifest["files"], parts)) or list(_disagreements(folder, manifest))
+    try:
+        return list(_altered_files(folder, manifest["files"], parts)) or list(_disagreements(folder, manifest))
+    except OSError as error:
+        raise SeriatimError(
+            f"{folder} could not be verified: {error.strerror or error}. Check that the temporary folder has room "
+            "for its cells, or set TMPDIR to another."
+        ) from None
