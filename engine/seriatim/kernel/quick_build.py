@@ -35,13 +35,13 @@ def quick_build(book: Book, terms: Terms, scales: Scales, until: int) -> Built:
     """For terms that can be walked quickly. Their claims are left out."""
     basis, later_month = book.bases[terms.basis], month_of(until, terms.origin)
     before, after = discounts_to(book, basis, terms.origin, book.now), discounts_to(book, basis, terms.origin, until)
-    p = r = on_calendar(book, terms, terms.table, terms.table_birth, scales.annuitant)
+    p = r = on_calendar(book, terms, terms.table, terms.table_birth)
     # Chances are for an annuitant who is alive at s. As in the walk, a life that can't survive gains nothing.
     reaches_later = annuitant_survival(book, terms, until)
     known_scale, joint_gain = scales.reaches_start / (reaches_later or 1.0), 1.0
     known_start = min(known_scale, 1.0)
     if terms.two_lives:
-        r = on_calendar(book, terms, terms.joint_table, terms.joint_table_birth, scales.survivor)
+        r = on_calendar(book, terms, terms.joint_table, terms.joint_table_birth)
         joint_gain = terms.survivor_fraction / (_joint_survival(book, terms, scales, until) or 1.0)
 
     level = 1 + terms.cola if terms.level_year < terms.start_year else 1.0
@@ -50,10 +50,10 @@ def quick_build(book: Book, terms: Terms, scales: Scales, until: int) -> Built:
     if terms.end_month == FOR_LIFE:
         plain_from = min(years_through(max(terms.certain_month, later_month)), years)
     for year in range(terms.start_year, plain_from):
-        month, chance = 12 * year, alive_in(book, p, year)
+        month, chance = 12 * year, alive_in(book, p, year, scales.annuitant)
         known = chance * known_scale
         if terms.two_lives:
-            joint = alive_in(book, r, year)
+            joint = alive_in(book, r, year, scales.survivor)
             chance, known = chance + (1 - chance) * joint, known + (known_start - known) * joint * joint_gain
         if month < terms.certain_month or month + 12 > terms.end_month:
             chance = from_lane(terms.certain_month - month, chance, from_lane(terms.first_month - month, 1.0, 0.0))
@@ -74,15 +74,18 @@ def quick_build(book: Book, terms: Terms, scales: Scales, until: int) -> Built:
     own = other = both = spread(0.0)
     first_level = level
     for year in range(plain_from, min(years, p.years_left)):
-        chance = alive_in(book, p, year) * level
+        chance = alive_in(book, p, year, scales.annuitant * level)
         worth = worth + chance * load(book.discount, before.first + 12 * year)
         own = own + chance * load(book.discount, after.first + 12 * year)
         level *= 1 + terms.cola
     if terms.two_lives:
         level = first_level
         for year in range(plain_from, min(years, r.years_left)):
-            joint = alive_in(book, r, year) * level
-            together, v = joint * alive_in(book, p, year), load(book.discount, after.first + 12 * year)
+            joint = alive_in(book, r, year, scales.survivor * level)
+            together, v = (
+                joint * alive_in(book, p, year, scales.annuitant),
+                load(book.discount, after.first + 12 * year),
+            )
             worth = worth + (joint - together) * load(book.discount, before.first + 12 * year)
             other, both = other + joint * v, both + together * v
             level *= 1 + terms.cola
