@@ -115,14 +115,15 @@ def _split(text: Bytes, rows: Rows, form: _Form, masks: Integers, bounds: Intege
             if not form.plain:
                 quoted = text[first] == _QUOTE
                 first, after = first + quoted, after - quoted
-            length, view = after - first, 2 * (column * count + row)
+            length, cell = after - first, column * count + row
+            view = 2 * cell
             if length > IN_VIEW:
                 out.views[view], out.views[view + 1] = length | four_bytes(text, first) << 32, first << 32
             else:
                 rest = four_bytes(text, first + 4) | four_bytes(text, first + 8) << 32
                 out.views[view] = (length | four_bytes(text, first) << 32) & masks[2 * length]
                 out.views[view + 1] = rest & masks[2 * length + 1]
-            out.filled[column * ((count + 7) >> 3) + (row >> 3)] |= (length > 0) << (row & 7)
+            out.filled[cell >> 3] |= (length > 0) << (cell & 7)
 
 
 def split(text: Bytes, rows: Rows, delimiter: str, width: int, positions: Sequence[int], views: Integers) -> Fields:
@@ -136,6 +137,6 @@ def split(text: Bytes, rows: Rows, delimiter: str, width: int, positions: Sequen
     stretches = (text[at : min(at + _CACHED, end)] for at in range(rows.starts[0], end, _CACHED))
     plain = all(stretch.max() < 128 and not (stretch == _QUOTE).any() for stretch in stretches)
     form = _Form(delimiter=ord(delimiter), width=width, positions=np.array(positions, np.int64), plain=plain)
-    out = Fields(views, filled=np.zeros(len(positions) * ((count + 7) // 8), np.uint8), split=np.zeros(count, np.uint8))
+    out = Fields(views, filled=np.zeros(len(positions) * count // 8 + 1, np.uint8), split=np.zeros(count, np.uint8))
     _split(text, rows, form, _MASKS, np.empty((rows.ends - rows.starts).max() + 2, np.int64), out)
     return out

@@ -6,6 +6,7 @@ import stat
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatch
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
@@ -97,15 +98,17 @@ def _search(place: Path, tables: _Tables) -> tuple[Path, Search]:
     return start, search
 
 
-def _files_at(place: Path, tables: _Tables, skipped: list[Skipped]) -> Iterator[tuple[RecordsFile, bool]]:
-    """Each file, and whether the search came to it through a link."""
+def _files_at(place: Path, tables: _Tables, skipped: list[Skipped]) -> Iterator[tuple[RecordsFile, Path, bool]]:
+    """Each file, its real path, and whether the search came to it through a link."""
     start, search = _search(place, tables)
     skipped += search.skipped
-    named, real_start = _named_columns(start), start.resolve()
+    named, real_start, real_folder = _named_columns(start), start.resolve(), cache(Path.resolve)
     for path in sorted(set(search.files)):
-        real, below = path.resolve(), path.relative_to(start)
+        in_real_folder, below = real_folder(path.parent) / path.name, path.relative_to(start)
+        # Windows also resolves a name's case and its short form.
+        real = path.resolve() if path.is_symlink() or os.name == "nt" else in_real_folder
         columns = (*named, *filter(None, map(folder_column, below.parts[:-1])))
-        for spot in dict.fromkeys([path.parent.resolve() / path.name, real]):
+        for spot in dict.fromkeys([in_real_folder, real]):
             table, stored = tables.around(spot.parent), spot.suffix in _TABLE_SUFFIXES
             if not table or (path == place and not stored):
                 continue
@@ -117,7 +120,7 @@ def _files_at(place: Path, tables: _Tables, skipped: list[Skipped]) -> Iterator[
             logged = {column.name for column in values}
             columns = (*(column for column in columns if column.name not in logged), *values)
         else:
-            yield RecordsFile(path, columns), path != place and real != real_start / below
+            yield RecordsFile(path, columns), real, path != place and real != real_start / below
 
 
 def _looks_like_records(path: Path) -> bool:
@@ -158,7 +161,7 @@ def _remarks(skipped: Sequence[Skipped], used: set[Path]) -> list[Remark]:
 def find_files(places: Sequence[Path]) -> Found:
     """The files that some paths, folders and patterns stand for, each group in name order."""
     tables, skipped = _Tables(), list[Skipped]()
-    found: list[tuple[RecordsFile, bool]] = []
+    found: list[tuple[RecordsFile, Path, bool]] = []
     for place in places:
         earlier = len(skipped)
         if not (files := list(_files_at(place, tables, skipped))):
@@ -168,8 +171,8 @@ def find_files(places: Sequence[Path]) -> Found:
             )
         found += files
     chosen: dict[Path, RecordsFile] = {}
-    for file, linked in sorted(found, key=lambda pair: pair[1]):  # a file's own path comes before a link to it
-        first = chosen.setdefault(file.path.resolve(), file)
+    for file, real, linked in sorted(found, key=lambda each: each[2]):  # a file's own path comes before a link to it
+        first = chosen.setdefault(real, file)
         if first is file:
             continue
         if not linked:
@@ -178,4 +181,4 @@ def find_files(places: Sequence[Path]) -> Found:
             raise InputError(f"{file.path} and {first.path} are one file, in folders that disagree. Remove the link.")
         skipped.append(Skipped(file.path, "a link to a file that is read already"))
     kept = {id(file) for file in chosen.values()}
-    return Found([file for file, _ in found if id(file) in kept], _remarks(skipped, set(chosen)))
+    return Found([file for file, _, _ in found if id(file) in kept], _remarks(skipped, set(chosen)))

@@ -28,6 +28,7 @@ from seriatim.remarks import PassedOver
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 LONGEST_LINE = 1_000_000
 _LARGEST_BLOCK = 12_000_000
+_WORDED = re.compile(r"\w")
 
 
 def _split(lines: Sequence[str], delimiter: str) -> tuple[list[str], int]:
@@ -101,10 +102,10 @@ class Delimited:
         if b"\0" in head[:4096]:
             raise InputError(f"{path} is not text, Parquet or a workbook. Export the records as CSV or Parquet.")
         lines = head.splitlines(keepends=True)[: TITLE_ROWS + 50]
-        for number, line in enumerate(lines, 1):
+        for number, line in enumerate(lines, 1) if len(head) > LONGEST_LINE else ():
             self._check_length(len(line), number)
         texts = [decode_value(line).lstrip("\ufeff") for line in lines]
-        filled = [at for at, text in enumerate(texts[:TITLE_ROWS]) if re.search(r"\w", text)]
+        filled = [at for at, text in enumerate(texts[:TITLE_ROWS]) if _WORDED.search(text)]
         if not filled:
             raise InputError(f"{path} is empty. Even a file with no records needs its header row.")
         header = _find_header(texts, filled, layout)

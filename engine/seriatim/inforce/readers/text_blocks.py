@@ -101,11 +101,9 @@ class Block:
         # Arrow keeps freed memory for the next block. The system would take back so much, and have to clear it again.
         room = np.frombuffer(pa.allocate_buffer(16 * self.rows * len(self.positions)), np.int64)
         fields = split(self.text, self.found, self.delimiter, self.width, self.positions, room)
-        filled, views = fields.filled.reshape(-1, (self.rows + 7) // 8), fields.views.reshape(-1, 2 * self.rows)
-        columns = [
-            pl.Series(pa.Array.from_buffers(pa.string_view(), self.rows, [*map(pa.py_buffer, (*own, self.text))]))
-            for own in zip(filled, views, strict=True)
-        ]
+        buffers = [pa.py_buffer(each) for each in (fields.filled, fields.views, self.text)]
+        cells = pl.Series(pa.Array.from_buffers(pa.string_view(), self.rows * len(self.positions), buffers))
+        columns = [cells.slice(start, self.rows) for start in range(0, len(cells), self.rows)]
         left = sound & (fields.split == 0)
         if not left.any():
             return columns
