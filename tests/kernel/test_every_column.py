@@ -76,6 +76,14 @@ EXAMPLES = {
     "age_rating": Example(3.5),
     "mortality_multiplier": Example(1.75),
     "widow_fraction": Example(0.5, {"joint_sex": "M", "joint_birth_date": date(1966, 11, 5)}),
+    "cola_month": Example(7, {"cola": 0.03}),
+    "deferred_cola": Example(0.04),
+    "inflation_share": Example(0.8),
+    "cola_floor": Example(0.04, {"inflation_share": 1.0}),
+    "cola_cap": Example(0.01, {"inflation_share": 1.0}),
+    "payment_timing": Example("arrears"),
+    "preretirement_fraction": Example(0.5, {"joint_sex": "M", "joint_birth_date": date(1966, 11, 5)}),
+    "extra_deaths": Example(12.5),
     "basis": Example("new", instead="old"),
     "form": Example("10CL", means={"certain_years": 10}),
     "purchase_date": Example(date(2015, 1, 1), instead=date(2005, 1, 1), means={"basis": "new"}),
@@ -102,7 +110,7 @@ def records_with(name, value, without=None):
 
 def example(name, basis):
     """The records, the same as the reference takes them, and the bases."""
-    records = records_with(name, EXAMPLES[name].value)
+    records, basis = records_with(name, EXAMPLES[name].value), basis | {"inflation": 0.025}
     known = records.with_columns(**{key: pl.lit(value) for key, value in EXAMPLES[name].means.items()})
     if name not in ("basis", "purchase_date"):
         return records, known, {"only": basis}

@@ -9,7 +9,7 @@ import numpy as np
 
 from seriatim.basis.generation import Mortality
 from seriatim.basis.interest import Interest
-from seriatim.basis.spec import ROLES, Basis
+from seriatim.basis.spec import Basis
 from seriatim.kernel.book import FRACTIONALS, LEAD, NO_COLUMN, SETBACKS, SUMMED, TAIL, BasisRow, Book, TableRow
 from seriatim.kernel.calendar import AGE_RULES, HORIZON, MARGIN, MONTH, MONTHS, NEVER, YEAR, YEARS
 from seriatim.kernel.jit.rows import Floats, new_rows
@@ -84,9 +84,10 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
         row["v"] = v = 1 / (1 + basis.interest.rates[-1])
         # A payment calendar's year may begin almost a year before the same year from T.
         row["flat_from"] = 0 if flat else min(math.ceil(max(basis.interest.years, default=0)) + 1, HORIZON - 1)
-        row["commutation"] = row["joint_commutation"] = NO_COLUMN
-        for role, column in zip(ROLES, ("commutation", "", "joint_commutation"), strict=True):
-            for sex, life in enumerate(getattr(basis, role)):
+        row["disabled_table"] = -1
+        for role, lives in ({"survivor_table": basis.joint_table} | basis.tables).items():
+            column = "" if role == "deferred_table" else role.replace("table", "commutation")
+            for sex, life in enumerate(lives):
                 if life not in rates.blocks:
                     rates.add(life, generation_rates(life, now // YEAR))
                     survivors.add(life, _survivors(rates.blocks[life]))
@@ -96,6 +97,8 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
                     if (life, v) not in commutation.blocks and len(commutation.blocks) < _MOST_COMMUTATIONS:
                         commutation.add((life, v), _commutation(survivors.blocks[life], v))
                     row[column][sex] = commutation.offsets.get((life, v), SUMMED)
+                elif column:
+                    row[column][sex] = NO_COLUMN
         if basis.interest not in discount.blocks:
             discount.add(basis.interest, _discounts(basis.interest))
         row["discount"] = discount.offsets[basis.interest]
@@ -105,12 +108,14 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
         row["setback"] = [round(YEAR * years) for years in basis.setback]
         row["by_birth_year"] = len(setbacks) if basis.birth_year_setback else -1
         if rule := basis.birth_year_setback:
-            lives = ((now // YEAR - (both + 1) // 2, both // 2) for both in range(SETBACKS))
-            setbacks += [round(YEAR * rule.years(born, age)) for born, age in lives]
+            births = ((now // YEAR - (both + 1) // 2, both // 2) for both in range(SETBACKS))
+            setbacks += [round(YEAR * rule.years(born, age)) for born, age in births]
         spouse = basis.assumed_spouse
         row["married"], row["husband_older_by"] = (
             (spouse.married, round(YEAR * spouse.husband_older_by)) if spouse else (-1, 0)
         )
+        row["joint_survives_deferral"] = basis.joint_survives_deferral
+        row["has_inflation"], row["inflation"] = basis.inflation is not None, basis.inflation or 0.0
         row["age_rule"] = AGE_RULES.index(basis.age_rule)
         row["fractional"] = FRACTIONALS.index(basis.fractional)
     places = new_rows(TableRow, len(tables))

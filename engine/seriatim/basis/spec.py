@@ -20,7 +20,8 @@ from seriatim.kernel.calendar import AGE_RULES
 from seriatim.kernel.records import SEXES
 from seriatim.remarks import Remark, RunWarning
 
-ROLES = ("table", "deferred_table", "joint_table")
+ROLES = ("table", "deferred_table", "joint_table", "survivor_table", "disabled_table")
+"""The first three follow `table` if the basis does not name them. The other two are then absent."""
 KEYS = (
     *ROLES,
     "young_table",
@@ -35,6 +36,8 @@ KEYS = (
     "setback",
     "birth_year_setback",
     "assumed_spouse",
+    "joint_survives_deferral",
+    "inflation",
     "interest",
     "age_rule",
     "fractional",
@@ -52,6 +55,7 @@ _DESCRIBED = (
     "purchased_before",
     "assumed_spouse",
     "birth_year_setback",
+    "inflation",
 )
 BySex = tuple[Mortality, Mortality]
 _Load = Callable[..., Rates]
@@ -88,6 +92,10 @@ class Basis:
     purchased_before: date | None = None
     assumed_spouse: AssumedSpouse | None = None
     birth_year_setback: SetbackRule | None = None
+    survivor_table: BySex | None = None
+    disabled_table: BySex | None = None
+    joint_survives_deferral: bool = False
+    inflation: float | None = None
     remarks: tuple[Remark, ...] = field(default=(), compare=False)  # on its keys; its rates and interest have their own
 
     @property
@@ -97,6 +105,11 @@ class Basis:
             return None
         return self.purchased_from or date.min, self.purchased_before or date.max
 
+    @property
+    def tables(self) -> dict[str, BySex]:
+        """Those that it has, by role."""
+        return {role: lives for role in ROLES if (lives := getattr(self, role))}
+
     @cached_property
     def spouses_are_disabled(self) -> bool:
         """Whether `joint_table` is one for disabled lives, as when it is left to follow such a `table`."""
@@ -104,7 +117,7 @@ class Basis:
         return any(re.search(r"(?<!non)(?<!non[-_ ])(?<!not )disab", label, re.IGNORECASE) for label in labels)
 
     def sources(self) -> list[Rates]:
-        projections = (projection for role in ROLES for life in getattr(self, role) for projection in life.projections)
+        projections = (each for lives in self.tables.values() for life in lives for each in life.projections)
         return list(dict.fromkeys(rates for projection in projections for rates in projection.sources()))
 
     def all_remarks(self) -> list[Remark]:
@@ -114,7 +127,9 @@ class Basis:
     def described(self) -> dict[str, Any]:
         """The basis with every default filled in, for the manifest."""
         keys = {key: getattr(self, key) for key in _DESCRIBED if getattr(self, key) is not None}
-        for role in ROLES:
+        if self.joint_survives_deferral:
+            keys["joint_survives_deferral"] = True
+        for role in self.tables:
             lives = ([projection.described() for projection in life.projections] for life in keys[role])
             keys[role] = dict(zip(("male", "female"), lives, strict=True))
         keys["setback"] = dict(zip(("male", "female"), self.setback, strict=True))
@@ -231,7 +246,7 @@ def _unprojected(section: Section, basis: Basis) -> Iterator[RunWarning]:
 
 def read_basis(name: str, section: Section, job: Section, load: _Load = sources.load) -> Basis:
     """`job` supplies the age and fractional rules for a basis that has none of its own."""
-    table, deferred_table, joint_table = (_lives(section, role, load) for role in ROLES)
+    table, deferred_table, joint_table = (_lives(section, role, load) for role in ROLES[:3])
     male, female = section.by_sex("setback", lambda each, key: each.number(key, -30, 30))
     basis = Basis(
         name,
@@ -247,6 +262,10 @@ def read_basis(name: str, section: Section, job: Section, load: _Load = sources.
         section.day("purchased_before"),
         _assumed_spouse(section.section("assumed_spouse")) if "assumed_spouse" in section else None,
         read_rule(section, "birth_year_setback") if "birth_year_setback" in section else None,
+        survivor_table=_lives(section, "survivor_table", load) if "survivor_table" in section else None,
+        disabled_table=_lives(section, "disabled_table", load) if "disabled_table" in section else None,
+        joint_survives_deferral=section.flag("joint_survives_deferral"),
+        inflation=section.rate("inflation"),
     )
     if basis.fractional == "woolhouse" and basis.age_rule == "exact":
         raise section.refuse("fractional", '"woolhouse" needs whole ages. Set age_rule to "nearest" or "last".')
@@ -256,9 +275,9 @@ def read_basis(name: str, section: Section, job: Section, load: _Load = sources.
         )
     if basis.purchases and basis.purchases[0] >= basis.purchases[1]:
         raise section.refuse("purchased_from", "must be earlier than purchased_before.")
-    for role in "table", "joint_table":
-        for life in getattr(basis, role):
-            if life.stops_short and not basis.close_table:
+    for role, lives in basis.tables.items():
+        for life in lives:
+            if role != "deferred_table" and life.stops_short and not basis.close_table:
                 raise section.refuse(
                     role,
                     f"stops at age {life.last_age} with most lives still alive, so it can't value a life annuity. "

@@ -24,15 +24,16 @@ def exact(bases: Sequence[Basis]) -> tuple[Basis, ...]:
 
 
 @cache
-def _calendar(now: int, retirement_age: float) -> Book:
-    """A book in which any age will do, since rolling forward needs only dates."""
+def _calendar(now: int, retirement_age: float, inflations: tuple[float | None, ...]) -> Book:
+    """A book in which any age will do, since rolling forward needs only dates and each basis's inflation."""
     life = Mortality((Projection(Rates("any", "", 0, np.full(141, 0.5))),))
     lives = (life, life)
     basis = Basis("any", lives, lives, lives, Interest("flat", (0.0,)), assumed_spouse=AssumedSpouse(1.0, 0.0))
-    return build_book([basis], now, retirement_age)
+    return build_book([replace(basis, inflation=inflation) for inflation in inflations], now, retirement_age)
 
 
-def roll_forward(records: Records, faults: FaultCodes, now: int, retirement_age: float, until: date) -> Rolled:
+def roll_forward(records: Records, faults: FaultCodes, book: Book, now: int, until: date) -> Rolled:
     """Records that were right at the tick `now`, as they stand at the start of `until` if every life survives."""
-    rolled = roll(records._replace(basis=records.basis[:0]), _calendar(now, retirement_age), faults, until)
-    return Rolled(rolled.records._replace(basis=records.basis), rolled.faults)
+    rates = np.asarray(book.bases)[["has_inflation", "inflation"]].tolist()
+    inflations = tuple(rate if given else None for given, rate in rates)
+    return roll(records, _calendar(now, book.retirement_age, inflations), faults, until)

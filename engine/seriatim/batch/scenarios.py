@@ -5,7 +5,7 @@ from typing import Any
 
 from seriatim.basis.generation import Mortality
 from seriatim.basis.spec import KEYS as BASIS_KEYS
-from seriatim.basis.spec import ROLES, Basis, read_basis
+from seriatim.basis.spec import Basis, read_basis
 from seriatim.files.settings import Section
 
 KEYS = ("interest_shift", "mortality_multiplier", "improvement_multiplier", "basis", "bases")
@@ -36,7 +36,7 @@ def _changed(basis: Basis, section: Section) -> Basis:
         section.number("improvement_multiplier", 0, 4),
     )
     times = 1.0 if mortality is None else mortality, 1.0 if improvement is None else improvement
-    lives: dict[str, Any] = {role: tuple(_scaled(life, *times) for life in getattr(basis, role)) for role in ROLES}
+    lives: dict[str, Any] = {role: tuple(_scaled(life, *times) for life in pair) for role, pair in basis.tables.items()}
     return replace(basis, interest=replace(basis.interest, rates=rates), **lives)
 
 

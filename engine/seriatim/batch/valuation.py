@@ -127,7 +127,7 @@ def _rolled(checked: Checked, job: Job, as_of: date) -> Checked:
 
     then = tick(as_of + (job.opening_date - job.valuation_date))
     records, checked.faults.codes = roll_forward(
-        checked.records, checked.faults.codes, then, job.retirement_age, job.opening_date
+        checked.records, checked.faults.codes, job.book, then, job.opening_date
     )
     return replace(checked, records=records)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seriatim.kernel.calendar import NEVER
-from seriatim.kernel.records import COLA_TYPES, SEXES, STATUSES, Records
+from seriatim.kernel.records import COLA_TYPES, NO_CAP, SEXES, STATUSES, TIMINGS, Records
 
 LARGEST_AMOUNT = 1e11
 YES_OR_NO = ("no", "yes")
@@ -99,6 +99,14 @@ _COLUMNS = (
     Column("age_rating", "number", "", -30, 50),
     Column("mortality_multiplier", "rate", "", 0.05, 20, empty=1),
     Column("widow_fraction", "rate", "widow pct", high=1),
+    Column("cola_month", "number", low=1, high=12, codes=tuple(range(1, 13)), dtype=np.int8),
+    Column("deferred_cola", "rate", low=-0.2, high=0.2),
+    Column("inflation_share", "rate", high=2, empty=-1),
+    Column("cola_floor", "rate", low=-0.2, high=0.2),
+    Column("cola_cap", "rate", low=-0.2, high=0.2, empty=NO_CAP),
+    _code("payment_timing", "", TIMINGS),
+    Column("preretirement_fraction", "rate", high=1),
+    Column("extra_deaths", "number", high=1000),
     Column("contract", "text", "contract no, contract num, contract number, contract id, group contract"),
     Column("basis", "code", "valuation basis, reserve basis", empty=-1, dtype=np.int32),
     Column("form", "text", "form code, annuity form, benefit form, form of payment, payment form, form of annuity"),

@@ -29,13 +29,17 @@ class TableRow(Row):
 
 
 class BasisRow(Row):
-    table: BySex  # an index in Book.tables, as the next two are
+    table: BySex  # an index in Book.tables, as the next four are
     deferred_table: BySex
     joint_table: BySex
+    survivor_table: BySex  # the joint table, if the basis has no other
+    disabled_table: BySex  # or -1
     setback: BySex  # in ticks
     by_birth_year: int  # offset in Book.setbacks, or -1
     commutation: BySex  # offset in Book.commutation, for `table`
     joint_commutation: BySex
+    survivor_commutation: BySex
+    disabled_commutation: BySex
     discount: int  # offset in Book.discount
     day_stride: int  # 0 for flat interest, where one row of discounts serves every day of the month
     year_end: int  # offset in Book.discount of each year's closing discount under woolhouse
@@ -43,6 +47,9 @@ class BasisRow(Row):
     v: float  # a year's discount from then on
     married: float  # the share with an assumed spouse, or -1 if none is assumed
     husband_older_by: int  # in ticks
+    joint_survives_deferral: bool
+    has_inflation: bool
+    inflation: float
     age_rule: int
     fractional: int
     day_discount: Annotated[Floats, MONTH]  # multiplies the row of discounts

@@ -17,6 +17,8 @@ FOR_LIFE = 12_000_000
 YEARS = range(1800, 2300)
 """The years that a date may be in."""
 FIRST_DAY = (date(YEARS[0], 1, 1) - date(1970, 1, 1)).days
+OLDEST = 150
+"""Not even a life that needs no table may be as old as this."""
 HORIZON = 200
 """No payment is valued more than this many years ahead."""
 MARGIN = 24

@@ -11,7 +11,7 @@ from seriatim.kernel.work import Work
 
 @inline
 def has_claims(terms: Terms) -> bool:
-    return terms.death_benefit + terms.refund + terms.widow_fraction > 0
+    return terms.death_benefit + terms.refund + terms.widow_fraction > 0 and not terms.deceased
 
 
 @inline

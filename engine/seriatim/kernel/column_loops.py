@@ -96,11 +96,14 @@ def _places(views: Integers, present: Bytes, codes: Integers, out: NDArray[np.in
 
 def places_among(views: Integers, present: Bytes, codes: Sequence[str]) -> NDArray[np.int8] | None:
     """Each text's place among a few short codes, or -1 where it is absent. None unless every text is one of them."""
-    texts = [code.encode() for code in codes]
-    if len(texts) > 4 or any(len(text) > _INLINE for text in texts):
+    if len(codes) > 8:
         return None
-    wanted = np.frombuffer(
-        b"".join(len(text).to_bytes(4, "little") + text.ljust(_INLINE, b"\0") for text in texts), np.int64
+    # A code that is too long to lie in its view gets one that no text matches.
+    texts = (code.encode() for code in codes)
+    slots = (
+        len(text).to_bytes(4, "little") + text.ljust(_INLINE, b"\0") if len(text) <= _INLINE else b"\xff" * 16
+        for text in texts
     )
+    wanted = np.frombuffer(b"".join(slots), np.int64)
     out = np.empty(len(views) // 2, np.int8)
     return None if _places(views, present, wanted, out) else out

@@ -69,3 +69,16 @@ INSTALMENTS_UNCLEAR = _fault(
 EITHER_DEATH_UNCLEAR = _fault("either_death", "needs a survivor_fraction, and can't go with a pop-up or a refund")
 POPUP_UNCLEAR = _fault("popup_benefit", "needs a survivor_fraction, and can't go with a refund")
 POPUP_BELOW_BENEFIT = _fault("popup_benefit", "must be at least the benefit, which must not be 0")
+FIXED_AND_INDEXED = _fault("inflation_share", "and cola both give the increases; leave one of them empty")
+FLOOR_OVER_CAP = _fault("cola_floor", "is above cola_cap (an empty floor is 0)")
+NO_INFLATION = _fault("inflation_share", "needs the basis to have a rate of inflation, as in inflation = 0.025")
+DIED_WHEN = _fault(
+    "start_date",
+    "is needed to show whether payments began before the death; if they did not, use the status deceased_before_start",
+)
+REFUND_OF_DECEASED = _fault(
+    "refund", "can't go with a survivor's share once the annuitant has died; give the survivor a beneficiary record"
+)
+WIDOW_OF_DECEASED = _fault(
+    "widow_fraction", "depends on the date of a death that has happened; give the survivor a beneficiary record"
+)

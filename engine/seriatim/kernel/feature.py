@@ -28,6 +28,7 @@ Roll = Callable[[Records, int, Book, Terms, Passage, Records], None]
 @dataclass(frozen=True, kw_only=True)
 class Feature:
     columns: tuple[str, ...]  # those of Records that it values
+    is_used: Callable[[Records, Book], bool] | None = None  # by a batch, for a feature with no column of its own
     resolve: Resolve
     roll: Roll | None  # None if its columns mean the same at any later date
     rolled_columns: tuple[str, ...] = ()  # those that `roll` writes; each is there only if the batch has it

@@ -12,20 +12,29 @@ from seriatim.kernel import benefits
 from seriatim.kernel.benefits import (
     age_rating,
     annuitant,
+    arrears,
     cash_refund,
     certain_only,
+    dated_increases,
     death_benefit,
+    deceased,
+    deferred_increases,
     either_death,
+    extra_deaths,
     guarantee,
     increases,
+    indexed_increases,
     instalment_refund,
     lump_sum,
     mortality_multiplier,
     popup,
+    preretirement,
     simple_increases,
+    spouse_at_start,
     start,
     step,
     survivor,
+    survivor_table,
     temporary,
     widow,
 )
@@ -41,15 +50,24 @@ FEATURES = (
     guarantee.FEATURE,
     temporary.FEATURE,
     death_benefit.FEATURE,
+    deceased.FEATURE,
     age_rating.FEATURE,
     annuitant.FEATURE,
     increases.FEATURE,
+    indexed_increases.FEATURE,
+    deferred_increases.FEATURE,
+    dated_increases.FEATURE,
+    arrears.FEATURE,
     cash_refund.FEATURE,
     survivor.FEATURE,
     mortality_multiplier.FEATURE,
     either_death.FEATURE,
     popup.FEATURE,
     widow.FEATURE,
+    preretirement.FEATURE,
+    spouse_at_start.FEATURE,
+    survivor_table.FEATURE,
+    extra_deaths.FEATURE,
     simple_increases.FEATURE,
     step.FEATURE,
     lump_sum.FEATURE,
@@ -60,7 +78,7 @@ LIFE_COLUMNS = frozenset(
     ("basis", "sex", "birth_date", "benefit", "start_date", "retirement_age", "status", "frequency")
 )
 """A batch with no other column is of plain life annuities, and gets a kernel that knows nothing else."""
-FAST_COLUMNS = LIFE_COLUMNS | {
+COMMON_COLUMNS = LIFE_COLUMNS | {
     "certain_years",
     "end_date",
     "cola",
@@ -73,7 +91,16 @@ FAST_COLUMNS = LIFE_COLUMNS | {
     "death_benefit_end",
     "age_rating",
 }
-"""The columns that `look_up` and `quick_walk` can value. Any other sets optional terms, and takes the general walk."""
+"""Nor does a batch with only these spend time on any other."""
+FAST_COLUMNS = COMMON_COLUMNS | {
+    "cola_month",
+    "deferred_cola",
+    "inflation_share",
+    "cola_floor",
+    "cola_cap",
+    "payment_timing",
+}
+"""The columns that the fast paths can value. Any other sets optional terms, and takes the general walk."""
 
 
 def _names_used(function: Any) -> set[str]:
@@ -98,6 +125,8 @@ def check_features(features: Iterable[Feature], columns: Iterable[str]) -> None:
     for feature in features:
         for name in set(feature.columns) - _names_used(feature.resolve):
             raise ImportError(f"{feature.resolve.__module__} claims the column {name}, but never reads it.")
+        if not (feature.columns or feature.is_used):
+            raise ImportError(f"{feature.resolve.__module__} has no column, so it needs `is_used`.")
         if bool(feature.roll) != bool(feature.rolled_columns):
             raise ImportError(f"{feature.resolve.__module__} needs both `roll` and `rolled_columns`, or neither.")
 
@@ -109,8 +138,13 @@ def _resolver(name: str, chosen: Callable[[Feature], bool]) -> Resolve:
     return in_turn(f"{__name__}.{name}", (feature.resolve for feature in FEATURES if chosen(feature)))
 
 
-resolve_life = _resolver("resolve_life", lambda feature: LIFE_COLUMNS.issuperset(feature.columns))
-resolve_fast = _resolver("resolve_fast", lambda feature: FAST_COLUMNS.issuperset(feature.columns))
+def _within(columns: frozenset[str]) -> Callable[[Feature], bool]:
+    return lambda feature: bool(feature.columns) and columns.issuperset(feature.columns)
+
+
+resolve_life = _resolver("resolve_life", _within(LIFE_COLUMNS))
+resolve_common = _resolver("resolve_common", _within(COMMON_COLUMNS))
+resolve_fast = _resolver("resolve_fast", _within(FAST_COLUMNS))
 _resolve_on_a_life = _resolver("on_a_life", lambda feature: feature is not certain_only.FEATURE)
 _resolve_certain = _resolver("certain", lambda feature: not feature.needs_a_life)
 
@@ -128,7 +162,9 @@ roll_features = in_turn(f"{__name__}.roll_features", (feature.roll for feature i
 ROLLED_COLUMNS = frozenset(name for feature in FEATURES for name in feature.rolled_columns)
 
 
-def resolver_for(records: Records) -> Resolve:
-    """The one that knows the fewest features, and yet every column of the batch."""
+def resolver_for(records: Records, book: Book) -> Resolve:
+    """The one that knows the fewest features, and yet every one that the batch has."""
     columns = {name for name, column in records._asdict().items() if column.size}
-    return resolve_life if columns <= LIFE_COLUMNS else resolve_fast if columns <= FAST_COLUMNS else resolve_any
+    if columns - FAST_COLUMNS or any(feature.is_used(records, book) for feature in FEATURES if feature.is_used):
+        return resolve_any
+    return resolve_life if columns <= LIFE_COLUMNS else resolve_common if columns <= COMMON_COLUMNS else resolve_fast

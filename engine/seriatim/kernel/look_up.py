@@ -6,11 +6,12 @@ and its few entries are summed from l, twelve years at a time. Any years before 
 twenty on segments, are added one by one.
 """
 
+from seriatim.kernel.amounts import opening_level, yearly_shape
 from seriatim.kernel.blends import OnCalendar, Scales, alive_in, blend, on_calendar
 from seriatim.kernel.book import NO_COLUMN, SUMMED, WOOLHOUSE, Book, discounts_to
 from seriatim.kernel.calendar import FOR_LIFE
 from seriatim.kernel.jit.marks import inline
-from seriatim.kernel.jit.primitives import Lanes, from_lane, in_lane, load, powers, quotient, spread, total
+from seriatim.kernel.jit.primitives import Lanes, from_lane, in_lane, load, numbers, powers, quotient, spread, total
 from seriatim.kernel.jit.rows import Floats
 from seriatim.kernel.terms import Terms
 
@@ -87,7 +88,7 @@ def look_up(book: Book, terms: Terms, scales: Scales) -> float:
     discounts, last_sure_year = discounts_to(book, basis, terms.origin, book.now), quotient(terms.certain_month, 12)
     flat_from, ratio = max(last_sure_year + 1, basis.flat_from), basis.v * growth
 
-    value, level = spread(0.0), growth if terms.level_year < terms.start_year else 1.0
+    value, level = spread(0.0), opening_level(terms)
     opening = terms.first_month - 12 * terms.start_year
     for year in range(terms.start_year, last_sure_year):
         value = value + from_lane(opening, level, 0.0) * load(book.discount, discounts.first + 12 * year)
@@ -116,10 +117,10 @@ def look_up(book: Book, terms: Terms, scales: Scales) -> float:
         blended = p.weights.first * first + p.weights.second * second + p.weights.third * third
         value = value + blended * scales.annuitant
 
-    due, v = load(book.due, 12 * terms.period), load(book.discount, discounts.first + 12 * last_sure_year)
+    due, v = yearly_shape(book, terms), load(book.discount, discounts.first + 12 * last_sure_year)
     if basis.fractional == WOOLHOUSE:  # only at flat interest
-        closing, this_year, later_years = (12 / terms.period - 1) / 2, in_lane(now, 0), in_lane(later, 0)
-        for_life = (closing + 1) * (this_year + ratio * later_years) + closing * basis.v * later_years
+        closing, this_year, later_years = total(due * numbers()) / 12, in_lane(now, 0), in_lane(later, 0)
+        for_life = (total(due) - closing) * (this_year + ratio * later_years) + closing * basis.v * later_years
         annuity = total(value * due) + in_lane(v, 0) * level * for_life
     else:
         now = from_lane(terms.certain_month - 12 * last_sure_year, now, from_lane(opening, 1.0, 0.0))

@@ -6,6 +6,7 @@ the payments that were expected and for those of lives that are known to have su
 
 from typing import NamedTuple
 
+from seriatim.kernel.amounts import opening_level, yearly_shape
 from seriatim.kernel.blends import Scales, alive_in, on_calendar
 from seriatim.kernel.book import Book, discounts_to
 from seriatim.kernel.calendar import FOR_LIFE, YEAR, month_of, years_through
@@ -44,7 +45,7 @@ def quick_build(book: Book, terms: Terms, scales: Scales, until: int) -> Built:
         r = on_calendar(book, terms, terms.joint_table, terms.joint_table_birth)
         joint_gain = terms.survivor_fraction / (_joint_survival(book, terms, scales, until) or 1.0)
 
-    level = 1 + terms.cola if terms.level_year < terms.start_year else 1.0
+    level = opening_level(terms)
     worth = paid = rest = known_rest = spread(0.0)
     years = plain_from = min(years_to_walk(book, terms), years_through(terms.end_month))
     if terms.end_month == FOR_LIFE:
@@ -92,7 +93,7 @@ def quick_build(book: Book, terms: Terms, scales: Scales, until: int) -> Built:
     rest = rest + own + other - both
     known_rest = known_rest + own * known_scale + (other * known_start - both * known_scale) * joint_gain
 
-    amounts = load(book.due, 12 * terms.period) * (terms.benefit * terms.period / 12)
+    amounts = yearly_shape(book, terms) * (terms.benefit * terms.period / 12)
     expected = amounts * scales.reaches_start
     return Built(
         interest=total((paid + rest * after.scale - worth * before.scale) * expected),

@@ -7,11 +7,22 @@ point needs one p. `benefits/cash_refund.py` has the rule itself.
 
 import math
 
+from seriatim.kernel.amounts import opening_level, yearly_shape
 from seriatim.kernel.blends import Scales, alive_in, on_calendar
 from seriatim.kernel.book import CONSTANT_FORCE, Book, discounts_to
 from seriatim.kernel.calendar import FOR_LIFE, YEAR, month_of
 from seriatim.kernel.jit.marks import inline
-from seriatim.kernel.jit.primitives import from_lane, larger, load, numbers, powers, quotient, spread, total
+from seriatim.kernel.jit.primitives import (
+    from_lane,
+    in_lane,
+    larger,
+    load,
+    powers,
+    quotient,
+    running,
+    spread,
+    total,
+)
 from seriatim.kernel.terms import Terms
 
 
@@ -47,14 +58,15 @@ def quick_refund(book: Book, terms: Terms, scales: Scales) -> float:
         value, opening = value * within_year, 0
 
     p = on_calendar(book, terms, terms.table, terms.table_birth)
-    monthly = terms.benefit / 12 * (1 + terms.cola if terms.level_year < terms.start_year else 1.0)
+    amounts = yearly_shape(book, terms) * (terms.benefit * period / 12 * opening_level(terms))
     for year in range(terms.start_year, p.years_left):
-        here, remaining = discounts.first + 12 * year, left - (numbers() - opening) * monthly
-        change = larger(remaining - period * monthly, 0.0) * load(book.discount, here + period)
-        change = change - larger(remaining, 0.0) * load(book.discount, here)
+        here, paid = discounts.first + 12 * year, from_lane(terms.first_month - 12 * year, amounts, 0.0)
+        remaining = left - running(paid)
+        change = larger(remaining, 0.0) * load(book.discount, here + period)
+        change = change - larger(remaining + paid, 0.0) * load(book.discount, here)
         alive = alive_in(book, p, year, scales.annuitant * scales.reaches_start)
         value = value + from_lane(opening, alive * change, 0.0)
-        left, opening, monthly = left - (12 - opening) * monthly, 0, monthly * (1 + terms.cola)
+        left, opening, amounts = in_lane(remaining, 11), 0, amounts * (1 + terms.cola)
         if left <= 0:
             break
     return max(float(at_first_point + total(value * load(book.due, 12 * period))), 0.0) * discounts.scale

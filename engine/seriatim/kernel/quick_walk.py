@@ -1,5 +1,6 @@
 """A fast path: the walk under `udd`, from stored columns of l, with nothing laid out, in a third of the time."""
 
+from seriatim.kernel.amounts import opening_level, yearly_shape
 from seriatim.kernel.blends import Scales, alive_in, on_calendar
 from seriatim.kernel.book import UDD, Book, discounts_to
 from seriatim.kernel.calendar import years_through
@@ -22,9 +23,9 @@ def quick_walk(book: Book, terms: Terms, scales: Scales, flows: MonthlyFlows | N
     p = r = on_calendar(book, terms, terms.table, terms.table_birth)
     if terms.two_lives:
         r = on_calendar(book, terms, terms.joint_table, terms.joint_table_birth)
-    due, growth = load(book.due, 12 * terms.period), 1 + terms.cola
+    due, growth = yearly_shape(book, terms), 1 + terms.cola
     amounts = due * (terms.benefit * scales.reaches_start * terms.period / 12)
-    level, value = growth if terms.level_year < terms.start_year else 1.0, spread(0.0)
+    level, value = opening_level(terms), spread(0.0)
     for year in range(terms.start_year, min(years_to_walk(book, terms), years_through(terms.end_month))):
         month = 12 * year
         chance = alive_in(book, p, year, scales.annuitant)

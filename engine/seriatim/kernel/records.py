@@ -13,8 +13,12 @@ Codes: TypeAlias = NDArray[np.int8]
 FaultCodes: TypeAlias = NDArray[np.int16]
 
 SEXES = ("M", "F")
-STATUSES = ("deferred", "in_pay", "beneficiary")
-DEFERRED, IN_PAY, BENEFICIARY = (STATUSES.index(name) for name in ("deferred", "in_pay", "beneficiary"))
+STATUSES = ("deferred", "in_pay", "beneficiary", "disabled", "deceased", "deceased_before_start")
+"""Results keep their places, so only add to the end."""
+DEFERRED, IN_PAY, BENEFICIARY, DISABLED, DECEASED, DECEASED_BEFORE_START = range(len(STATUSES))
+TIMINGS = ("advance", "arrears")
+NO_CAP = 9.0
+"""An empty `cola_cap`."""
 COLA_TYPES = ("compound", "simple")
 FORMS = (
     "life",
@@ -66,6 +70,14 @@ class Records(NamedTuple):
     age_rating: Floats
     mortality_multiplier: Floats
     widow_fraction: Floats
+    cola_month: Codes
+    deferred_cola: Floats
+    inflation_share: Floats
+    cola_floor: Floats
+    cola_cap: Floats
+    payment_timing: Codes
+    preretirement_fraction: Floats
+    extra_deaths: Floats
 
 
 class Counts(Row):

@@ -6,7 +6,7 @@ Source: docs/reference/arithmetic.md, "Between birthdays".
 import math
 from typing import NamedTuple
 
-from seriatim.kernel.benefits import mortality_multiplier
+from seriatim.kernel.benefits import extra_deaths, mortality_multiplier
 from seriatim.kernel.book import CONSTANT_FORCE, LEAD, SETBACKS, TAIL, BasisRow, Book
 from seriatim.kernel.calendar import MARGIN, MONTH, YEAR
 from seriatim.kernel.jit.marks import inline, routine
@@ -20,6 +20,7 @@ class Life(NamedTuple):
     table: int
     birth: int
     extra_mortality: float
+    extra_deaths: float
 
 
 class Place(NamedTuple):
@@ -51,21 +52,28 @@ def place(book: Book, table: int, birth: int, date: int) -> Place:
 
 
 @inline
-def annuitant_on(terms: Terms, table: int) -> Life:
-    return Life(table=table, birth=terms.table_birth, extra_mortality=terms.extra_mortality)
+def on_no_table(terms: Terms) -> bool:
+    """Whether p is the same throughout, and the annuitant's age may be in no table."""
+    return bool(terms.certain_only or terms.deceased)
 
 
 @inline
-def _joint_annuitant(terms: Terms) -> Life:
-    return Life(table=terms.joint_table, birth=terms.joint_table_birth, extra_mortality=0.0)
+def annuitant_on(terms: Terms, table: int) -> Life:
+    return Life(
+        table=table, birth=terms.table_birth, extra_mortality=terms.extra_mortality, extra_deaths=terms.extra_deaths
+    )
+
+
+@inline
+def _joint_annuitant_on(terms: Terms, table: int) -> Life:
+    return Life(table=table, birth=terms.joint_table_birth, extra_mortality=0.0, extra_deaths=0.0)
 
 
 @inline
 def rate_in(book: Book, life: Life, here: Place, years_on: int) -> float:
     """q, so many years of age after a place. Past the table's end it is the last rate, which is 1."""
-    return mortality_multiplier.applied(
-        book.rates[here.entry + min(years_on, here.years_left - 1)], life.extra_mortality
-    )
+    rate = book.rates[here.entry + min(years_on, here.years_left - 1)]
+    return extra_deaths.applied(mortality_multiplier.applied(rate, life.extra_mortality), life.extra_deaths)
 
 
 @inline
@@ -91,8 +99,8 @@ def _survives(book: Book, terms: Terms, life: Life, since: int, until: int) -> f
 @routine
 def annuitant_survival(book: Book, terms: Terms, date: int) -> float:
     """p at any tick, on the payment calendar or not."""
-    if terms.certain_only:
-        return 1.0
+    if on_no_table(terms):
+        return 0.0 if terms.deceased else 1.0
     now, begins = book.now, deferral_end(book, terms)
     alive = _survives(book, terms, annuitant_on(terms, terms.deferred_table), now, max(now, min(date, begins)))
     if date > begins:
@@ -143,27 +151,47 @@ def _given_survival(chances: Floats, chance_of_known: float, last_year: int) -> 
 
 
 @inline
-def fill_survival(book: Book, terms: Terms, work: Work, last_year: int) -> None:
-    """Fill p and r by month, through a year. The annuitant is on the deferred table until s, and then the main one."""
-    p, r, year, alive = work.annuitant, work.joint, 0, 1.0
-    if terms.certain_only:
+def _fill_annuitant(book: Book, terms: Terms, p: Floats, last_year: int) -> None:
+    """The annuitant is on the deferred table until s, and then the main one."""
+    if on_no_table(terms):
         for month in range(-12, 12 * last_year + 12, 12):
-            store(p, MARGIN + month, 1.0)
+            store(p, MARGIN + month, 0.0 if terms.deceased else 1.0)
         return
+    year, alive = 0, 1.0
     if terms.deferred_table != terms.table:
         year = terms.start_year
         _fill(p, book, terms, annuitant_on(terms, terms.deferred_table), 0, year, 1.0)
         alive = p[MARGIN + 12 * year]
     _fill(p, book, terms, annuitant_on(terms, terms.table), year, last_year, alive)
     _alive_before_now(p, book, terms)
+
+
+@inline
+def reaches_start(terms: Terms, work: Work) -> float:
+    """p(s), once p has been filled."""
+    if terms.deceased:
+        return 0.0 if terms.died_before_start else 1.0
+    return float(work.annuitant[MARGIN + 12 * terms.start_year])
+
+
+@inline
+def fill_survival(book: Book, terms: Terms, work: Work, last_year: int) -> None:
+    """Fill p, r and u by month, through a year."""
+    p, r = work.annuitant, work.joint
+    _fill_annuitant(book, terms, p, last_year)
     if terms.two_lives:
-        _fill(r, book, terms, _joint_annuitant(terms), 0, last_year, 1.0)
+        _fill(r, book, terms, _joint_annuitant_on(terms, terms.joint_table), 0, last_year, 1.0)
         _alive_before_now(r, book, terms)
+    if terms.has_survivor_table:
+        _fill(work.survivor, book, terms, _joint_annuitant_on(terms, terms.survivor_table), 0, last_year, 1.0)
+        _alive_before_now(work.survivor, book, terms)
     if terms.known_alive_until:
         terms.chance_of_known = annuitant_survival(book, terms, terms.known_alive_until)
         _given_survival(p, terms.chance_of_known, last_year)
         if terms.two_lives:
-            known = _survives(book, terms, _joint_annuitant(terms), book.now, terms.known_alive_until)
+            known = _survives(
+                book, terms, _joint_annuitant_on(terms, terms.joint_table), book.now, terms.known_alive_until
+            )
             _given_survival(r, known, last_year)
 
 
@@ -171,8 +199,10 @@ def fill_survival(book: Book, terms: Terms, work: Work, last_year: int) -> None:
 def years_to_walk(book: Book, terms: Terms) -> int:
     """The first year by whose start both lives have died and the guarantee has run out."""
     years = quotient(terms.certain_month + 11 + (terms.part_certain > 0), 12)
-    if not terms.certain_only:
+    if not on_no_table(terms):
         years = max(years, place(book, terms.table, terms.table_birth, terms.origin).years_left)
     if terms.two_lives:
         years = max(years, place(book, terms.joint_table, terms.joint_table_birth, terms.origin).years_left)
+    if terms.has_survivor_table:
+        years = max(years, place(book, terms.survivor_table, terms.joint_table_birth, terms.origin).years_left)
     return years

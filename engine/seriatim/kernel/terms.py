@@ -16,9 +16,10 @@ class FactorTerms(Row):
     basis: int
     origin: int  # month 0 of the payment calendar: the start's last anniversary at or before T
     period: int  # months between payments
-    first_month: int  # the first month at or after s
+    first_month: int  # the first month in which a payment may fall
     start_year: int  # the year of s
     level_year: int  # the year in which `benefit` is paid without increase
+    increase_month: int  # the first month of each year that takes the year's increase, from 0
     certain_month: int  # the first month that is not guaranteed
     end_month: int  # the first month that is not paid, or FOR_LIFE
     table: int  # an index in Book.tables
@@ -28,6 +29,7 @@ class FactorTerms(Row):
     joint_table: int
     joint_table_birth: int
     cola: float
+    level_at_start: float  # what any increases before s make of 1
     survivor_fraction: float  # times the chance of being married, if the spouse is assumed
 
 
@@ -41,6 +43,11 @@ class OwnTerms(Row):
     true_start: int
     start: int  # under the age rule
     default_start: bool  # the record has no start_date
+    start_unknown: bool  # and its status says that payments have begun
+    certain_end: int
+    end: int  # or 0
+    next_increase: int  # the date of the first that is not yet in `benefit`
+    deferred_cola: float
     rounded_away: bool  # whole ages lost its last payments, or its last guaranteed ones
     stated_status: int  # or -1
     age: int
@@ -72,6 +79,13 @@ class OptionalTerms(Row):
     lump_sum_date: int
     widow_fraction: float
     widow_from: int
+    extra_deaths: float  # added to the annuitant's rates
+    preretirement_fraction: float  # times the chance of being married
+    joint_survives_deferral: bool
+    has_survivor_table: bool
+    survivor_table: int
+    deceased: bool
+    died_before_start: bool
 
 
 class WalkState(Row):
@@ -79,6 +93,7 @@ class WalkState(Row):
 
     known_alive_until: int  # a tick to which both lives are known to survive, or 0
     chance_of_known: float  # p at that tick
+    widowed_by_start: float  # see `survivor_table.fill_widowed`
     paid_years: int  # the years of Work.paid and Work.worth that were filled
     claim_years: int  # the years of Work.claims that were filled
 

@@ -6,13 +6,13 @@ It lays out every month's payment and chances in `Work`, and then adds them up.
 from typing import NamedTuple
 
 from seriatim.kernel.amounts import payments
-from seriatim.kernel.benefits import survivor
+from seriatim.kernel.benefits import preretirement, survivor, survivor_table
 from seriatim.kernel.book import WOOLHOUSE, Book, discounts_to
 from seriatim.kernel.calendar import MARGIN, years_through
 from seriatim.kernel.claims import claims_value, has_claims, last_year_of_cover
 from seriatim.kernel.jit.marks import inline, routine
-from seriatim.kernel.jit.primitives import from_lane, in_lane, load, numbers, spread, store, total
-from seriatim.kernel.survival import fill_survival, years_to_walk
+from seriatim.kernel.jit.primitives import Lanes, from_lane, in_lane, load, numbers, spread, store, total
+from seriatim.kernel.survival import fill_survival, reaches_start, years_to_walk
 from seriatim.kernel.terms import Terms
 from seriatim.kernel.work import Work
 
@@ -27,18 +27,28 @@ def _lay_out(book: Book, terms: Terms, work: Work, last_year: int) -> None:
     for year in range(terms.start_year, last_year + 1):
         store(work.amounts, MARGIN + 12 * year, payments(book, terms, year))
     fill_survival(book, terms, work, last_year)
+    if terms.has_survivor_table:
+        survivor_table.fill_widowed(book, terms, work, last_year)
+
+
+@inline
+def _in_a_line(book: Book, terms: Terms, year: int, worth: Lanes, next_years_chances: Lanes) -> Lanes:
+    """Woolhouse's rule is the same as drawing a straight line through each year's discounted chances.
+
+    That also says what to do with a year that is partly guaranteed.
+    """
+    opening = in_lane(worth, 0)
+    closing = in_lane(next_years_chances, 0) * book.discount[book.bases[terms.basis].year_end + year]
+    line: Lanes = opening + numbers() * ((closing - opening) * (1 / 12))
+    return line
 
 
 @inline
 def _annuity(book: Book, terms: Terms, work: Work) -> float:
-    """The sum of amount times chance times discount, per 1 of benefit. Inside a guarantee the chance is p(s).
-
-    Woolhouse's rule is the same as drawing a straight line through each year's discounted chances, which also says
-    what to do with a year that is partly guaranteed.
-    """
+    """The sum of amount times chance times discount, per 1 of benefit. Inside a guarantee the chance is p(s)."""
     basis = book.bases[terms.basis]
     discounts = discounts_to(book, basis, terms.origin, book.now)
-    at_start = work.annuitant[MARGIN + 12 * terms.start_year]
+    at_start = reaches_start(terms, work)
     value = spread(0.0)
     for year in range(terms.start_year, terms.paid_years):
         month = 12 * year
@@ -46,13 +56,17 @@ def _annuity(book: Book, terms: Terms, work: Work) -> float:
         chance = survivor.chances(terms, work, month, at_start)
         worth = chance * v
         if basis.fractional == WOOLHOUSE:
-            opening, next_year = in_lane(worth, 0), survivor.chances(terms, work, month + 12, at_start)
-            closing = in_lane(next_year, 0) * book.discount[basis.year_end + year]
-            worth = opening + numbers() * ((closing - opening) * (1 / 12))
+            worth = _in_a_line(book, terms, year, worth, survivor.chances(terms, work, month + 12, at_start))
         if month <= terms.certain_month:
             lane = terms.certain_month - month
             sure = from_lane(lane + 1, 0.0, from_lane(lane, terms.part_certain, 1.0))
             chance, worth = sure * at_start + (1 - sure) * chance, sure * v * at_start + (1 - sure) * worth
+        if terms.preretirement_fraction:
+            added = preretirement.chances(terms, work, month, at_start)
+            chance, added = chance + added, added * v
+            if basis.fractional == WOOLHOUSE:
+                added = _in_a_line(book, terms, year, added, preretirement.chances(terms, work, month + 12, at_start))
+            worth = worth + added
         amounts = load(work.amounts, MARGIN + month)
         store(work.paid, MARGIN + month, chance * amounts)
         store(work.worth, MARGIN + month, worth * amounts)

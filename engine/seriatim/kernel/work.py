@@ -16,6 +16,8 @@ class Work(NamedTuple):
     amounts: Floats  # each payment per 1 of benefit
     annuitant: Floats  # p
     joint: Floats  # r
+    survivor: Floats  # u, if there is a survivor's table
+    widowed: Floats  # the chance that only the joint annuitant is alive, in that case
     paid: Floats  # expected payments per 1 of benefit
     worth: Floats  # the same, discounted but for `Discounts.scale`
     claims: Floats  # expected death benefits

@@ -13,7 +13,6 @@ import polars as pl
 
 from seriatim.basis.generation import Mortality
 from seriatim.basis.setback import SetbackRule, read_rule
-from seriatim.basis.spec import ROLES
 from seriatim.batch.job import load_job
 from seriatim.batch.runner import run_job
 from seriatim.batch.scenarios import Scenario
@@ -164,7 +163,7 @@ def setback_error(job: str | os.PathLike[str] | Mapping[str, Any], rule: Rule = 
     """
     loaded, fitted, bases = load_job(job), setback_rule(rule), []
     for basis in loaded.bases:
-        lives: dict[str, Any] = {role: tuple(map(static, getattr(basis, role))) for role in ROLES}
+        lives: dict[str, Any] = {role: tuple(map(static, pair)) for role, pair in basis.tables.items()}
         bases.append(basis if lives["table"] == basis.table else replace(basis, birth_year_setback=fitted, **lives))
     if tuple(bases) == loaded.bases:
         raise InputError("None of the job's bases has a scale, so there is nothing for a setback to stand in for.")

@@ -27,6 +27,10 @@ from seriatim.results.terms import proved_content, too_new
 BASES = "terms/bases.json"
 
 
+_ADDED = ("survivor_table", "disabled_table", "joint_survives_deferral", "inflation")
+"""These are left out when they are not used, so that an earlier version can still value such a basis."""
+
+
 def _alike(*names: str) -> dict[str, str]:
     return {name: name for name in names}
 
@@ -46,6 +50,7 @@ STORED: dict[type, dict[str, str]] = {
         "purchased_before",
         "assumed_spouse",
         "birth_year_setback",
+        *_ADDED,
     ),
     Mortality: {"parts": "projections"},
     Projection: _alike(
@@ -85,7 +90,8 @@ def _plain(value: Any, shared: dict[Rates, int]) -> Any:
 
 
 def _plain_fields(value: Any, shared: dict[Rates, int]) -> dict[str, Any]:
-    return {name: _plain(getattr(value, field), shared) for name, field in STORED[type(value)].items()}
+    plain = {name: _plain(getattr(value, field), shared) for name, field in STORED[type(value)].items()}
+    return {name: each for name, each in plain.items() if not (name in _ADDED and (each is None or each is False))}
 
 
 def write_bases(folder: Path, bases: Sequence[Basis]) -> Entries:

@@ -86,7 +86,7 @@ def _carried(rows: pl.DataFrame, basis: OldBasis) -> tuple[pl.DataFrame, Records
     """The old rows' foreseen lines, and their worth at the new date: `rolled`, which is null if it can't be had."""
     records, sound = _records(rows), np.zeros(len(rows), np.int16)
     built = build_through(records, basis.exact_before, sound, tick(basis.until))
-    later = roll_forward(records, built.faults, basis.before.now, basis.before.retirement_age, basis.until)
+    later = roll_forward(records, built.faults, basis.before, basis.before.now, basis.until)
     rolled, faults = _worth(later.records, basis.after, later.faults)
     rounding, rounds = np.zeros(len(rows), np.int64), basis.rounds[records.basis]
     if rounds.any():

@@ -1,6 +1,7 @@
-"""The annuitant's life: `deferred_table` until s and `table` from then, or `joint_table` for a beneficiary.
+"""The annuitant's life: `deferred_table` until s and `table` from then.
 
-A setback moves the birth later, for mortality only. Source: docs/reference/arithmetic.md, "Mortality".
+A beneficiary, or a disabled life, has one table throughout. A setback moves the birth later, for mortality only.
+Source: docs/reference/arithmetic.md, "Mortality".
 """
 
 from seriatim.kernel import faults
@@ -11,7 +12,7 @@ from seriatim.kernel.calendar import (
 )
 from seriatim.kernel.feature import Feature
 from seriatim.kernel.jit.marks import inline
-from seriatim.kernel.records import BENEFICIARY, Records
+from seriatim.kernel.records import BENEFICIARY, DISABLED, Records
 from seriatim.kernel.survival import set_back_by_birth_year
 from seriatim.kernel.terms import Terms
 
@@ -32,13 +33,18 @@ def _age_fault(book: Book, terms: Terms, birth: int) -> int:
 
 @inline
 def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
-    basis, sex, beneficiary = book.bases[terms.basis], records.sex[index], terms.stated_status == BENEFICIARY
+    basis, sex, status = book.bases[terms.basis], records.sex[index], terms.stated_status
     set_back = terms.rounded_birth + basis.setback[sex]
     terms.sex, terms.table_birth = sex, set_back_by_birth_year(book, basis, set_back - terms.age_rating)
-    terms.table = basis.joint_table[sex] if beneficiary else basis.table[sex]
-    terms.commutation = basis.joint_commutation[sex] if beneficiary else basis.commutation[sex]
+    terms.table, terms.commutation = basis.table[sex], basis.commutation[sex]
     terms.deferred_table = basis.deferred_table[sex] if terms.start > book.now else terms.table
-    fault = _age_fault(book, terms, terms.table_birth)
+    if status == BENEFICIARY:
+        terms.table = terms.deferred_table = basis.survivor_table[sex]
+        terms.commutation = basis.survivor_commutation[sex]
+    elif status == DISABLED and basis.disabled_table[sex] >= 0:
+        terms.table = terms.deferred_table = basis.disabled_table[sex]
+        terms.commutation = basis.disabled_commutation[sex]
+    fault = faults.SOUND if terms.deceased else _age_fault(book, terms, terms.table_birth)
     if fault:
         # Blame whatever took the age outside the table.
         if not _age_fault(book, terms, set_back_by_birth_year(book, basis, set_back)):

@@ -8,7 +8,7 @@ the survivor's payments come off too. Source: docs/reference/benefits.md, "Cash 
 import math
 
 from seriatim.kernel import faults
-from seriatim.kernel.benefits import death_benefit
+from seriatim.kernel.benefits import death_benefit, spouse_at_start, survivor_table
 from seriatim.kernel.book import Book
 from seriatim.kernel.calendar import (
     MARGIN,
@@ -72,7 +72,7 @@ def _on_one_life(book: Book, terms: Terms, work: Work, refund: float, share: flo
         amounts = load(work.amounts, here)
         left = larger(refund - larger(running(amounts) - amounts + paid, guaranteed) * terms.benefit, 0.0)
         claims = (load(p, here - terms.period) - load(p, here)) * left
-        claims = from_lane(terms.first_month + (terms.start_year > 0) - month, claims, 0.0)
+        claims = from_lane((start + 1 if start else terms.first_month) - month, claims, 0.0)
         store(work.claims, here, load(work.claims, here) + claims * due)
         paid += total(amounts)
 
@@ -86,7 +86,8 @@ def _on_two_lives(terms: Terms, work: Work, refund: float) -> None:
     so two running sums over them replace the double sum.
     """
     period, share, p, r, committed_by = terms.period, terms.survivor_share, work.annuitant, work.joint, work.spare
-    begin = period * quotient(terms.first_month + period - 1, period)
+    u, scale = survivor_table.once_widowed(terms, work), spouse_at_start.scale(terms, work)
+    begin = 12 * terms.start_year or period * quotient(terms.first_month + period - 1, period)
     committed = terms.benefit * work.amounts[MARGIN + begin] if terms.start_year else 0.0
     begin += period if terms.start_year else 0
     counted = latest = begin
@@ -102,13 +103,15 @@ def _on_two_lives(terms: Terms, work: Work, refund: float) -> None:
         while latest > begin and (1 - share) * committed_by[MARGIN + latest - period] >= left:
             latest -= period
             spent = p[MARGIN + latest - period] - p[MARGIN + latest]
+            spent *= scale * survivor_table.carried(terms, work, MARGIN + latest)
             widowed -= spent
             widowed_times_committed -= spent * committed_by[MARGIN + latest]
-        claims *= 1 - r[here]
+        claims *= 1 - r[here] * scale
         if latest > begin:
-            claims += (r[here - period] - r[here]) * (left * widowed - (1 - share) * widowed_times_committed)
+            claims += (u[here - period] - u[here]) * (left * widowed - (1 - share) * widowed_times_committed)
         if committed < refund:
             committed_by[here] = committed
+            deaths *= scale * survivor_table.carried(terms, work, here)
             widowed += deaths
             widowed_times_committed += deaths * committed
             latest = month + period
@@ -124,7 +127,7 @@ def add_claims(book: Book, terms: Terms, work: Work) -> None:
         force = math.log1p(terms.refund_interest)
         refund *= math.exp(force * (terms.origin - book.now) / YEAR)
         death_benefit.add_sum_on_death(
-            book, terms, work, refund, growth=math.exp(force / 12), floor=0.0, months=terms.first_month + 1
+            book, terms, work, refund, growth=math.exp(force / 12), floor=0.0, months=12 * terms.start_year + 1
         )
         refund *= math.exp(force * terms.start_year)
     if married < 1:

@@ -11,6 +11,7 @@ from seriatim.kernel.calendar import (
     HORIZON,
     MONTH,
     NEVER,
+    OLDEST,
     YEAR,
     month_of,
     whole_age,
@@ -34,6 +35,7 @@ def _depends_on_a_death(records: Records, index: int) -> bool:
     amounts = stated(records.survivor_fraction, index, 0.0) + stated(records.widow_fraction, index, 0.0)
     amounts += stated(records.refund, index, 0.0) + stated(records.instalment_refund, index, 0.0)
     amounts += stated(records.death_benefit, index, 0.0) + stated(records.popup_benefit, index, 0.0)
+    amounts += stated(records.preretirement_fraction, index, 0.0)
     return bool(amounts > 0 or stated(records.either_death, index, -1) > 0)
 
 
@@ -48,7 +50,7 @@ def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
         return faults.CERTAIN_WITHOUT_TERM
     if _depends_on_a_death(records, index):
         return faults.CERTAIN_WITH_DEATH
-    if birth != NEVER and not 0 <= now - birth < 150 * YEAR:
+    if birth != NEVER and not 0 <= now - birth < OLDEST * YEAR:
         return faults.UNBORN if birth > now else faults.TOO_OLD
     if end < start:
         return faults.END_BEFORE_START
@@ -60,6 +62,7 @@ def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
         return faults.PAST_HORIZON
     terms.certain_only, terms.form, terms.true_start, terms.start = True, _FORM, start, start
     set_calendar(terms, now, True)
+    terms.certain_end = terms.end = end
     terms.certain_month = terms.end_month = max(month_of(end, terms.origin), terms.first_month)
     terms.birth, terms.age = birth, -1 if birth == NEVER else whole_age(now - birth, basis.age_rule)
     return faults.SOUND

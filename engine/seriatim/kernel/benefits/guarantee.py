@@ -14,7 +14,7 @@ from seriatim.kernel.calendar import (
 )
 from seriatim.kernel.feature import Feature
 from seriatim.kernel.jit.marks import inline
-from seriatim.kernel.records import FORMS, IN_PAY, Records, stated
+from seriatim.kernel.records import FORMS, Records, stated
 from seriatim.kernel.terms import Terms
 
 _FORM = FORMS.index("certain_and_life")
@@ -23,9 +23,10 @@ _FORM = FORMS.index("certain_and_life")
 @inline
 def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
     ticks, now = MONTH * whole_months(stated(records.certain_years, index, 0.0)), book.now
-    if (terms.stated_status >= IN_PAY) & (terms.default_start != 0) & (ticks > 0):
+    if (terms.start_unknown != 0) & (ticks > 0):
         return faults.GUARANTEE_WITHOUT_START
-    terms.certain_month = max(month_of(terms.start + ticks, terms.origin), terms.first_month)
+    terms.certain_end = terms.start + ticks
+    terms.certain_month = max(month_of(terms.certain_end, terms.origin), terms.first_month)
     terms.form = max(terms.form, _FORM * (ticks > 0))
     if (terms.true_start + ticks > now) & (terms.start + ticks <= now) & (ticks > 0):
         terms.rounded_away = pays_again(terms, now, terms.true_start + ticks)

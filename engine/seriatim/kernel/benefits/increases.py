@@ -5,8 +5,10 @@ Source: docs/reference/benefits.md, "Increases".
 
 from seriatim.kernel import faults
 from seriatim.kernel.book import Book
+from seriatim.kernel.calendar import YEAR, month_of
 from seriatim.kernel.feature import Feature, Passage
 from seriatim.kernel.jit.marks import inline
+from seriatim.kernel.jit.primitives import quotient
 from seriatim.kernel.records import Records, stated
 from seriatim.kernel.terms import Terms
 
@@ -19,8 +21,21 @@ def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
 
 @inline
 def count(terms: Terms, year: int) -> int:
-    """k, for a year of the payment calendar."""
+    """k, for a year of the payment calendar, from its `increase_month` on."""
     return year - terms.level_year
+
+
+@inline
+def count_before(terms: Terms, date: int) -> int:
+    return quotient(max(date - terms.next_increase, 0) + YEAR - 1, YEAR)
+
+
+@inline
+def first_taken_from(terms: Terms, date: int) -> None:
+    """Say which payments take the next increase: those on or after a date."""
+    month = month_of(date, terms.origin)
+    year = quotient(month, 12)
+    terms.level_year, terms.increase_month = year - 1, month - 12 * year
 
 
 @inline

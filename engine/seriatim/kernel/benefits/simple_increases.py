@@ -1,6 +1,6 @@
 """Simple increases, each `cola` times the benefit at the start.
 
-After n anniversaries before T, and k more from T on, the benefit is `benefit * (1 + (n + k) cola) / (1 + n cola)`, and
+After n increases before T, and k more from T on, the benefit is `benefit * (1 + (n + k) cola) / (1 + n cola)`, and
 never below 0. Source: docs/reference/benefits.md, "Increases".
 """
 
@@ -14,7 +14,7 @@ from seriatim.kernel.jit.marks import inline
 from seriatim.kernel.jit.primitives import (
     quotient,
 )
-from seriatim.kernel.records import COLA_TYPES, IN_PAY, Records, stated
+from seriatim.kernel.records import COLA_TYPES, Records, stated
 from seriatim.kernel.terms import Terms
 
 _SIMPLE = COLA_TYPES.index("simple")
@@ -24,9 +24,9 @@ _SIMPLE = COLA_TYPES.index("simple")
 def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
     if stated(records.cola_type, index, -1) != _SIMPLE or not terms.cola:
         return faults.SOUND
-    if terms.stated_status >= IN_PAY and terms.default_start:
+    if terms.start_unknown:
         return faults.SIMPLE_WITHOUT_START
-    so_far = 1 + terms.cola * quotient(terms.origin + YEAR * terms.level_year - terms.start, YEAR)
+    so_far = 1 + terms.cola * quotient(terms.next_increase - terms.start - 1, YEAR)
     if so_far <= 0 < terms.benefit:
         return faults.SIMPLE_RUN_OUT
     terms.simple_increase, terms.cola = terms.cola / so_far if so_far > 0 else 0.0, 0.0

@@ -22,7 +22,7 @@ from seriatim.kernel.jit.marks import inline
 from seriatim.kernel.jit.primitives import (
     quotient,
 )
-from seriatim.kernel.records import DEFERRED, IN_PAY, Records, stated
+from seriatim.kernel.records import DECEASED_BEFORE_START, DEFERRED, IN_PAY, Records, stated
 from seriatim.kernel.terms import Terms, by_age_rule
 
 
@@ -42,6 +42,7 @@ def set_calendar(terms: Terms, now: int, exact: bool) -> None:
     terms.start_year = quotient(max(start, now) - origin, YEAR)
     increased_today = (origin == now) & (start < now) & exact
     terms.level_year, terms.end_month = terms.start_year - increased_today, FOR_LIFE
+    terms.next_increase, terms.level_at_start = origin + YEAR * (terms.level_year + 1), 1.0
 
 
 @inline
@@ -49,7 +50,7 @@ def status_fault(status: int, start_date: int, now: int) -> int:
     """`&` in place of `and`, here and in other features, saves a branch that records in random order would miss."""
     if (status == DEFERRED) & (start_date < now):
         return faults.DEFERRED_BUT_STARTED
-    if (status >= IN_PAY) & (start_date != NEVER) & (start_date > now):
+    if (status == IN_PAY) & (start_date != NEVER) & (start_date > now):
         return faults.IN_PAY_BUT_NOT_STARTED
     return faults.SOUND
 
@@ -81,7 +82,8 @@ def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
     terms.true_start, terms.default_start = start_date, start_date == NEVER
     if terms.default_start:
         retires = retirement(records, index, book, birth)
-        terms.true_start = now if status >= IN_PAY else max(retires, now) if status == DEFERRED else retires
+        terms.start_unknown = IN_PAY <= status < DECEASED_BEFORE_START
+        terms.true_start = now if terms.start_unknown else max(retires, now) if status == DEFERRED else retires
     terms.birth, terms.age = birth, whole_age(now - birth, age_rule)
     terms.rounded_birth = birth if age_rule == EXACT else now - YEAR * terms.age
     terms.start = by_age_rule(book, terms, terms.true_start)

@@ -5,13 +5,10 @@ Source: docs/reference/benefits.md, "Joint and survivor" and "An assumed spouse"
 """
 
 from seriatim.kernel import faults
-from seriatim.kernel.book import Book, tick_of
+from seriatim.kernel.benefits import spouse_at_start
+from seriatim.kernel.book import Book
 from seriatim.kernel.calendar import (
-    EXACT,
     MARGIN,
-    NEVER,
-    YEAR,
-    whole_age,
 )
 from seriatim.kernel.feature import Feature
 from seriatim.kernel.jit.marks import inline
@@ -19,34 +16,12 @@ from seriatim.kernel.jit.primitives import (
     Lanes,
     load,
 )
+from seriatim.kernel.joint_annuitant import resolve_joint_annuitant
 from seriatim.kernel.records import FORMS, Records, stated
-from seriatim.kernel.survival import set_back_by_birth_year
 from seriatim.kernel.terms import Terms
 from seriatim.kernel.work import Work
 
 _FORM = FORMS.index("joint_survivor")
-
-
-@inline
-def resolve_joint_annuitant(records: Records, index: int, book: Book, terms: Terms) -> int:
-    basis, now = book.bases[terms.basis], book.now
-    sex, birth = stated(records.joint_sex, index, -1), tick_of(book, records.joint_birth_date, index)
-    terms.two_lives, terms.married = True, 1.0
-    if birth == NEVER and basis.married >= 0:
-        birth = min(terms.birth + (1 - 2 * terms.sex) * basis.husband_older_by, now)
-        sex, terms.married = 1 - terms.sex if sex < 0 else sex, basis.married
-    if sex < 0:
-        return faults.NO_JOINT_SEX
-    if birth > now:
-        return faults.NO_JOINT_BIRTH if birth == NEVER else faults.JOINT_UNBORN
-    if basis.age_rule != EXACT:
-        birth = now - YEAR * whole_age(now - birth, basis.age_rule)
-    terms.joint_sex, terms.joint_table_birth = sex, set_back_by_birth_year(book, basis, birth + basis.setback[sex])
-    terms.joint_table, terms.joint_commutation = basis.joint_table[sex], basis.joint_commutation[sex]
-    table, age = book.tables[terms.joint_table], now - terms.joint_table_birth
-    if age < YEAR * table.first_age:
-        return faults.JOINT_TOO_YOUNG
-    return faults.JOINT_TOO_OLD if age >= YEAR * (table.last_age + 1) else faults.SOUND
 
 
 @inline
@@ -68,8 +43,10 @@ def chances(terms: Terms, work: Work, month: int, at_start: float) -> Lanes:
     p = load(work.annuitant, MARGIN + month)
     if not terms.two_lives:
         return p
-    r = load(work.joint, MARGIN + month)
-    shared: Lanes = p + (at_start - p) * r * terms.survivor_fraction
+    scale = spouse_at_start.scale(terms, work)
+    r = load(work.joint, MARGIN + month) * scale
+    widowed = load(work.widowed, MARGIN + month) * scale if terms.has_survivor_table else (at_start - p) * r
+    shared: Lanes = p + widowed * terms.survivor_fraction
     if terms.alone_extra:
         shared = shared + p * (1 - r) * terms.alone_extra
     return shared

@@ -12,7 +12,7 @@ from seriatim.kernel.calendar import (
 )
 from seriatim.kernel.feature import Feature
 from seriatim.kernel.jit.marks import inline
-from seriatim.kernel.records import FORMS, IN_PAY, Records
+from seriatim.kernel.records import FORMS, Records
 from seriatim.kernel.terms import Terms, by_age_rule
 
 _FORM = FORMS.index("temporary")
@@ -24,9 +24,9 @@ def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
     if true_end == NEVER:
         return faults.SOUND
     # A benefit in pay with no start_date began at some unknown time, and may simply have ended.
-    if true_end < terms.true_start and not (terms.default_start and terms.stated_status >= IN_PAY):
+    if true_end < terms.true_start and not terms.start_unknown:
         return faults.END_BEFORE_START
-    end = by_age_rule(book, terms, true_end)
+    end = terms.end = by_age_rule(book, terms, true_end)
     terms.end_month = max(month_of(end, terms.origin), terms.first_month)
     terms.certain_month, terms.form = min(terms.certain_month, terms.end_month), max(terms.form, _FORM)
     if end <= max(terms.start, book.now):

@@ -6,7 +6,7 @@ Source: Prien describes the benefit, but gives no formula. This one is in docs/r
 """
 
 from seriatim.kernel import faults
-from seriatim.kernel.benefits.survivor import resolve_joint_annuitant
+from seriatim.kernel.benefits import survivor_table
 from seriatim.kernel.book import Book, discounts_to
 from seriatim.kernel.calendar import (
     MARGIN,
@@ -14,6 +14,7 @@ from seriatim.kernel.calendar import (
 )
 from seriatim.kernel.feature import Feature
 from seriatim.kernel.jit.marks import inline, routine
+from seriatim.kernel.joint_annuitant import resolve_joint_annuitant
 from seriatim.kernel.records import Records, stated
 from seriatim.kernel.survival import annuitant_survival
 from seriatim.kernel.terms import Terms, by_age_rule
@@ -25,7 +26,7 @@ FROM_AGE = 55
 @inline
 def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
     share = stated(records.widow_fraction, index, 0.0)
-    if not (share > 0 and terms.start > book.now):
+    if not (share > 0 and terms.start > book.now) or terms.deceased:
         return faults.SOUND
     terms.widow_fraction, terms.widow_from = share, by_age_rule(book, terms, terms.birth + YEAR * FROM_AGE)
     return faults.SOUND if terms.two_lives else resolve_joint_annuitant(records, index, book, terms)
@@ -46,13 +47,13 @@ def add_claims(book: Book, terms: Terms, work: Work) -> None:
         both += p[here] * r[here] * v
         deaths = min(p[here - period], covered_below) - min(p[here], covered_below)
         newly_due[here] = 0.0
-        if month <= terms.first_month and deaths > 0 and p[here] * r[here] > 0:
+        if month <= 12 * terms.start_year and deaths > 0 and p[here] * r[here] > 0:
             option = annuitant + share * (widow * p[here] - both) / r[here]
             newly_due[here] = deaths * share * terms.benefit * terms.married * deferred / option
     payment = 0.0
     for here in range(MARGIN, MARGIN + last_month + 1, period):
-        payment += newly_due[here]
-        work.claims[here] += payment * r[here]
+        payment += newly_due[here] * survivor_table.carried(terms, work, here)
+        work.claims[here] += payment * survivor_table.once_widowed(terms, work)[here]
 
 
 FEATURE = Feature(columns=("widow_fraction",), resolve=resolve, roll=None, needs_a_life=True)

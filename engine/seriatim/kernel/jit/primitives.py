@@ -2,7 +2,7 @@
 
 `Lanes` are twelve floats that the processor works on together, usually the months of one year. A life's walk is some
 forty such years, and loops that short defeat the compiler's own vectoriser, so the kernel states its vectors
-outright. Lanes add, subtract and multiply with each other and with numbers.
+outright. Lanes add, subtract, multiply and divide with each other and with numbers.
 """
 
 from typing import Any, TypeAlias, TypeVar, cast

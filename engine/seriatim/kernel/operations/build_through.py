@@ -108,5 +108,5 @@ def build_through(records: Records, book: Book, found: FaultCodes, until: int) -
     """From T to the tick `until`. `book` is at exact ages."""
     count = len(found)
     built = BuildThrough(found.copy(), interest=np.zeros(count), payments=np.zeros(count), survivorship=np.zeros(count))
-    _build_through(records, book, resolver_for(records), grouped_order(records), until, new_work(), built)
+    _build_through(records, book, resolver_for(records, book), grouped_order(records), until, new_work(), built)
     return built

@@ -50,11 +50,15 @@ def _cash_flows(
 def cash_flows(records: Records, book: Book, found: FaultCodes, groups: Groups) -> NDArray[np.void]:
     """A row of MonthlyFlows for each group, numbered from 0."""
     flows: NDArray[np.void] = new_rows(MonthlyFlows, groups.max(initial=-1) + 1)
-    _cash_flows(records, book, resolver_for(records), found, np.ascontiguousarray(groups, np.int32), new_work(), flows)
+    _cash_flows(
+        records, book, resolver_for(records, book), found, np.ascontiguousarray(groups, np.int32), new_work(), flows
+    )
     return flows
 
 
 def prepare_cash_flows(records: Records, book: Book) -> None:
     """On a first run, compile them while the reserves are."""
     found, groups = np.zeros(0, np.int16), np.zeros(0, np.int32)
-    _cash_flows.prepare(records, book, resolver_for(records), found, groups, new_work(), new_rows(MonthlyFlows, 0))
+    _cash_flows.prepare(
+        records, book, resolver_for(records, book), found, groups, new_work(), new_rows(MonthlyFlows, 0)
+    )

@@ -39,7 +39,7 @@ def _key(records: Records, index: int, book: Book) -> int:
     if (rule == EXACT) | (birth > now) | (start < birth):
         return 0
     age, age_at_start = whole_age(now - birth, rule), whole_age(max(start, now) - birth, rule)
-    kind = 4 * (16 * basis + stated(records.frequency, index, 12)) + stated(records.status, index, -1) + 1
+    kind = 8 * (16 * basis + stated(records.frequency, index, 12)) + stated(records.status, index, -1) + 1
     kind = 8 * kind + 4 * dated + 2 * (start > now) + (start < now)
     key = records.sex[index] + 2 * (age + _AGES * (age_at_start - age)) + _SLOTS * kind
     return int(key) if age_at_start < _AGES else 0

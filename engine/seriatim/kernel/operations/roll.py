@@ -26,7 +26,7 @@ def _roll(records: Records, book: Book, dates: Passage, work: Work, found: Fault
                 opening_day=dates.opening_day,
                 until_day=dates.until_day,
                 until=dates.until,
-                level=level_before(terms, dates.until),
+                level=level_before(book, terms, dates.until),
                 paid=paid_before(book, terms, dates.until),
             )
             roll_features(records, index, book, terms, passage, rolled)

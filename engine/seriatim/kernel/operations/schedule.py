@@ -49,7 +49,9 @@ def _date(book: Book, terms: Terms, point: Point, tick: int, survival: float) ->
     point.tick, point.years = tick, (tick - book.now) / YEAR
     point.discount = discount_over(book, book.bases[terms.basis], tick - book.now)
     point.age = point.table_age = point.mortality_rate = point.survival = point.joint_survival = math.nan
-    if not terms.certain_only:
+    if terms.deceased:
+        point.survival = 0.0
+    elif not terms.certain_only:
         life = annuitant_on(terms, terms.deferred_table if tick < terms.start else terms.table)
         point.age, point.table_age = (tick - terms.rounded_birth) / YEAR, quotient(tick - life.birth, YEAR)
         point.mortality_rate = rate_in(book, life, place(book, life.table, life.birth, tick), 0)

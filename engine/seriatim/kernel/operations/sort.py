@@ -36,7 +36,7 @@ def _sort_keys(records: Records, book: Book, resolve: Resolve, found: FaultCodes
 def sort_keys(records: Records, book: Book, found: FaultCodes) -> Integers:
     """A key for each record that is equal where records can share a factor, or 0 for a record with a fault."""
     keys = np.zeros(len(found), np.int64)
-    _sort_keys(records, book, resolver_for(records), found, new_work(), keys)
+    _sort_keys(records, book, resolver_for(records, book), found, new_work(), keys)
     return keys
 
 

@@ -139,7 +139,7 @@ def _blank_values(records: Records, found: FaultCodes) -> Values:
 
 def value(records: Records, book: Book, method: str, found: FaultCodes) -> Valued:
     """Value each record that has no fault in `found`, by one of METHODS."""
-    values, resolve, work = _blank_values(records, found), resolver_for(records), new_work()
+    values, resolve, work = _blank_values(records, found), resolver_for(records, book), new_work()
     bases, started = np.asarray(book.bases), perf_counter()
     # At exact ages few records have the same terms, unless sorting has brought them together.
     slots = 1 << SLOT_BITS if method != "direct" and (bases["age_rule"] != EXACT).any() else 0
