@@ -104,10 +104,9 @@ FAST_COLUMNS = COMMON_COLUMNS | {
 
 
 def _names_used(function: Any) -> set[str]:
-    """Every attribute that the marked functions in a function's file name."""
+    """Every attribute that is named by a marked function which a function's file defines or imports."""
     marked = (each for each in vars(sys.modules[function.__module__]).values() if isinstance(each, Marked))
-    own = (each.function for each in marked if each.function.__module__ == function.__module__)
-    return {name for each in own for name in each.__code__.co_names}
+    return {name for each in marked for name in each.function.__code__.co_names}
 
 
 def check_features(features: Iterable[Feature], columns: Iterable[str]) -> None:
