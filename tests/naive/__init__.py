@@ -2,7 +2,7 @@
 
 It is written from the descriptions of the arithmetic and the forms alone, and shares no code or rate file with
 the engine: it reads the SOA's own XTbML files. Keep it obvious rather than quick. A new form is a field of
-`Terms` and a change to `amount`, `chance` or `death_payments`.
+`Terms` and a change to `amount`, `Chances` or `death_payments`.
 """
 
 from naive.basis import MONTH, YEAR, Basis, cents, tick

@@ -21,6 +21,7 @@ CATALOGUE = {
     "pri-2012-employee": (3532, 3531, {"base_year": 2012}),
     "pri-2012-retiree": (3534, 3533, {"base_year": 2012, "young_table": "Pri-2012-employee"}),
     "pri-2012-survivor": (3536, 3535, {"base_year": 2012, "young_table": "Pri-2012-employee"}),
+    "pri-2012-disabled": (3538, 3537, {"base_year": 2012}),
     "scale-aa": (924, 923, {}),
     "scale-c": (903, 903, {}),
     "scale-g2": (2583, 2584, {}),
@@ -156,14 +157,14 @@ class Basis:
         return self.discount(year + 1)
 
 
-def survival(basis, role, sex, birth, since, fractional, multiplier=1):
+def survival(basis, role, sex, birth, since, fractional, multiplier=1, extra_deaths=0):
     """The function that gives the chance of living from the tick `since` to a later tick, on one table."""
     birth += round(YEAR * for_sex(basis.keys.get("setback", 0), sex, 0))
     first_age = (since - birth) // YEAR
 
     def q(age):
         rate = basis.rate(role, sex, age, birth // YEAR + age)
-        return 1.0 if rate == 1 else min(1.0, rate * multiplier)
+        return 1.0 if rate == 1 else min(1.0, rate * multiplier + extra_deaths / 1000)
 
     @cache
     def at_birthday(age):

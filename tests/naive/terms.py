@@ -6,6 +6,8 @@ from datetime import timedelta
 
 from naive.basis import MONTH, OLDEST, YEAR, tick
 
+STARTING_NOW = ("in_pay", "beneficiary", "disabled", "deceased")
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -41,13 +43,46 @@ class Terms:
     age_rating: float
     mortality_multiplier: float
     widow_fraction: float
+    arrears: bool
+    first_increase: int
+    increase_now_is_past: bool
+    deferred_cola: float
+    preretirement_fraction: float
+    extra_deaths: float
+    disabled: bool
+    deceased: bool
+    died_before_start: bool
 
     @property
     def deferral_end(self):
         return max(self.start, self.now)
 
+    @property
+    def has_joint_life(self):
+        return bool(self.survivor_fraction or self.widow_fraction or self.preretirement_fraction)
 
-def resolve(record, now, age_rule, retirement_age, husband_older_by=None):
+    def runs(self, t, until):
+        """Whether a point of the calendar has a payment, in a term from the start to the tick `until`."""
+        return self.start < t <= until if self.arrears else self.start <= t < until
+
+
+def yearly_increase(given, inflation):
+    share, floor = given.get("inflation_share"), given.get("cola_floor", 0)
+    if share is None or (share == 0 and floor <= 0):
+        return given.get("cola", 0)
+    return min(max(share * inflation, floor), given.get("cola_cap", math.inf))
+
+
+def first_increase(given, start):
+    """The tick of the first increase, whether it is past or to come."""
+    if "cola_month" not in given:
+        return start + YEAR
+    in_pay_with_no_start = "start_date" not in given and given.get("status") in STARTING_NOW
+    earliest = start if in_pay_with_no_start else start + 1
+    return earliest + (MONTH * (given["cola_month"] - 1) - earliest) % YEAR
+
+
+def resolve(record, now, age_rule, retirement_age, husband_older_by=None, inflation=None):
     given = {name: value for name, value in record.items() if value is not None}
     certain_only = given.get("certain_only", False)
     exact = age_rule == "exact" or certain_only
@@ -77,7 +112,7 @@ def resolve(record, now, age_rule, retirement_age, husband_older_by=None):
 
     if "start_date" in given:
         start = tick(given["start_date"])
-    elif given.get("status") in ("in_pay", "beneficiary"):
+    elif given.get("status") in STARTING_NOW:
         start = now
     else:
         start = birth + round(YEAR * given.get("retirement_age", retirement_age))
@@ -88,6 +123,10 @@ def resolve(record, now, age_rule, retirement_age, husband_older_by=None):
     if certain_only:
         certain_end = end = min(end, certain_end) if given.get("certain_years") else end
     alone = given["popup_benefit"] / benefit if given.get("popup_benefit") else 1
+    deceased = given.get("status") in ("deceased", "deceased_before_start") and not certain_only
+    died_before_start = deceased and (
+        given["status"] == "deceased_before_start" or ("start_date" in given and start >= now)
+    )
     return Terms(
         now=now,
         whole_ages=not exact,
@@ -100,7 +139,7 @@ def resolve(record, now, age_rule, retirement_age, husband_older_by=None):
         frequency=given.get("frequency", 12),
         certain_end=certain_end,
         end=end,
-        cola=given.get("cola", 0),
+        cola=yearly_increase(given, inflation),
         survivor_fraction=given.get("survivor_fraction", 0),
         joint_sex=joint_sex,
         joint_birth=joint_birth and taken_birth(joint_birth),
@@ -119,6 +158,15 @@ def resolve(record, now, age_rule, retirement_age, husband_older_by=None):
         age_rating=given.get("age_rating", 0),
         mortality_multiplier=given.get("mortality_multiplier", 1),
         widow_fraction=given.get("widow_fraction", 0) if taken(start) > now else 0,
+        arrears=given.get("payment_timing") == "arrears",
+        first_increase=first_increase(given, taken(start)),
+        increase_now_is_past=not exact and "cola_month" not in given,
+        deferred_cola=given.get("deferred_cola", 0),
+        preretirement_fraction=given.get("preretirement_fraction", 0) if taken(start) > now or died_before_start else 0,
+        extra_deaths=given.get("extra_deaths", 0),
+        disabled=given.get("status") == "disabled",
+        deceased=deceased,
+        died_before_start=died_before_start,
     )
 
 
@@ -126,58 +174,65 @@ def calendar(terms):
     """The points of the payment calendar from now until everyone is dead and the guarantee is over."""
     step = YEAR // terms.frequency
     youngest = max(terms.birth, terms.joint_birth or terms.birth)
-    last = max(youngest + YEAR * (OLDEST + 10), terms.certain_end, terms.deferral_end + 50 * YEAR)
+    last = max(youngest + YEAR * (OLDEST + 10), terms.certain_end + 1, terms.deferral_end + 50 * YEAR)
     return range(terms.now + (terms.start - terms.now) % step, last, step)
 
 
 def level(terms, t):
     """What the increases up to and including the tick t have made of 1 of benefit."""
-    earliest = terms.now + 1 if terms.whole_ages else terms.now
-    past = len(range(terms.start + YEAR, earliest, YEAR))
-    coming = max(len(range(terms.start + YEAR, t + 1, YEAR)) - past, 0)
+    earliest = terms.now + 1 if terms.increase_now_is_past else terms.now
+    past = len(range(terms.first_increase, earliest, YEAR))
+    coming = max(len(range(terms.first_increase, t + 1, YEAR)) - past, 0)
     if terms.simple:
         return max(0, (1 + (past + coming) * terms.cola) / (1 + past * terms.cola))
     return (1 + terms.cola) ** coming
 
 
+def growth(terms, rate, t):
+    """What a yearly rate that stops at the start has made of 1 by the tick t."""
+    return (1 + rate) ** ((min(t, terms.deferral_end) - terms.now) / YEAR)
+
+
 def amount(terms, t):
     """The payment due at a point of the calendar, for 1 a year of benefit."""
-    if not terms.start <= t < terms.end:
+    if not terms.runs(t, terms.end) or (terms.arrears and terms.whole_ages and t == terms.now):
         return 0.0
-    return level(terms, t) * (terms.step_ratio if t >= terms.step_date else 1) / terms.frequency
+    increased = growth(terms, terms.deferred_cola, t) * level(terms, t - 1 if terms.arrears else t)
+    return increased * (terms.step_ratio if t >= terms.step_date else 1) / terms.frequency
 
 
 def guarantees(terms):
     """The share of the payment at each point of the calendar that is guaranteed, where it is not 0."""
     shares, left = {}, terms.instalment_refund
     for t in calendar(terms):
-        if t >= terms.certain_end and left <= 0:
+        if t > terms.certain_end and left <= 0:
             break
         if due := terms.benefit * amount(terms, t):
             shares[t] = min(max(left / due, 0), 1)
             left -= due
-        if terms.start <= t < terms.certain_end:
+        if terms.runs(t, terms.certain_end):
             shares[t] = 1
     return shares
 
 
-def rolled(record, as_of, date, *, retirement_age=65, valued_at="close"):
+def rolled(record, as_of, date, *, retirement_age=65, valued_at="close", inflation=None):
     """A record that was right at `as_of`, as it would be at `date` if every life had survived."""
     old_day, day = (each + timedelta(days=valued_at == "close") for each in (as_of, date))
-    terms, now = resolve(record, tick(old_day), "exact", retirement_age), tick(day)
+    terms, now = resolve(record, tick(old_day), "exact", retirement_age, inflation=inflation), tick(day)
     record = {name: value for name, value in record.items() if value is not None}
     paid = sum(terms.benefit * amount(terms, t) for t in calendar(terms) if t < now)
-    increased = level(terms, now - 1)
+    increased = growth(terms, terms.deferred_cola, now) * level(terms, now - 1)
     for column in "benefit", "popup_benefit":
         if column in record:
             record[column] *= increased * (terms.step_ratio if terms.step_date < now else 1)
     if "step_benefit" in record:
         record["step_benefit"] *= increased
-    years = (min(now, terms.deferral_end) - terms.now) / YEAR
-    record["refund"] = max(terms.refund * (1 + terms.refund_interest) ** years - paid, 0)
+    record["refund"] = max(terms.refund * growth(terms, terms.refund_interest, now) - paid, 0)
     record["instalment_refund"] = max(terms.instalment_refund - paid, 0)
-    if terms.start == terms.now:
+    if terms.start == terms.now < now:
         record["start_date"] = old_day
     if terms.start < now and record.get("status") == "deferred":
         del record["status"]
+    if terms.died_before_start:
+        record["status"] = "deceased_before_start"
     return record

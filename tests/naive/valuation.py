@@ -1,4 +1,4 @@
-"""Each payment's chance and discount."""
+"""Each expected payment, and its value."""
 
 import math
 from collections import defaultdict
@@ -6,64 +6,44 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import accumulate, pairwise
 
-from naive.basis import YEAR, survival, tick
-from naive.terms import amount, calendar, guarantees, resolve, rolled
+from naive.basis import YEAR, tick
+from naive.chances import Chances, lives, ratio
+from naive.terms import amount, calendar, growth, guarantees, resolve, rolled
 
 
-def lives(terms, basis, fractional):
-    """The survival from now of the annuitant, p, and of the joint annuitant, r."""
-    if terms.certain_only:
-        return lambda t: 1.0, lambda t: 0.0
-    s, birth = terms.deferral_end, terms.birth - round(YEAR * terms.age_rating)
-    before = survival(basis, "deferred_table", terms.sex, birth, terms.now, fractional, terms.mortality_multiplier)
-    role = "joint_table" if terms.beneficiary else "table"
-    after = survival(basis, role, terms.sex, birth, s, fractional, terms.mortality_multiplier)
-    reaches_start = before(s) if s > terms.now else 1.0
-
-    def p(t):
-        return before(t) if t < s else reaches_start and reaches_start * after(t)
-
-    if not terms.survivor_fraction and not terms.widow_fraction:
-        return p, lambda t: 0.0
-    return p, survival(basis, "joint_table", terms.joint_sex, terms.joint_birth, terms.now, fractional)
-
-
-def chance(terms, p, r, t):
-    """The expected share of a payment at t that depends on survival."""
-    both, alone, widowed = p(t) * r(t), p(t) * (1 - r(t)), (p(terms.deferral_end) - p(t)) * r(t)
-    return both + terms.alone * alone + terms.survivor_fraction * widowed
-
-
-def annuity_payments(terms, basis, p, r, fractional):
+def annuity_payments(terms, basis, chances, fractional):
     """(tick, expected payment, its value) for 1 a year of benefit."""
     sure = guarantees(terms)
+
+    def on_survival(t, guaranteed):
+        return (1 - guaranteed) * chances.after_guarantee(t) + chances.preretirement(t)
+
     for t in calendar(terms):
         due = amount(terms, t)
         if not due:
             continue
-        discount = basis.discount((t - terms.now) / YEAR)
-        if t in sure:
-            expected = sure[t] * due * p(terms.deferral_end)
+        discount, guaranteed = basis.discount((t - terms.now) / YEAR), sure.get(t, 0)
+        if guaranteed:
+            expected = guaranteed * due * chances.reaches_start
             yield t, expected, expected * discount
-            due *= 1 - sure[t]
-        expected = due * chance(terms, p, r, t)
+        expected = due * on_survival(t, guaranteed)
         if fractional != "woolhouse":
             yield t, expected, expected * discount
         else:
             # Sharing each payment between its year's two ends, by nearness, gives (m+1)/2m and (m-1)/2m.
             year, ticks = divmod(t - terms.now, YEAR)
-            opening = chance(terms, p, r, t - ticks) * basis.discount(year)
-            closing = chance(terms, p, r, t - ticks + YEAR) * basis.discount_at_end_of(year)
+            opening = on_survival(t - ticks, guaranteed) * basis.discount(year)
+            closing = on_survival(t - ticks + YEAR, guaranteed) * basis.discount_at_end_of(year)
             yield t, expected, due * ((1 - ticks / YEAR) * opening + ticks / YEAR * closing)
 
 
-def death_payments(terms, p, r):
+def death_payments(terms, chances):
     """(tick, expected payment) of the death benefit and the refund."""
     if not terms.death_benefit and not terms.refund:
         return
-    s, points = terms.deferral_end, list(calendar(terms))
+    p, s, points = chances.p, terms.deferral_end, list(calendar(terms))
     due = [terms.benefit * amount(terms, t) for t in points]
-    joint_living = [r(t) if terms.survivor_fraction else 0.0 for t in points]
+    u = [chances.u(t) for t in points]
     sure = guarantees(terms)
     guaranteed = sum(payment * sure.get(t, 0) for t, payment in zip(points, due, strict=True))
     for i, (previous, t) in enumerate(pairwise([terms.now, *points])):
@@ -72,25 +52,28 @@ def death_payments(terms, p, r):
             yield t, terms.death_benefit * (p(previous) - p(min(t, terms.death_benefit_end)))
         if not dies or not terms.refund:
             continue
-        refund = terms.refund * (1 + terms.refund_interest) ** ((min(t, s) - terms.now) / YEAR)
+        refund = terms.refund * growth(terms, terms.refund_interest, t)
         if t <= s:
             yield t, dies * refund
             continue
         left = refund - max(sum(due[:i]), guaranteed)
-        yield t, dies * (1 - joint_living[i]) * max(left, 0)
+        # The joint annuitant's chance of being alive at a point j, from this one on, is `widowed * u[j]`.
+        widowed = ratio(chances.r_from_start(t), u[i]) if terms.survivor_fraction else 0.0
+        yield t, dies * (1 - widowed * u[i]) * max(left, 0)
         # The joint annuitant is alive at point j, takes its payment, and dies before the next.
         for j in range(i, len(points) - 1):
-            if points[j] >= terms.certain_end:
+            if not terms.runs(points[j], terms.certain_end):
                 left -= terms.survivor_fraction * due[j]
-            if left <= 0 or not joint_living[j]:
+            if left <= 0 or not widowed * u[j]:
                 break
-            yield points[j + 1], dies * (joint_living[j] - joint_living[j + 1]) * left
+            yield points[j + 1], dies * widowed * (u[j] - u[j + 1]) * left
 
 
-def widows_payments(terms, basis, p, r):
+def widows_payments(terms, basis, chances):
     """(tick, expected payment) to the joint annuitant of one who dies between 55 and the start."""
     if not terms.widow_fraction:
         return
+    p, r, u = chances.p, chances.r, chances.u
     points, w, m = list(calendar(terms)), terms.widow_fraction, terms.frequency
 
     def from_each_point(payment):
@@ -106,8 +89,8 @@ def widows_payments(terms, basis, p, r):
         since = max(previous, terms.birth + 55 * YEAR)
         if since < t <= terms.deferral_end and p(t) and r(t):
             reduction = own[i] / p(t) / (x[i] / p(t) + w * (y[i] / r(t) - xy[i] / (p(t) * r(t))))
-            yearly += (p(since) - p(t)) * w * terms.benefit * reduction
-        yield t, yearly * r(t) / m
+            yearly += (p(since) - p(t)) * w * terms.benefit * reduction * ratio(r(t), u(t))
+        yield t, yearly * u(t) / m
 
 
 @dataclass(frozen=True)
@@ -128,12 +111,13 @@ class Valuation:
 
 def marital_states(record, basis, now, age_rule, retirement_age):
     """(share, terms): one, or two where a spouse is assumed."""
-    needs_one = record.get("survivor_fraction") or record.get("widow_fraction")
-    if not needs_one or record.get("joint_birth_date"):
-        return [(1, resolve(record, now, age_rule, retirement_age))]
+    inflation = basis.keys.get("inflation")
+    terms = resolve(record, now, age_rule, retirement_age, inflation=inflation)
+    if not terms.has_joint_life or record.get("joint_birth_date"):
+        return [(1, terms)]
     spouse = {"married": 1, "husband_older_by": 3} | basis.keys["assumed_spouse"]
-    terms = resolve(record, now, age_rule, retirement_age, spouse["husband_older_by"])
-    single = replace(terms, survivor_fraction=0, widow_fraction=0, alone=1)
+    terms = resolve(record, now, age_rule, retirement_age, spouse["husband_older_by"], inflation)
+    single = replace(terms, survivor_fraction=0, widow_fraction=0, preretirement_fraction=0, alone=1)
     return [(spouse["married"], terms), (1 - spouse["married"], single)]
 
 
@@ -143,7 +127,8 @@ def value(
     """Value a dict of record columns on a `Basis`."""
     now = tick(date if valued_at == "open" else date + timedelta(days=1))
     if records_as_of:
-        record = rolled(record, records_as_of, date, retirement_age=retirement_age, valued_at=valued_at)
+        rules = {"retirement_age": retirement_age, "valued_at": valued_at, "inflation": basis.keys.get("inflation")}
+        record = rolled(record, records_as_of, date, **rules)
     age_rule, fractional = basis.keys.get("age_rule", age_rule), basis.keys.get("fractional", fractional)
     flows, factor, death_reserve, lump_sum_reserve = defaultdict(lambda: [0.0, 0.0, 0.0]), 0.0, 0.0, 0.0
 
@@ -157,10 +142,11 @@ def value(
 
     for share, terms in marital_states(record, basis, now, age_rule, retirement_age):
         p, r = lives(terms, basis, fractional)
-        for t, expected, worth in annuity_payments(terms, basis, p, r, fractional):
+        chances = Chances(terms, basis, fractional, p, r)
+        for t, expected, worth in annuity_payments(terms, basis, chances, fractional):
             factor += share * worth
             flow(t, 0, share * terms.benefit * expected, share * terms.benefit * worth)
-        for t, expected in (*death_payments(terms, p, r), *widows_payments(terms, basis, p, r)):
+        for t, expected in (*death_payments(terms, chances), *widows_payments(terms, basis, chances)):
             death_reserve += flow(t, 1, share * expected)
         if terms.lump_sum_date < math.inf:
             lump_sum_reserve += flow(terms.lump_sum_date, 0, share * terms.lump_sum * p(terms.lump_sum_date))
