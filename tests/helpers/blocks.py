@@ -39,6 +39,14 @@ SCHEMA = {
     "age_rating": pl.Float64,
     "mortality_multiplier": pl.Float64,
     "widow_fraction": pl.Float64,
+    "payment_timing": pl.String,
+    "cola_month": pl.Int64,
+    "inflation_share": pl.Float64,
+    "cola_floor": pl.Float64,
+    "cola_cap": pl.Float64,
+    "deferred_cola": pl.Float64,
+    "preretirement_fraction": pl.Float64,
+    "extra_deaths": pl.Float64,
 }
 
 
@@ -206,5 +214,115 @@ def featured(count, seed, valuation_date, forms=FEATURES):
         for form in FEATURES:
             if form in chosen:
                 record = _with_form(form, record, rng, tomorrow)
+        records.append(record)
+    return frame(records)
+
+
+_STATUSES = ("beneficiary", "disabled", "deceased", "deceased_before_start")
+CONTRACT_FEATURES = (
+    "arrears",
+    "indexed",
+    "cola_month",
+    "deferred_cola",
+    "survivor",
+    "preretirement",
+    "extra_deaths",
+    *_STATUSES,
+)
+_ON_A_DEATH = ("survivor", "preretirement")
+_BEFORE_THE_START = ("deferred_cola", "survivor", "preretirement", "beneficiary", "deceased_before_start")
+
+
+def _record_for(feature, rng, tomorrow):
+    """A record whose start is often where the feature has most to do: in the future, or on or beside T."""
+    future, close, anywhere = range(1, 10**6), range(-2, 2), None
+    days = rng.choice([future, future if feature in _BEFORE_THE_START else anywhere, close, anywhere, anywhere])
+    while True:
+        record = _record(rng, tomorrow, 26, 114)
+        if days is anywhere or (record.get("start_date") and (record["start_date"] - tomorrow).days in days):
+            return record
+
+
+def _with_status(status, record, rng, tomorrow):
+    record = record | {"status": status}
+    start = record.get("start_date")
+    if not start and status != "deceased_before_start":
+        record = _without(record, "certain_years")
+    if not status.startswith("deceased") or record.get("certain_only"):
+        return record
+    # A start on the valuation date is before T at the close, and is T itself at the open.
+    if status == "deceased_before_start" or (start and start >= tomorrow - timedelta(days=1)):
+        record = _without(record, "widow_fraction")
+    if status == "deceased_before_start":
+        return record
+    if record.get("survivor_fraction") and (not start or start < tomorrow):
+        record = _without(record, "refund")
+    if not start and tomorrow.year - record["birth_date"].year < 72:
+        record["start_date"] = _day_near(rng, tomorrow, -rng.randint(7, 40))
+        record = _without(record, "refund") if record.get("survivor_fraction") else record
+    elif start and record.get("joint_birth_date") and start < tomorrow and rng.random() < 0.2:
+        record["birth_date"] = _day_near(rng, tomorrow, -12 * rng.randint(121, 145))
+    return record
+
+
+def _with_feature(feature, record, rng, tomorrow):
+    """The record with one more of a contract's features, and without whatever can't go with it."""
+    spouse = {"joint_sex": rng.choice("MF"), "joint_birth_date": _birth(rng, tomorrow, 26, 116)}
+    spouse = {} if "joint_sex" in record or rng.random() < 0.25 else spouse
+    if feature == "arrears":
+        return record | {"payment_timing": rng.choice(["arrears"] * 7 + ["advance"])}
+    if feature == "indexed":
+        # With inflation near 3%: free, floors and caps that bite, a floor alone, and limits with nothing to hold.
+        limits = [(1, None, None), (0.6, 0.01, 0.05), (0.25, 0.02, None), (2, None, 0.04), (0, 0.015, 0.015)]
+        limits += [(0, None, 0.01), (None, 0.05, 0.01)] + (
+            [] if record.get("instalment_refund") else [(1, -0.02, -0.01)]
+        )
+        share, floor, cap = rng.choice(limits)
+        cola = rng.choice([None, 0.0]) if share or (share == 0 and floor) else record.get("cola")
+        return record | {"cola": cola, "inflation_share": share, "cola_floor": floor, "cola_cap": cap}
+    if feature == "cola_month":
+        start = record.get("start_date") or record["birth_date"]
+        month = rng.choice([tomorrow.month, tomorrow.month, tomorrow.month % 12 + 1, start.month, rng.randint(1, 12)])
+        cola = {} if record.get("cola") or "inflation_share" in record else {"cola": 0.03}
+        return record | cola | {"cola_month": month}
+    if feature == "deferred_cola":
+        return record | {"deferred_cola": rng.choice([-0.01, 0.025, 0.05])}
+    if feature == "survivor":
+        record = _without(record, "refund") if record.get("instalment_refund") else record
+        return spouse | {"survivor_fraction": rng.choice([0.5, 2 / 3, 1.0])} | record
+    if feature == "preretirement":
+        return spouse | record | {"preretirement_fraction": rng.choice([0.5, 0.75, 1.0])}
+    if feature == "extra_deaths":
+        return record | {"extra_deaths": rng.choice([0.5, 5, 5, 40, 40, 300, 1000])}
+    return _with_status(feature, record, rng, tomorrow)
+
+
+def contracts(count, seed, valuation_date, features=CONTRACT_FEATURES):
+    """Awkward records that each have one of `features` in turn, and often others of them and of `FEATURES` too.
+
+    They need a basis with `inflation` and `assumed_spouse`, and stay valid when rolled forward by up to three years.
+    """
+    rng = random.Random(seed)
+    tomorrow = valuation_date + timedelta(days=1)
+    records = []
+    for number in range(count):
+        leading = features[number % len(features)]
+        chosen = {leading, *(f for f in features if f not in _STATUSES and rng.random() < 0.3)}
+        statuses = [f for f in features if f in _STATUSES]
+        if statuses and leading not in statuses and rng.random() < 0.25:
+            chosen.add(rng.choice(statuses))
+        if "deceased_before_start" in chosen and rng.random() < 0.8:
+            chosen.add("preretirement")
+        if "deceased" in chosen and rng.random() < 0.7:
+            chosen |= set(_ON_A_DEATH)
+        record = _record_for(leading, rng, tomorrow)
+        for form in FEATURES:
+            if form != "certain_only" and rng.random() < 0.2:
+                record = _with_form(form, record, rng, tomorrow)
+        if leading not in _ON_A_DEATH and rng.random() < 0.08:
+            record, chosen = _with_form("certain_only", record, rng, tomorrow), chosen - set(_ON_A_DEATH)
+        for feature in CONTRACT_FEATURES:
+            if feature in chosen:
+                record = _with_feature(feature, record, rng, tomorrow)
         records.append(record)
     return frame(records)
