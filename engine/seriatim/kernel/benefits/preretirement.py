@@ -1,4 +1,4 @@
-"""A pre-retirement survivor's share g. It adds `g (1 - p(s)) r(t)` to the chance of every payment.
+"""A pre-retirement survivor's share h. It adds `h (1 - p(s)) r(t)` to the chance of every payment.
 
 Source: docs/reference/benefits.md, "Pre-retirement survivor".
 """
