@@ -46,7 +46,7 @@ ODD_CELLS = {
         "1234.567",
     ],
     "cola": ["3%", "0.5", "NULL", "2"],
-    "contract": ["", "007", "1950-01-31", "Ünion"],
+    "contract": ["", "007", "1950-01-31", "Ünion", "éééééé", "Société Générale"],
 }
 SPELLINGS = {
     "iso": "{0:%Y-%m-%d}",
@@ -143,6 +143,14 @@ def test_every_day_of_four_centuries_is_read(spelling):
     days = [date(1800, 1, 1) + timedelta(number) for number in range(146_097)] + [date(1000, 1, 1), date.max]
     text = pl.Series([None, "x", *map(SPELLINGS[spelling].format, days), None])[2:]
     assert PlainDates.of(text, day_first=spelling in ("german", "dashes")).series().to_list() == [*days, None]
+
+
+@pytest.mark.parametrize("every", [1, 50])
+def test_doubled_quotation_marks_are_read_whether_few_rows_have_them_or_all(desk, every):
+    names = [f'"{number}"' if number % every == 0 else str(number) for number in range(12_000)]
+    path = desk.write("records.csv", pl.DataFrame({"certificate": names, "sex": "M"}))
+    (piece,) = delimited.Delimited(path, Layout()).pieces([0], 20_000)
+    assert piece.read().columns[0].to_list() == names
 
 
 def test_no_day_is_read_that_does_not_exist():

@@ -46,6 +46,7 @@ _KNOWN = {
 }
 
 
+_MOST_SEARCHED = 20_000  # searching more letters than this for every name is not quick
 _NOT_LETTERS = bytes(byte for byte in range(128) if not chr(byte).islower())
 
 
@@ -59,7 +60,8 @@ _KNOWN_LETTERS = [_letters(spelling) for name in _KNOWN for spelling in {name, n
 def most_names_in(text: str, layout: Layout) -> int:
     """A quick bound on how many of our columns any row of this text names, however it is split into cells."""
     names = [*_KNOWN_LETTERS, *map(_letters, layout.columns.values())]
-    return sum(map(_letters(text).__contains__, names))
+    letters = _letters(text)
+    return len(names) if len(letters) > _MOST_SEARCHED else sum(map(letters.__contains__, names))
 
 
 @lru_cache(1024)

@@ -16,7 +16,7 @@ from seriatim.kernel.text import Bytes, Rows, four_bytes
 
 _FEED, _RETURN, _QUOTE = b'\n\r"'
 IN_VIEW = 12
-_CACHED = 1 << 18  # so many bytes stay in the processor's cache between two passes
+_CACHED = 1 << 18  # so many bytes stay in the processor's cache
 _MASKS = np.array([[255] * length + [0] * (16 - length) for length in range(4, 17)], np.uint8).view(np.int64).ravel()
 """For each length up to 12, the bytes of a view that are in use, as two words."""
 
@@ -50,7 +50,7 @@ class _Form(NamedTuple):
     delimiter: int
     width: int
     positions: Integers
-    plain: bool  # all ASCII, with no quotation mark
+    has_quotes: bool
 
 
 class Fields(NamedTuple):
@@ -76,21 +76,26 @@ def _find_bounds(text: Bytes, start: int, end: int, delimiter: int, bounds: Inte
 
 
 @inline
-def _find_bounds_with_care(text: Bytes, start: int, end: int, delimiter: int, bounds: Integers) -> int:
-    """The same for any row. Returns 0 unless it is ASCII, and its quotation marks are all around whole fields."""
-    count, quotes, odd = 1, 0, 0
+def _find_quoted_bounds(text: Bytes, start: int, end: int, delimiter: int, bounds: Integers) -> int:
+    """The same for a row that may be quoted. Returns 0 unless its quotation marks all stand around whole fields."""
+    count, quotes = 1, 0
     for at in range(start, end):
         byte = text[at]
         bounds[count] = at
         quotes += byte == _QUOTE
         count += (byte == delimiter) & ~quotes
-        odd |= byte
     bounds[count] = end
     for field in range(count):
         first, last = bounds[field] + 1, bounds[field + 1] - 1
         if quotes and first < last and text[first] == _QUOTE and text[last] == _QUOTE:
             quotes -= 2
-    return 0 if quotes or odd > 127 else count
+    return 0 if quotes else count
+
+
+@inline
+def _upper_half(text: Bytes, at: int) -> int:
+    """Four bytes as the upper half of a signed word."""
+    return ((four_bytes(text, at) ^ 1 << 31) - (1 << 31)) << 32
 
 
 @entry("the text splitter")
@@ -101,42 +106,42 @@ def _split(text: Bytes, rows: Rows, form: _Form, masks: Integers, bounds: Intege
         end -= text[end - 1] == _FEED
         end -= text[end - 1] == _RETURN
         bounds[0] = start - 1
-        if form.plain:
-            fields = _find_bounds(text, start, end, form.delimiter, bounds)
+        if form.has_quotes:
+            fields = _find_quoted_bounds(text, start, end, form.delimiter, bounds)
         else:
-            fields = _find_bounds_with_care(text, start, end, form.delimiter, bounds)
+            fields = _find_bounds(text, start, end, form.delimiter, bounds)
+        bounds[fields] = end
         if fields != width or rows.fields[row] != width:
             for column in range(used.size):
                 out.views[2 * (column * count + row)] = out.views[2 * (column * count + row) + 1] = 0
             continue
-        bounds[width], out.split[row] = end, 1
+        out.split[row] = 1
         for column in range(used.size):
             first, after = bounds[used[column]] + 1, bounds[used[column] + 1]
-            if not form.plain:
+            if form.has_quotes:
                 quoted = text[first] == _QUOTE
                 first, after = first + quoted, after - quoted
             length, cell = after - first, column * count + row
             view = 2 * cell
             if length > IN_VIEW:
-                out.views[view], out.views[view + 1] = length | four_bytes(text, first) << 32, first << 32
+                out.views[view], out.views[view + 1] = length | _upper_half(text, first), first << 32
             else:
-                rest = four_bytes(text, first + 4) | four_bytes(text, first + 8) << 32
-                out.views[view] = (length | four_bytes(text, first) << 32) & masks[2 * length]
+                rest = four_bytes(text, first + 4) | _upper_half(text, first + 8)
+                out.views[view] = (length | _upper_half(text, first)) & masks[2 * length]
                 out.views[view + 1] = rest & masks[2 * length + 1]
             out.filled[cell >> 3] |= (length > 0) << (cell & 7)
 
 
 def split(text: Bytes, rows: Rows, delimiter: str, width: int, positions: Sequence[int], views: Integers) -> Fields:
-    """The fields at some positions, of the rows that have `width` fields, are ASCII, and are quoted simply or not.
+    """The fields at some positions. A row is split if it has `width` fields, and any quoting is simple.
 
     `views` has room for two words for each of those fields.
     """
     count, end = len(rows.starts), rows.ends[-1]
     if len(text) <= end + IN_VIEW:  # twelve bytes are loaded from each field, however short
         text = np.concatenate([text, np.zeros(IN_VIEW + 1, np.uint8)])
-    stretches = (text[at : min(at + _CACHED, end)] for at in range(rows.starts[0], end, _CACHED))
-    plain = all(stretch.max() < 128 and not (stretch == _QUOTE).any() for stretch in stretches)
-    form = _Form(delimiter=ord(delimiter), width=width, positions=np.array(positions, np.int64), plain=plain)
+    quotes = any((text[at : min(at + _CACHED, end)] == _QUOTE).any() for at in range(rows.starts[0], end, _CACHED))
+    form = _Form(delimiter=ord(delimiter), width=width, positions=np.array(positions, np.int64), has_quotes=quotes)
     out = Fields(views, filled=np.zeros(len(positions) * count // 8 + 1, np.uint8), split=np.zeros(count, np.uint8))
     _split(text, rows, form, _MASKS, np.empty((rows.ends - rows.starts).max() + 2, np.int64), out)
     return out

@@ -1,5 +1,6 @@
 """A run of rows of delimited text, and its cells."""
 
+import codecs
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,8 @@ from seriatim.kernel.text import Rows, scan
 from seriatim.kernel.text_fields import split
 from seriatim.remarks import Remark
 
+_SAMPLED_ROWS = 1000
+
 
 def _series(column: Any) -> pl.Series:
     """A column of bytes, as text."""
@@ -26,6 +29,17 @@ def _series(column: Any) -> pl.Series:
         coded = column.combine_chunks().dictionary_encode()
         texts = pl.Series([decode_value(value) for value in coded.dictionary.to_pylist()], dtype=pl.String)
         return texts.gather(pl.Series(coded.indices))
+
+
+def _decoded(buffers: Sequence[Any], start: int, count: int) -> pl.Series:
+    """Some string views that may not be UTF-8, as text."""
+    text = pa.Array.from_buffers(pa.string_view(), count, buffers, offset=start)
+    try:
+        text.validate(full=True)
+    except pa.ArrowInvalid:
+        views = pa.Array.from_buffers(pa.binary_view(), count, buffers, offset=start)
+        return _series(pa.chunked_array([pl.Series(views).to_arrow()]))
+    return pl.Series(text)
 
 
 def _only(text: NDArray[np.uint8], found: Rows, indexes: Indexes) -> Any:
@@ -96,22 +110,40 @@ class Block:
             raise InputError(f"The rows after line {self.first_line:,} can't be told apart. Check their quotes.")
         return [_series(column) for column in table.columns]
 
-    def _cells(self, sound: NDArray[np.bool_]) -> list[pl.Series]:
-        """Those of the `sound` rows, and nulls for the rest. Arrow splits the rows that the kernel can't."""
+    def _by_kernel(self) -> tuple[list[pl.Series], NDArray[np.bool_]]:
+        """The cells of every row, and which rows it could not split. Theirs are null."""
         # Arrow keeps freed memory for the next block. The system would take back so much, and have to clear it again.
         room = np.frombuffer(pa.allocate_buffer(16 * self.rows * len(self.positions)), np.int64)
         fields = split(self.text, self.found, self.delimiter, self.width, self.positions, room)
         buffers = [pa.py_buffer(each) for each in (fields.filled, fields.views, self.text)]
-        cells = pl.Series(pa.Array.from_buffers(pa.string_view(), self.rows * len(self.positions), buffers))
-        columns = [cells.slice(start, self.rows) for start in range(0, len(cells), self.rows)]
-        left = sound & (fields.split == 0)
+        count, left = self.rows * len(self.positions), fields.split == 0
+        starts = range(0, count, self.rows)
+        if self.text.max() < 128:
+            cells = pl.Series(pa.Array.from_buffers(pa.string_view(), count, buffers))
+            return [cells.slice(start, self.rows) for start in starts], left
+        return [_decoded(buffers, start, self.rows) for start in starts], left
+
+    def _suits_only_arrow(self) -> bool:
+        """Whether the kernel would leave so many rows that trying it first would only cost time and memory."""
+        sample = Rows(*(column[:_SAMPLED_ROWS] for column in self.found))
+        fields = split(self.text, sample, self.delimiter, self.width, (), np.zeros(0, np.int64))
+        return bool(fields.split.mean() < 0.8)
+
+    def _cells(self, sound: NDArray[np.bool_]) -> list[pl.Series]:
+        """Those of the `sound` rows, and nulls for the rest. Arrow splits the rows that the kernel can't."""
+        if self.rows > 10 * _SAMPLED_ROWS and sound.all() and self._suits_only_arrow():
+            return self._by_arrow(np.arange(self.rows))
+        columns, left = self._by_kernel()
+        left &= sound
+        first = sound.argmax()
+        # Arrow drops a byte-order mark from the first row that it sees, so that must be the block's first.
+        if left.any() or self.text[self.found.starts[first] :][:3].tobytes() == codecs.BOM_UTF8:
+            left[first] = sound[first]
         if not left.any():
             return columns
-        left[sound.argmax()] = True  # Arrow drops a byte-order mark from the first row that it sees
-        indexes = np.flatnonzero(left)
         places = pl.Series(np.where(left, np.cumsum(left) + self.rows - 1, np.arange(self.rows)), dtype=pl.UInt32)
-        both = zip(columns, self._by_arrow(indexes), strict=True)
-        return [column.append(others).rechunk().gather(places) for column, others in both]
+        others = self._by_arrow(np.flatnonzero(left))
+        return [pl.concat([column, others.pop(0)], rechunk=True).gather(places) for column in columns]
 
     def read(self) -> Raw:
         lines, fields = self.found.lines, self.found.fields
