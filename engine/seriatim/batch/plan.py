@@ -1,5 +1,6 @@
 """A job's files, opened and cut into partitions."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.extract import Extract, open_extracts, open_source
 from seriatim.inforce.folders.finding import Found, find_files
 from seriatim.inforce.portions import Portions
+from seriatim.inforce.readers.columnar import without_column
 from seriatim.inforce.source import Piece, Source, text_size
 from seriatim.remarks import Remark
 
@@ -49,6 +51,7 @@ class Plan:
     extracts: Sequence[Extract]
     wanted: Wanted
     remarks: Sequence[Remark]  # all that is known before a record is read
+    contracts_until: float = math.inf  # past this row, a contract is read only if the results keep it
 
     def has(self, *names: str) -> bool:
         """Whether any file has any of these columns."""
@@ -83,7 +86,13 @@ class Plan:
             row += partition.rows
 
     def read(self, partition: Partition) -> Portions:
-        return Portions(self.extracts, {file: piece.read() for file, piece in partition.pieces.items()})
+        pieces = dict(partition.pieces)
+        if partition.first_row > self.contracts_until and len(pieces) == 1 and "contract" not in self.wanted.kept:
+            ((file, piece),) = pieces.items()
+            places = self.extracts[file].places
+            if list(places.values()).count(places.get("contract", -1)) == 1:
+                pieces[file] = without_column(piece, places["contract"])
+        return Portions(self.extracts, {file: piece.read() for file, piece in pieces.items()})
 
 
 def _kept_type(name: str, extracts: Sequence[Extract]) -> pl.DataType:

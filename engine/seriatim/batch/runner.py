@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Generator
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from seriatim.batch.pool import on_threads
 from seriatim.batch.summaries import write_summaries
 from seriatim.batch.tally import Tally
 from seriatim.batch.task import Outcome
+from seriatim.batch.warnings.scrutiny import REPEATS_IN_A_RUN
 from seriatim.errors import InputError, SeriatimError
 from seriatim.remarks import RunWarning, log_warnings
 from seriatim.results.encoding import write_whole
@@ -81,7 +83,8 @@ def run_job(
     inputs = Inputs([file.path for file in found.files])
     try:
         with inputs.watched() as digests, _connected(cluster) as connection:
-            plan, journal = plan_job(job, found), Journal(job, found.files, digests)
+            plan = replace(plan_job(job, found), contracts_until=REPEATS_IN_A_RUN)  # which alone needs them
+            journal = Journal(job, found.files, digests)
             seconds = {"plan": perf_counter() - started}
             with publishing(job.output, journal.is_resumable) as folder:
                 tally = _value_all(plan, folder, inputs, journal, connection, progress)

@@ -12,9 +12,12 @@ from seriatim.batch.plan import Plan
 from seriatim.batch.task import Outcome
 from seriatim.batch.valuation import label_names, reserves_schema
 from seriatim.batch.warnings.scrutiny import Scrutiny
-from seriatim.kernel.operations.profile import HALF, labels_of
+from seriatim.kernel.jit.rows import dtype_of
+from seriatim.kernel.operations.profile import HALF, CellSums, labels_of
 from seriatim.results.cells import SUMS, Totals, regroup
 from seriatim.results.sorted_cells import SortedCells
+
+_CELL_SUMS = dtype_of(CellSums).names or ()
 
 
 class Tally:
@@ -46,7 +49,7 @@ class Tally:
             self.with_rejects.append(outcome.number)
         for stage, seconds in outcome.seconds.items():
             self.seconds[stage] += seconds
-        self._profile.add(pl.DataFrame(outcome.profile))
+        self._profile.add(pl.DataFrame([pl.Series(name, outcome.profile[name].copy()) for name in _CELL_SUMS]))
         if outcome.cells is not None:
             self._cells.add(outcome.cells)
 

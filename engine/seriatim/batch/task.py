@@ -19,6 +19,7 @@ from seriatim.kernel.operations.profile import cents_in, labels_of, profile
 from seriatim.kernel.operations.value import value
 from seriatim.results.cells import tally, total_cents
 from seriatim.results.encoding import Entries, write_parquet, write_whole
+from seriatim.results.part_writer import write_part
 from seriatim.results.terms import write_terms
 
 
@@ -89,7 +90,7 @@ def _scenarios(valuation: Valuation) -> Counter[tuple[int, int, str]]:
 
 def run_task(plan: Plan, partition: Partition, folder: Path) -> Outcome:
     watch = Stopwatch()
-    valuation = value_partition(plan, partition, watch)
+    valuation = value_partition(plan, partition, watch, with_cash_flows=bool(plan.job.cashflows))
     records, job, sound = valuation.checked.records, plan.job, valuation.sound
     sums = profile(records.basis, len(job.bases), records.sex, valuation.values)
     cells = None
@@ -100,7 +101,7 @@ def run_task(plan: Plan, partition: Partition, folder: Path) -> Outcome:
     watch.lap("cashflows")
     scenarios = _scenarios(valuation)
     watch.lap("scenarios")
-    files = write_parquet(folder, part_name(partition.number), valuation.reserves, ["death_reserve"])
+    files = write_part(folder, part_name(partition.number), valuation.reserves, ["death_reserve"])
     files |= write_terms(folder, partition.number, records, sound)
     reasons = {} if sound is None else _write_rejects(valuation, folder, files)
     watch.lap("write")

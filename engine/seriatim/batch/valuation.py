@@ -19,6 +19,7 @@ from seriatim.inforce.rejects import list_rejects
 from seriatim.kernel.calendar import tick
 from seriatim.kernel.jit.rows import Floats
 from seriatim.kernel.jit.uncompiled import row_at
+from seriatim.kernel.operations.cash_flows import prepare_cash_flows
 from seriatim.kernel.operations.value import value
 from seriatim.kernel.records import FORMS, SEXES, STATUSES, Counts, Values
 from seriatim.results import encoding
@@ -132,11 +133,14 @@ def _rolled(checked: Checked, job: Job, as_of: date) -> Checked:
     return replace(checked, records=records)
 
 
-def value_partition(plan: Plan, partition: Partition, watch: Stopwatch) -> Valuation:
+def value_partition(plan: Plan, partition: Partition, watch: Stopwatch, with_cash_flows: bool = False) -> Valuation:
+    """`with_cash_flows` says that they will be asked for next."""
     job, portions = plan.job, plan.read(partition)
     watch.lap("read")
     checked = check(portions, plan.wanted)
     watch.lap("check")
+    if with_cash_flows and job.workers > 1:
+        prepare_cash_flows(checked.records, job.book)
     benefits_read = checked.records.benefit
     if job.records_as_of:
         checked = _rolled(checked, job, job.records_as_of)

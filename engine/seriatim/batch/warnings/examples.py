@@ -1,9 +1,11 @@
 """Records that have something in common: how many they are, and the first few as examples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from seriatim.batch.valuation import Valuation
@@ -28,20 +30,25 @@ def add_groups(groups: dict[Any, Group], more: dict[Any, Group]) -> None:
         groups.setdefault(key, Group()).add(group)
 
 
-def example(valuation: Valuation, index: int, column: str) -> Example:
-    """One record of a partition, with its cell in `column` as the file has it."""
-    checked, partition = valuation.checked, valuation.partition
+def examples(valuation: Valuation, indexes: Sequence[int], column: str) -> list[Example]:
+    """Some records of a partition, with their cells in `column` as the file has them."""
+    checked, chosen = valuation.checked, pl.Series(indexes, dtype=pl.UInt32)
     cells = checked.cells
     shown = cells.get(column, cells.get("monthly_benefit") if column == "benefit" else None)
-    return {
-        "row": partition.first_row + index,
-        "certificate": as_text(cells["certificate"].slice(index, 1)).item(),
-        "value": None if shown is None else as_text(shown.slice(index, 1)).item(),
-        "file": checked.portions.holding(index).extract.source.name,
-        "line": checked.portions.line(index),
-    }
+    certificates = as_text(cells["certificate"].gather(chosen)).to_list()
+    values = [None] * len(indexes) if shown is None else as_text(shown.gather(chosen)).to_list()
+    return [
+        {
+            "row": valuation.partition.first_row + index,
+            "certificate": certificate,
+            "value": value,
+            "file": checked.portions.holding(index).extract.source.name,
+            "line": checked.portions.line(index),
+        }
+        for index, certificate, value in zip(indexes, certificates, values, strict=True)
+    ]
 
 
 def group_of(valuation: Valuation, chosen: NDArray[np.bool_], column: str) -> Group:
     indexes = np.flatnonzero(chosen)
-    return Group(len(indexes), [example(valuation, index, column) for index in indexes[:EXAMPLES].tolist()])
+    return Group(len(indexes), examples(valuation, indexes[:EXAMPLES].tolist(), column))

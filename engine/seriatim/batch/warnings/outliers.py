@@ -6,7 +6,7 @@ import numpy as np
 
 from seriatim.batch.valuation import Valuation
 from seriatim.batch.warnings.doubts import Doubt
-from seriatim.batch.warnings.examples import EXAMPLES, Group, example
+from seriatim.batch.warnings.examples import EXAMPLES, Group, examples
 from seriatim.kernel.column_loops import count_between
 
 _AMOUNTS = ("benefit", "death_benefit")
@@ -24,10 +24,13 @@ def count_bands(valuation: Valuation) -> Bands:
         if not (amounts := getattr(valuation.checked.records, name)).size:
             continue
         counts, firsts = count_between(amounts, valuation.values.fault, _EDGES, EXAMPLES)
-        for band in np.flatnonzero(counts).tolist():
-            outermost = min(counts[:band].sum(), counts[band + 1 :].sum()) < EXAMPLES
-            shown = firsts[band, : counts[band]].tolist() if outermost else []
-            bands[name, band] = Group(int(counts[band]), [example(valuation, index, name) for index in shown])
+        up_to = counts.cumsum()
+        outermost = np.minimum(up_to - counts, up_to[-1] - up_to) < EXAMPLES
+        shown = {
+            band: firsts[band, : counts[band] * outermost[band]].tolist() for band in np.flatnonzero(counts).tolist()
+        }
+        found = iter(examples(valuation, [index for indexes in shown.values() for index in indexes], name))
+        bands |= {(name, band): Group(int(counts[band]), [next(found) for _ in shown[band]]) for band in shown}
     return bands
 
 
@@ -47,6 +50,6 @@ def outliers(bands: Mapping[tuple[str, int], Group]) -> Iterator[tuple[Doubt, Gr
             (f"is {_EDGES[low]:,.15g} or less{unit}, and {typical}", [band for band in groups if band <= low]),
         ):
             if chosen:
-                examples = [example for band in chosen for example in groups[band].examples]
+                shown = [example for band in chosen for example in groups[band].examples]
                 records = sum(groups[band].records for band in chosen)
-                yield Doubt("outlier", name, reason), Group(records, examples[:EXAMPLES])
+                yield Doubt("outlier", name, reason), Group(records, shown[:EXAMPLES])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from seriatim.batch.plan import Partition, Plan
 from seriatim.batch.pool import on_threads
 from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
-from seriatim.batch.warnings.examples import EXAMPLES, Group, example
+from seriatim.batch.warnings.examples import EXAMPLES, Group, examples
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.parsing.common import as_text
 
@@ -68,7 +68,7 @@ def find_repeats(plan: Plan, hashes: bytearray) -> Group:
                     continue
                 other, line = first[key]
                 place = f"line {line}" + ("" if other == file else f" of {plan.extracts[other].source.name}")
-                repeats.examples.append(example(valuation, index, "") | {"value": f"same as {place}"})
+                repeats.examples.append(examples(valuation, [index], "")[0] | {"value": f"same as {place}"})
                 if len(repeats.examples) == min(EXAMPLES, repeats.records):
                     return repeats
     return repeats

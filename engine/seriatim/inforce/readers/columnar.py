@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, groupby
 from pathlib import Path
 from typing import Any
@@ -86,17 +86,24 @@ class _Slice:
     rows: int
     share: float
     checked_groups: Sequence[int]  # Polars passes over checksums, so Arrow proves those of the groups that start here
+    unread: str | None = None  # a column that is given as empty
 
     def read(self) -> Raw:
         with _reading(self.path):
             if self.checked_groups:
                 with _streamed(self.path) as file:
                     deque(file.iter_batches(row_groups=self.checked_groups, columns=self.columns, use_threads=False), 0)
-            scan = _scan(self.path, self.schema).select(pl.selectors.by_name(self.columns))
+            scan = _scan(self.path, self.schema).select(pl.selectors.by_name(set(self.columns) - {self.unread}))
             frame = scan.slice(self.start, self.rows).collect()
             if frame.height != self.rows:
                 raise ValueError("it has fewer rows than its footer says")
-        return Raw([frame[name] for name in self.columns], self.start + 1)
+        empty = pl.Series(dtype=pl.Null).clear(self.rows)
+        return Raw([empty if name == self.unread else frame[name] for name in self.columns], self.start + 1)
+
+
+def without_column(piece: Piece, place: int) -> Piece:
+    """The piece with one of its columns left unread, where that saves any work."""
+    return replace(piece, unread=piece.columns[place]) if isinstance(piece, _Slice) else piece
 
 
 def _cuts(groups: list[int], rows: int) -> Iterator[int]:
