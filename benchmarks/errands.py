@@ -27,6 +27,14 @@ def one_row_group(records, out):
     pq.write_table(table, out, row_group_size=len(table), use_dictionary=["contract", "sex", "joint_sex"])
 
 
+def with_cola_month(records, out):
+    """Every record gets a month, and so a quarter of them get dated increases."""
+    month = (pl.row_index() % 12 + 1).cast(pl.Int8)
+    pl.scan_parquet(records).with_columns(cola_month=month).sink_parquet(
+        out, compression="snappy", row_group_size=250_000
+    )
+
+
 def many_files(records, out, count):
     """The same records as one CSV file, and as a folder of many."""
     frame = pl.read_parquet(records)
@@ -83,10 +91,10 @@ def chart(figures, out):
     plt.rcParams.update({"font.size": 10, "svg.fonttype": "none", "svg.hashsalt": "seriatim"})
     heights = [len(race) + 0.6 for race in races.values()]
     figure, panels = plt.subplots(
-        len(races), sharex=True, figsize=(7.5, 4), height_ratios=heights, layout="constrained"
+        len(races), sharex=True, figsize=(7.5, 0.4 * sum(heights) + 0.6), height_ratios=heights, layout="constrained"
     )
     for panel, (title, race) in zip(panels, races.items(), strict=True):
-        colours = ["#1f5f8b" if name == "Seriatim" else "#b4bcc2" for name in race]
+        colours = ["#1f5f8b" if name.startswith(("Seriatim", "stored")) else "#b4bcc2" for name in race]
         panel.bar_label(panel.barh(list(race), list(race.values()), color=colours), fmt="%.1f s", padding=4)
         panel.set_title(title, loc="left", fontsize=10, fontweight="bold")
         panel.invert_yaxis()

@@ -10,8 +10,10 @@ import sys
 import time
 from pathlib import Path
 
+import large
 from workshop import BASIS, PENSION_BASIS, SERIATIM, WHOLE_AGES, Workshop
 
+METHODS = ("stored", "sorted", "direct")
 IMPORTS = "import numpy, polars, pyarrow, typer"
 
 
@@ -26,6 +28,18 @@ def show(title, timings, against):
 def chart(shop, races, name):
     figures = {title: {name: timing.seconds for name, timing in race.items()} for title, race in races.items()}
     shop.ask("errands.py", "chart", json.dumps(figures), shop.folder / name)
+
+
+def same_reserve():
+    """An inspector that stops the run unless the totals agree, in whatever order the records came."""
+    seen = []
+
+    def inspect(name, out):
+        seen.append(json.loads((out / "manifest.json").read_text())["totals"]["reserve"])
+        if not math.isclose(seen[0], seen[-1], rel_tol=1e-12):
+            raise SystemExit(f"{name} disagrees: {seen}")
+
+    return inspect
 
 
 def agreeing(shop, names):
@@ -128,11 +142,43 @@ def extras(shop, count):
     show(f"{count:,} mixed records", shop.race(programs, inspect=agreeing(shop, programs)), "plain")
 
 
+def orders(shop, count):
+    """Each method on each order."""
+    races = {}
+    for ages, keys in ("whole", WHOLE_AGES), ("exact", ""):
+        programs, few = {}, shop.records(1000, "benchmark")
+        shop.race({"compile": shop.seriatim(few, f'{keys}\nmethod = "sorted"')}, rounds=1)
+        for order in "sorted", "random":
+            records = shop.records(count, "benchmark", f"--order={order}", name="-sorted" * (order == "sorted"))
+            programs |= {
+                f"{method}, {order} file": shop.seriatim(records, f'{keys}\nmethod = "{method}"') for method in METHODS
+            }
+        title = f"{count:,} mixed records at {ages} ages"
+        races[title] = shop.race(programs, rounds=min(shop.rounds, 2), inspect=same_reserve())
+        show(title, races[title], "stored, sorted file")
+    chart(shop, races, "orders.svg")
+
+
+def dated_increases(shop, count):
+    plain, dated = shop.records(count // 2, "benchmark"), shop.folder / f"dated-{count // 2}.parquet"
+    if not dated.exists():
+        shop.ask("errands.py", "with_cola_month", plain, dated)
+    programs = {"plain": shop.seriatim(plain), "every record with `cola_month`": shop.seriatim(dated)}
+    shop.race({"compile": programs["every record with `cola_month`"]}, rounds=1)
+    show(f"{count // 2:,} mixed records", shop.race(programs), "plain")
+
+
+def compare(shop, count):
+    show(*large.compare(shop, count))
+
+
+def many_cells(shop, count):
+    show(*large.many_cells(shop, count))
+
+
 def memory(shop, count):
-    for size in count, 5 * count:
-        records = shop.records(size, "benchmark")
-        programs = {name: shop.seriatim(records, f'method = "{name}"') for name in ("stored", "sorted", "direct")}
-        show(f"{size:,} mixed records", shop.race(programs, rounds=1, inspect=agreeing(shop, programs)), "stored")
+    programs = {f"{size:,}": shop.seriatim(shop.records(size, "benchmark")) for size in (count, 5 * count)}
+    show("mixed records", shop.race(programs, rounds=1), f"{count:,}")
 
 
 def cluster(shop, count):
@@ -169,7 +215,8 @@ def stolen_seconds():
 
 
 def main():
-    parts = {part.__name__: part for part in (peers, text, computation, start_up, cliffs, extras, memory, cluster)}
+    races = peers, text, start_up, orders, computation, cliffs, extras, dated_increases, compare, many_cells
+    parts = {part.__name__: part for part in (*races, memory, cluster)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--records", type=int, default=20_000_000)

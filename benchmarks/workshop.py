@@ -78,6 +78,7 @@ class Workshop:
         for turn in range(rounds or self.rounds):
             for name, program in programs.items():
                 shutil.rmtree(out, ignore_errors=True)
+                os.sync()  # so that no program waits on the disk for what another wrote
                 runs[name].append(self.once(program(out)))
                 if inspect and not turn:
                     inspect(name, out)
