@@ -33,7 +33,7 @@ CASES = [
     ({"start_date": "2020-01-01", "status": "deferred"}, "status", "has passed"),
     ({"start_date": "2030-01-01", "status": "in_pay"}, "status", "still to come"),
     ({"status": "in_pay", "certain_years": "10"}, "start_date", "guarantee"),
-    ({"status": "dead"}, "status", "not one of"),
+    ({"status": "on leave"}, "status", "not one of"),
     ({"start_date": "2030-01-01", "end_date": "2029-01-01"}, "end_date", "before the first"),
     (JOINT | {"survivor_fraction": "50"}, "survivor_fraction", "outside the range"),
     (JOINT | {"joint_sex": None}, "joint_sex", "needed"),

@@ -14,6 +14,7 @@ from seriatim.inforce.columns import COLUMNS, Column
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.forms import apply_forms
 from seriatim.inforce.layout import Layout
+from seriatim.inforce.parsing.buffers import numbers_of
 from seriatim.inforce.parsing.codes import parse_code, translate
 from seriatim.inforce.parsing.common import Parsed, trimmed, where
 from seriatim.inforce.parsing.dates import DateReader
@@ -120,8 +121,7 @@ def _limits(column: Column) -> tuple[float, float, str]:
 
 def _array(values: pl.Series, column: Column, faults: Faults) -> NDArray[Any]:
     """The column as the kernel takes it. A value that is out of range is noted, and becomes empty."""
-    numbers = values.to_physical()
-    array = (numbers.fill_null(column.empty) if numbers.has_nulls() else numbers).to_numpy()
+    array = numbers_of(values, column.empty)
     if column.kind != "code":
         low, high, reason = _limits(column)
         if not column.codes and array.size and array.min() >= low and array.max() <= high:
@@ -132,9 +132,9 @@ def _array(values: pl.Series, column: Column, faults: Faults) -> NDArray[Any]:
             reason = f"is not one of {', '.join(map(str, column.codes))}"
         else:
             within = (array >= low) & (array <= high)
-        empties_outside = 0 if low <= column.empty <= high else numbers.null_count()
+        empties_outside = 0 if low <= column.empty <= high else values.null_count()
         if np.count_nonzero(within) + empties_outside < len(array):
-            faults.add(np.flatnonzero(~within & numbers.is_not_null().to_numpy()), column.name, reason)
+            faults.add(np.flatnonzero(~within & values.is_not_null().to_numpy()), column.name, reason)
             array = np.where(within, array, column.empty)
     return np.ascontiguousarray(array, column.dtype)
 

@@ -65,7 +65,7 @@ def alive_in(book: Book, life: OnCalendar, year: int, scale: float) -> Lanes:
 
 
 @inline
-def _alive_at(book: Book, table: int, birth: int, date: int) -> float:
+def alive_at(book: Book, table: int, birth: int, date: int) -> float:
     """l at any tick."""
     here, lx = place(book, table, birth, date), book.survivors
     return float(lx[here.entry] * (YEAR - here.ticks) + lx[here.entry + 1] * here.ticks) * (1 / YEAR)
@@ -77,13 +77,13 @@ def scales_for(book: Book, terms: Terms) -> Scales:
     if any_optional(terms):
         return Scales(usable=False, reaches_start=0.0, deferred=0.0, annuitant=0.0, survivor=0.0)
     begins = deferral_end(book, terms)
-    today = _alive_at(book, terms.deferred_table, terms.table_birth, book.now)
-    then = at_start = _alive_at(book, terms.table, terms.table_birth, begins)
+    today = alive_at(book, terms.deferred_table, terms.table_birth, book.now)
+    then = at_start = alive_at(book, terms.table, terms.table_birth, begins)
     if terms.deferred_table != terms.table:
-        then = _alive_at(book, terms.deferred_table, terms.table_birth, begins)
+        then = alive_at(book, terms.deferred_table, terms.table_birth, begins)
     joint, share = 1.0, 0.0
     if terms.two_lives:
-        joint = _alive_at(book, terms.joint_table, terms.joint_table_birth, book.now)
+        joint = alive_at(book, terms.joint_table, terms.joint_table_birth, book.now)
         share = terms.survivor_fraction / joint
     usable = min(today, min(at_start, joint)) > 1e-100
     return Scales(usable=usable, reaches_start=then / today, deferred=1 / today, annuitant=1 / at_start, survivor=share)

@@ -7,9 +7,9 @@ the payments that were expected and for those of lives that are known to have su
 from typing import NamedTuple
 
 from seriatim.kernel.amounts import opening_level, yearly_shape
-from seriatim.kernel.blends import Scales, alive_in, on_calendar
+from seriatim.kernel.blends import Scales, alive_at, alive_in, on_calendar
 from seriatim.kernel.book import Book, discounts_to
-from seriatim.kernel.calendar import FOR_LIFE, YEAR, month_of, years_through
+from seriatim.kernel.calendar import FOR_LIFE, month_of, years_through
 from seriatim.kernel.jit.marks import inline
 from seriatim.kernel.jit.primitives import from_lane, load, spread, total
 from seriatim.kernel.survival import annuitant_survival, place, years_to_walk
@@ -25,10 +25,9 @@ class Built(NamedTuple):
 @inline
 def _joint_survival(book: Book, terms: Terms, scales: Scales, date: int) -> float:
     """r at any tick, times the survivor's share."""
-    here, lx = place(book, terms.joint_table, terms.joint_table_birth, date), book.survivors
-    if here.years_left <= 0:
+    if place(book, terms.joint_table, terms.joint_table_birth, date).years_left <= 0:
         return 0.0
-    return float(lx[here.entry] * (YEAR - here.ticks) + lx[here.entry + 1] * here.ticks) * (scales.survivor / YEAR)
+    return alive_at(book, terms.joint_table, terms.joint_table_birth, date) * scales.survivor
 
 
 @inline

@@ -58,15 +58,17 @@ def quick_refund(book: Book, terms: Terms, scales: Scales) -> float:
         value, opening = value * within_year, 0
 
     p = on_calendar(book, terms, terms.table, terms.table_birth)
-    amounts = yearly_shape(book, terms) * (terms.benefit * period / 12 * opening_level(terms))
+    shape, level = yearly_shape(book, terms), terms.benefit * period / 12 * opening_level(terms)
+    due = from_lane(terms.first_month - 12 * terms.start_year, shape, 0.0)
+    so_far, in_a_whole_year = running(due), running(shape)
     for year in range(terms.start_year, p.years_left):
-        here, paid = discounts.first + 12 * year, from_lane(terms.first_month - 12 * year, amounts, 0.0)
-        remaining = left - running(paid)
+        here, remaining = discounts.first + 12 * year, left - so_far * level
         change = larger(remaining, 0.0) * load(book.discount, here + period)
-        change = change - larger(remaining + paid, 0.0) * load(book.discount, here)
+        change = change - larger(remaining + due * level, 0.0) * load(book.discount, here)
         alive = alive_in(book, p, year, scales.annuitant * scales.reaches_start)
         value = value + from_lane(opening, alive * change, 0.0)
-        left, opening, amounts = in_lane(remaining, 11), 0, amounts * (1 + terms.cola)
+        left, level = left - in_lane(so_far, 11) * level, level * (1 + terms.cola)
+        opening, due, so_far = 0, shape, in_a_whole_year
         if left <= 0:
             break
     return max(float(at_first_point + total(value * load(book.due, 12 * period))), 0.0) * discounts.scale

@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 
 from seriatim.kernel.jit.entry import entry
 from seriatim.kernel.jit.marks import inline
+from seriatim.kernel.jit.primitives import WIDE, count_bits, lowest_bit, places_of, places_outside
+from seriatim.kernel.jit.rows import Bytes
 
-Bytes = NDArray[np.uint8]
-_ONES = 0x01_01_01_01_01_01_01  # seven bytes, since an eighth could overflow
-_HIGH_BITS = 128 * _ONES
 _FEED, _RETURN, _SPACE, _QUOTE = b'\n\r "'
 RUNAWAY, BINARY = -1, -2
 """In place of a count of fields: a quotation that swallows other rows, and a zero byte."""
@@ -34,16 +33,6 @@ def four_bytes(text: Bytes, at: int) -> int:
     return int(text[at] | text[at + 1] << 8 | text[at + 2] << 16 | text[at + 3] << 24)
 
 
-@inline
-def _delimiters_in_seven(text: Bytes, at: int, delimiter: int) -> int:
-    """How many of seven bytes are the delimiter, or -1 unless they are all ASCII and above the quotation mark."""
-    word = four_bytes(text, at) | four_bytes(text, at + 3) << 24
-    if (word + (127 - _QUOTE) * _ONES) & ~word & _HIGH_BITS != _HIGH_BITS:
-        return -1
-    same = (_HIGH_BITS - (word ^ delimiter * _ONES)) & _HIGH_BITS
-    return (same >> 7) * _ONES >> 48 & 255  # multiplying adds up the bytes
-
-
 @entry("the text scanner")
 def _scan(text: Bytes, delimiter: int, width: int, final: bool, rows: Rows, stopped: NDArray[np.int64]) -> int:
     size, at, line, count = text.size, 0, 0, 0
@@ -54,11 +43,11 @@ def _scan(text: Bytes, delimiter: int, width: int, final: bool, rows: Rows, stop
             at += 1
             if byte > _QUOTE:
                 first, marks = at - 1, int(byte == delimiter)
-                while at + 7 <= size:  # most of the text passes through this loop
-                    more = _delimiters_in_seven(text, at, delimiter)
-                    if more < 0:
+                while at + WIDE <= size:  # most of the text passes through this loop
+                    plain = min(lowest_bit(places_outside(text, at, _QUOTE + 1)), WIDE)
+                    marks, at = marks + count_bits(places_of(text, at, delimiter) & (1 << plain) - 1), at + plain
+                    if plain < WIDE:
                         break
-                    marks, at = marks + more, at + 7
                 while at < size and text[at] > _QUOTE:
                     marks += text[at] == delimiter
                     at += 1

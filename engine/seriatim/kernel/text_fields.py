@@ -11,8 +11,9 @@ import numpy as np
 
 from seriatim.kernel.jit.entry import entry
 from seriatim.kernel.jit.marks import inline
-from seriatim.kernel.jit.rows import Integers
-from seriatim.kernel.text import Bytes, Rows, four_bytes
+from seriatim.kernel.jit.primitives import WIDE, count_bits, lowest_bit, places_of
+from seriatim.kernel.jit.rows import Bytes, Integers
+from seriatim.kernel.text import Rows, four_bytes
 
 _FEED, _RETURN, _QUOTE = b'\n\r"'
 IN_VIEW = 12
@@ -31,8 +32,21 @@ class Views(NamedTuple):
 
 @inline
 def is_filled(cells: Views, row: int) -> bool:
-    cell = row + cells.offset
-    return cells.filled.size == 0 or bool(cells.filled[cell >> 3] >> (cell & 7) & 1)
+    return cells.filled.size == 0 or bool(cells.filled[(row + cells.offset) >> 3] >> ((row + cells.offset) & 7) & 1)
+
+
+@inline
+def filled_rows(cells: Views, first: int, count: int) -> int:
+    """A bit for each of the 32 rows from the first, set where it is filled. `count` is the column's length.
+
+    Going from one set bit to the next saves a branch on each row, which the processor could not predict.
+    """
+    rows, cell, bits = min(count - first, WIDE), first + cells.offset, 0
+    if not cells.filled.size:
+        return (1 << rows) - 1
+    for byte in range(((cell & 7) + rows + 7) >> 3):
+        bits |= cells.filled[(cell >> 3) + byte] << 8 * byte
+    return bits >> (cell & 7) & (1 << rows) - 1
 
 
 @inline
@@ -66,12 +80,17 @@ class Fields(NamedTuple):
 def _find_bounds(text: Bytes, start: int, end: int, delimiter: int, bounds: Integers) -> int:
     """Note the place before each field, and return the count of fields.
 
-    Nothing here branches on the text, since the processor could not predict it.
+    Eight places are noted whether or not there are so many, since the processor could not predict how many there are.
     """
     count = 1
-    for at in range(start, end):
-        bounds[count] = at
-        count += text[at] == delimiter
+    for at in range(start, end, WIDE):
+        marks = places_of(text, at, delimiter) & (1 << min(end - at, WIDE)) - 1
+        after = count + count_bits(marks)
+        while count < after:
+            for place in range(8):
+                bounds[count + place], marks = at + lowest_bit(marks), marks & marks - 1
+            count += 8
+        count = after
     return count
 
 
@@ -138,10 +157,10 @@ def split(text: Bytes, rows: Rows, delimiter: str, width: int, positions: Sequen
     `views` has room for two words for each of those fields.
     """
     count, end = len(rows.starts), rows.ends[-1]
-    if len(text) <= end + IN_VIEW:  # twelve bytes are loaded from each field, however short
-        text = np.concatenate([text, np.zeros(IN_VIEW + 1, np.uint8)])
+    if len(text) <= end + WIDE:  # so many bytes are loaded at once, however short a field is
+        text = np.concatenate([text, np.zeros(WIDE + 1, np.uint8)])
     quotes = any((text[at : min(at + _CACHED, end)] == _QUOTE).any() for at in range(rows.starts[0], end, _CACHED))
     form = _Form(delimiter=ord(delimiter), width=width, positions=np.array(positions, np.int64), has_quotes=quotes)
     out = Fields(views, filled=np.zeros(len(positions) * count // 8 + 1, np.uint8), split=np.zeros(count, np.uint8))
-    _split(text, rows, form, _MASKS, np.empty((rows.ends - rows.starts).max() + 2, np.int64), out)
+    _split(text, rows, form, _MASKS, np.empty((rows.ends - rows.starts).max() + 10, np.int64), out)
     return out

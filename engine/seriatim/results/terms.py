@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from seriatim.errors import InputError
 from seriatim.inforce.columns import COLUMNS
+from seriatim.kernel.column_loops import leave_out
 from seriatim.kernel.records import SEXES, Records
 from seriatim.results.encoding import DIGEST, Draft, Entries, from_numpy
 from seriatim.results.folder import Results
@@ -49,17 +50,16 @@ def _narrowed(name: str, values: NDArray[Any]) -> _Stored:
 def _stored(name: str, values: NDArray[Any], sound: pl.Series | None) -> Iterator[_Stored]:
     if sound is not None:
         values = pl.Series(values).filter(sound).to_numpy()
+    count = len(values)
     if name == "benefit":  # reserves/ has it to the cent
         rounded = values * 100
-        given = np.divide(np.rint(rounded, out=rounded), 100, out=rounded) != values
+        odd = np.divide(np.rint(rounded, out=rounded), 100, out=rounded) != values
+        values, given = values[odd], np.packbits(odd, bitorder="little")
     else:
-        given = values != COLUMNS[name].empty
-    count = np.count_nonzero(given)
-    if 0 < count < len(values):
-        bits = pa.Array.from_buffers(pa.bool_(), len(given), [None, pa.py_buffer(np.packbits(given, None, "little"))])
-        yield _list(name + _GIVEN, bits)
-        values = values.take(given.nonzero()[0])
-    if count:
+        values, given = leave_out(values, COLUMNS[name].empty)
+    if 0 < len(values) < count:
+        yield _list(name + _GIVEN, pa.Array.from_buffers(pa.bool_(), count, [None, pa.py_buffer(given)]))
+    if len(values):
         yield _narrowed(name, values)
 
 

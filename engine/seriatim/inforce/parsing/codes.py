@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from seriatim.files import spellings
 from seriatim.inforce.layout import code_key
-from seriatim.inforce.parsing.common import Parsed, as_text, string_views, unpadded, where
+from seriatim.inforce.parsing.buffers import views_of
+from seriatim.inforce.parsing.common import Parsed, as_text, unpadded, where
 from seriatim.kernel.column_loops import places_among
 
 _SYNONYMS = {
@@ -52,7 +53,7 @@ def translate(cells: pl.Series, codes: Mapping[str, str]) -> Parsed:
 def parse_code(cells: pl.Series, codes: Sequence[str]) -> Parsed:
     """Each cell's position among `codes`, or -1."""
     text = as_text(cells)
-    if (views := string_views(text)) and (exactly := places_among(*views, codes)) is not None:
+    if (exactly := places_among(views_of(text), len(text), codes)) is not None:
         return Parsed(pl.Series(exactly))
     exact = text.cast(pl.Enum(codes), strict=False)
     if exact.null_count() == text.null_count():

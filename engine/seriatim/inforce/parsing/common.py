@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from seriatim.files import spellings
+from seriatim.inforce.parsing.buffers import views_of
 from seriatim.inforce.source import Indexes
 from seriatim.kernel.column_loops import all_bare
 
@@ -53,25 +53,9 @@ def as_text(cells: pl.Series) -> pl.Series:
     return cells.cast(pl.String)
 
 
-def string_views(text: pl.Series) -> tuple[NDArray[np.int64], NDArray[np.uint8]] | None:
-    """Arrow's two words for each text, and its bit for each that is present, unless all are.
-
-    A view has four bytes of length, and then up to twelve of text and zeros. None if they don't lie in one piece.
-    """
-    if text.is_empty() or text.n_chunks() > 1:
-        return None
-    array = text.to_arrow(compat_level=pl.CompatLevel.newest())
-    present, views = array.buffers()[:2]
-    if array.offset % 8 and array.null_count:
-        return None
-    bits = np.frombuffer(present if array.null_count else b"", np.uint8)[array.offset // 8 :]
-    return np.frombuffer(views, np.int64, 2 * len(array), 16 * array.offset), bits
-
-
 def _is_bare(text: pl.Series) -> bool:
     """A quick proof that short labels need no trimming, which would slow a clean Parquet file."""
-    found = None if text.has_nulls() else string_views(text)
-    return found is not None and bool(all_bare(found[0].view(np.uint8)))
+    return not text.has_nulls() and bool(all_bare(views_of(text), len(text)))
 
 
 def trimmed(cells: pl.Series) -> pl.Series:

@@ -266,3 +266,11 @@ def mix(bits: Any, salt: Any) -> Any:
         return builder.lshr(builder.mul(args[0], multiplier), INTEGER(1))
 
     return types.int64(types.int64, types.int64), lower
+
+
+def lowest_bit(bits: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, args: builder.cttz(args[0], ir.IntType(1)(0))
+
+
+def count_bits(bits: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, args: builder.ctpop(args[0])

@@ -10,13 +10,15 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 
 from seriatim.kernel.jit.marks import primitive
-from seriatim.kernel.jit.rows import Floats, Row, Rows
+from seriatim.kernel.jit.rows import Bytes, Floats, Row, Rows
 from seriatim.kernel.jit.uncompiled import ArrayView, RowView
 
 Lanes: TypeAlias = Floats
 Operand: TypeAlias = Lanes | float
 R = TypeVar("R", bound=Row)
 LANES = 12
+WIDE = 32
+"""So many bytes are compared at once."""
 MIXER = 0x9E3779B97F4A7C15
 
 
@@ -116,3 +118,29 @@ def mix(bits: int, salt: int) -> int:
     """A hash of some bits, which is another for each salt. It is never negative, and its high bits are best mixed."""
     multiplier = MIXER * (salt + 1) % 2**64
     return bits * (multiplier ^ multiplier >> 29 | 1) % 2**64 >> 1
+
+
+@primitive
+def places_of(text: Bytes, index: int, byte: int) -> int:
+    """A bit for each of the 32 bytes from an index, set where it is this one."""
+    viewed = cast(ArrayView, text)
+    return sum(1 << int(at) for at in np.flatnonzero(viewed.values[viewed.within(index, WIDE)] == byte))
+
+
+@primitive
+def places_outside(text: Bytes, index: int, least: int) -> int:
+    """The same, set where it is under `least` or is not ASCII."""
+    viewed = cast(ArrayView, text)
+    return sum(1 << int(at) for at in np.flatnonzero(viewed.values[viewed.within(index, WIDE)].view(np.int8) < least))
+
+
+@primitive
+def lowest_bit(bits: int) -> int:
+    """The place of the lowest bit that is set, or 64."""
+    return (bits & -bits).bit_length() - 1 if bits else 64
+
+
+@primitive
+def count_bits(bits: int) -> int:
+    """Of a number that is not negative."""
+    return bits.bit_count()

@@ -14,7 +14,7 @@ from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from seriatim.kernel.jit.memory import INTEGER, address_in, apart
-from seriatim.kernel.jit.primitives import LANES
+from seriatim.kernel.jit.primitives import LANES, WIDE
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -167,3 +167,24 @@ def powers(ratio: Any) -> Any:
         return result
 
     return _LANES(ratio), _lowering(emit)
+
+
+def _comparing_bytes(comparison: str, text: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.VectorType(ir.IntType(8), WIDE)
+        address = builder.bitcast(address_in(context, builder, text, args[0], args[1], WIDE), kind.as_pointer())
+        one = builder.insert_element(ir.Constant(kind, None), builder.trunc(args[2], kind.element), _INDEX(0))
+        found = builder.icmp_signed(
+            comparison, apart(builder.load(address, align=1), text.stored), _pick(builder, one, [0] * WIDE)
+        )
+        return builder.zext(builder.bitcast(found, ir.IntType(WIDE)), INTEGER)
+
+    return types.int64(text, types.int64, types.int64), lower
+
+
+def places_of(text: Any, index: Any, byte: Any) -> Any:
+    return _comparing_bytes("==", text)
+
+
+def places_outside(text: Any, index: Any, least: Any) -> Any:
+    return _comparing_bytes("<", text)
