@@ -17,6 +17,8 @@ from seriatim.batch.plan import Partition, Plan, plan_job
 from seriatim.batch.pool import on_threads
 from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
 from seriatim.errors import InputError, SeriatimError
+from seriatim.inforce.ages import AGES, real_days
+from seriatim.inforce.check import check
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.parsing.common import as_text, trimmed, where
 from seriatim.inforce.source import Loaded
@@ -35,7 +37,7 @@ Pairs = Sequence[tuple[str, str]]
 
 @dataclass(frozen=True)
 class Benefit:
-    """One row of the certificate. A rejected one has only its columns and the reason."""
+    """One row of the certificate. A rejected or excluded one has only its columns and the reason."""
 
     row: int
     place: str
@@ -47,6 +49,7 @@ class Benefit:
     figures: Sequence[tuple[str, float]] = ()  # what the reserve is made of
     reserve: float = 0.0
     payments: pl.DataFrame | None = None
+    excluded: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,7 @@ def _shown(name: str, number: Any) -> str:
     if number == column.empty:
         return ""
     if column.kind == "date":
-        return str(date(1970, 1, 1) + timedelta(days=int(number)))
+        return str(date(1970, 1, 1) + timedelta(days=int(real_days(np.array([number]))[0])))
     return str(column.codes[number]) if column.kind == "code" else f"{number:.12g}"
 
 
@@ -104,12 +107,17 @@ def _as_valued(valuation: Valuation, index: int) -> dict[str, str]:
 
 def _columns(valuation: Valuation, index: int, valued: dict[str, str]) -> list[tuple[str, str, str]]:
     extract, columns = valuation.checked.portions.holding(index).extract, []
-    for name in COLUMNS:
+    portion, layout = valuation.checked.portions.holding(index), extract.layout
+    for at in sorted(set(extract.computed.positions.values()) - set(extract.positions.values())):
+        cell = as_text(portion.at(at).slice(index - portion.span.start, 1)).item()
+        columns.append((extract.source.headers[at], cell or "", ""))
+    for name in (*COLUMNS, *(name for name in AGES if name in layout.formulas)):
         column = valuation.checked.cells.get(name)
         read = "" if column is None else as_text(column.slice(index, 1)).item() or ""
         header = extract.source.headers[extract.positions[name]] if name in extract.positions else name
         label = name if header == name else f"{name} ({header})"
-        label = f"{name} (the layout's)" if name in extract.layout.constants else label
+        label = f"{name} (the layout's)" if name in layout.constants else label
+        label = f"{name} (by formula)" if name in layout.formulas else label
         # The kernel can't tell an empty number from one that is written at its default.
         usual = f"{COLUMNS[name].empty:g}" if name in valued and 0 <= COLUMNS[name].empty < NEVER else ""
         if read.strip() or valued.get(name):
@@ -224,6 +232,9 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
     row = valuation.partition.first_row + index
     file = checked.portions.holding(index).extract.source.name
     place = f"{file}, line {checked.portions.line(index)}"
+    if index in checked.excluded and job.layout.exclude:
+        reason = "is excluded, since " + " ".join(job.layout.exclude.text.split())
+        return Benefit(row, place, _columns(valuation, index, {}), reason, excluded=True)
     if values.fault[index]:
         reason = " ".join(checked.faults.reasons[values.fault[index]]).strip()
         return Benefit(row, place, _columns(valuation, index, {}), reason)
@@ -259,7 +270,10 @@ def _find(plan: Plan, certificate: str, progress: Callable[[int, float], None] |
     def search(partition: Partition) -> tuple[Partition, list[int], list[str]]:
         portions = plan.read(partition)
         loaded = {each.file: Loaded(each.raw, partition.pieces[each.file].share) for each in portions}
-        column = as_text(portions.column("certificate"))
+        computed = "certificate" in plan.job.layout.formulas
+        column = as_text(
+            check(portions, plan.wanted).cells["certificate"] if computed else portions.column("certificate")
+        )
         near = where(column.str.contains(certificate.lstrip("0"), literal=True))
         names = trimmed(column.gather(near))
         alike = names.filter(names.str.strip_chars_start("0") == certificate.lstrip("0")).head(1).to_list()

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import polars as pl
 from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan, plan_job
 from seriatim.batch.pool import on_threads
+from seriatim.batch.tally import excluded_totals
 from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
 from seriatim.batch.warnings.examples import EXAMPLES, Group, add_groups
 from seriatim.batch.warnings.scrutiny import Scrutiny, conclude, scrutinise
@@ -59,6 +61,10 @@ class _Findings:
 
 def _seen(valuation: Valuation, portion: Portion, name: str) -> _Seen:
     checked, column = valuation.checked, COLUMNS.get(name)
+    if column is None and name in portion.extract.computed.columns:
+        ages = portion.of(checked.cells[name]).drop_nulls()
+        ages = ages.filter(ages.is_finite())
+        return _Seen(len(ages), [ages.min(), ages.max()] if len(ages) else [])
     if column is None or name not in checked.parsed:
         values = as_text(portion.of(checked.cells[name])).str.slice(0, 200).replace("", None).drop_nulls()
         if name == "form":
@@ -83,11 +89,11 @@ def _screen_partition(plan: Plan, partition: Partition) -> _Findings:
     found = _Findings(scrutiny=scrutinise(valuation, repeats_among=math.inf), share=sum(partition.shares.values()))
     found.counts.update(
         benefit=total_cents(valuation.benefits_read[sound]),
-        rejected_benefit=total_cents(valuation.benefits_read[~sound]),
+        **valuation.left_out(valuation.benefits_read),
         default_starts=valuation.counts.default_starts,
     )
     for portion in valuation.checked.portions:
-        for name in portion.extract.positions:
+        for name in (*portion.extract.positions, *portion.extract.computed.columns):
             found.columns[portion.file, name] = _seen(valuation, portion, name)
     if not sound.all():
         for (column, reason), rejects in valuation.rejects.group_by("column", "reason"):
@@ -98,12 +104,14 @@ def _screen_partition(plan: Plan, partition: Partition) -> _Findings:
 
 def _described(plan: Plan, file: int, found: _Findings) -> dict[str, Any]:
     extract, columns = plan.extracts[file], []
-    for name, position in sorted(extract.positions.items(), key=lambda item: item[1]):
-        seen, kind = found.columns.get((file, name), _Seen()), COLUMNS[name].kind if name in COLUMNS else "text"
+    headers = {name: extract.source.headers[at] for name, at in sorted(extract.positions.items(), key=itemgetter(1))}
+    for name, header in (headers | dict.fromkeys(extract.computed.columns, "(see below)")).items():
+        seen = found.columns.get((file, name), _Seen())
+        kind = COLUMNS[name].kind if name in COLUMNS else "number" if name in extract.computed.columns else "text"
         ends = [str(np.datetime64(end, "D")) if kind == "date" else end for end in seen.ends] or [None, None]
         columns.append(
             {
-                "header": extract.source.headers[position],
+                "header": header,
                 "name": name,
                 "kind": kind,
                 "filled": seen.filled,
@@ -120,7 +128,7 @@ def _described(plan: Plan, file: int, found: _Findings) -> dict[str, Any]:
         "constants": dict(extract.layout.constants),
         "columns": columns,
         "ignored_columns": extract.ignored,
-    }
+    } | extract.described_formulas()
 
 
 def _listed(groups: Mapping[tuple[str, str], Group]) -> list[dict[str, Any]]:
@@ -148,11 +156,12 @@ def screen(job: Job, progress: Callable[[int, float], None] | None = None) -> di
         "files": [_described(plan, file, found) for file in range(len(plan.extracts))],
         "totals": {
             "read": found.scrutiny.records.total(),
-            "accepted": found.scrutiny.records.total() - rejected,
+            "accepted": found.scrutiny.records.total() - rejected - found.counts["excluded"],
             "rejected": rejected,
             "benefit": found.counts["benefit"] / 100,
             "rejected_benefit": found.counts["rejected_benefit"] / 100,
-        },
+        }
+        | (excluded_totals(found.counts) if job.layout.exclude else {}),
         "default_starts": found.counts["default_starts"],
         "rejects": _listed(found.rejects),
         "warnings": [*on_inputs, *(doubt._asdict() | vars(group) for doubt, group in verdict.on_records)],

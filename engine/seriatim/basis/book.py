@@ -71,7 +71,9 @@ def _ticks() -> Days:
     months = np.arange(12 * YEARS.start, 12 * YEARS.stop + 1)
     firsts = (months - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
     ticks = np.repeat((MONTH * months - firsts)[:-1], np.diff(firsts)) + np.arange(firsts[0], firsts[-1])
-    return np.append(ticks, NEVER).astype(np.int32)
+    # A life that is given by its age may be born on 30 February, so inforce/ages.py numbers some spare days.
+    spare = MONTH * months[:-1, None] + np.arange(28, MONTH)
+    return np.concatenate([ticks, spare.ravel(), [NEVER]]).astype(np.int32)
 
 
 def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:

@@ -13,7 +13,7 @@ class ControlTotals:
     monthly_benefit: float | None = None
 
     def prove(self, read: int, benefit_cents: int) -> None:
-        """Rejected records count too, since they were sent."""
+        """Rejected and excluded records count too, since they were sent."""
         found = {"records": read, "benefit": benefit_cents / 100, "monthly_benefit": benefit_cents / 1200}
         for name, stated in vars(self).items():
             if stated is not None and abs(found[name] - stated) >= 0.005:

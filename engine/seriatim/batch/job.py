@@ -30,6 +30,7 @@ KEYS = (
     "records",
     "records_as_of",
     "layout",
+    "exclude",
     "output",
     "age_rule",
     "fractional",
@@ -78,6 +79,11 @@ class Job:
         """The day whose tick is T."""
         return self.valuation_date + timedelta(days=self.valued_at == "close")
 
+    @property
+    def records_date(self) -> date:
+        """The day at whose start the records are right."""
+        return (self.records_as_of or self.valuation_date) + timedelta(days=self.valued_at == "close")
+
     @cached_property
     def book(self) -> Book:
         return build_book(self.bases, tick(self.opening_date), self.retirement_age)
@@ -116,7 +122,7 @@ class Job:
         return {key: getattr(self, key) for key in KEYS if hasattr(self, key)} | {
             "records": [path.absolute() for path in self.records],
             "output": self.output and self.output.absolute(),
-            "layout": {key: value for key, value in asdict(self.layout).items() if value},
+            "layout": self.layout.described(),
             "control_totals": asdict(self.control_totals),
             "bases": {basis.name: basis.described() for basis in self.bases},
             "scenarios": {s.name: {basis.name: basis.described() for basis in s.bases} for s in self.scenarios},

@@ -23,7 +23,7 @@ def _versions() -> dict[str, str]:
 
 
 def _scenario_warnings(tally: Tally) -> Iterator[RunWarning]:
-    valued = tally.counts["read"] - tally.counts["rejected"]
+    valued = tally.counts["read"] - tally.counts["rejected"] - tally.counts["excluded"]
     for name, count in tally.scenarios().group_by("scenario", maintain_order=True).agg(pl.sum("records")).rows():
         if count != valued:
             yield RunWarning(
@@ -60,6 +60,7 @@ def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, f
                 "records": tally.scrutiny.records[file],
                 "read_as": extract.source.description,
                 "columns": {name: extract.source.headers[at] for name, at in extract.positions.items()},
+                **extract.described_formulas(),
             }
             for file, (extract, digest) in enumerate(zip(extracts, digests, strict=True))
         ],

@@ -15,6 +15,7 @@ from seriatim.inforce.folders.finding import Found, find_files
 from seriatim.inforce.portions import Portions
 from seriatim.inforce.readers.columnar import without_column
 from seriatim.inforce.source import Piece, Source, text_size
+from seriatim.kernel.calendar import tick
 from seriatim.remarks import Remark
 
 MOST_FILES = 1000
@@ -112,7 +113,7 @@ def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = 
     for at, extract in enumerate(extracts):
         if names == [UNNAMED_BASIS]:  # no record can name it, so a basis column is one of those ignored
             extracts[at] = replace(extract, positions={k: v for k, v in extract.positions.items() if k != "basis"})
-        by_date = "purchase_date" in extract.positions and any(basis.purchases for basis in job.bases)
+        by_date = extract.has("purchase_date") and any(basis.purchases for basis in job.bases)
         if len(names) > 1 and not by_date and not extract.has("basis"):
             raise InputError(
                 f"{extract.source.name} has no basis column, and the job has {len(names)} bases. Add the column, "
@@ -120,7 +121,9 @@ def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = 
             )
     kept = {name: _kept_type(name, extracts) for name in ("certificate", *job.kept_columns)}
     _ = job.book, job.scenario_books  # a basis that can't be built stops the job here, before any work
-    wanted = Wanted(job.valuation_date, {basis.name: basis.purchases for basis in job.bases}, kept)
+    wanted = Wanted(
+        job.valuation_date, {basis.name: basis.purchases for basis in job.bases}, kept, tick(job.records_date)
+    )
     return Plan(job, extracts, wanted, [*job.remarks(), *found, *(r for extract in extracts for r in extract.remarks)])
 
 

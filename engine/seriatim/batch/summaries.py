@@ -1,13 +1,14 @@
 """The files of a result that are written once every partition is in."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
 
 from seriatim.batch.job import LABELS
 from seriatim.batch.tally import Tally
-from seriatim.batch.task import rejects_name, write_empty_part
+from seriatim.batch.task import excluded_name, rejects_name, write_empty_part
 from seriatim.batch.valuation import reserves_schema
+from seriatim.inforce.exclusions import EXCLUDED_SCHEMA
 from seriatim.inforce.rejects import SCHEMA
 from seriatim.results.bases import write_bases
 from seriatim.results.cells import in_money
@@ -15,9 +16,9 @@ from seriatim.results.cells_file import write_cells
 from seriatim.results.encoding import Entries, write_parquet, write_whole
 
 
-def _join_rejects(folder: Path, numbers: Sequence[int]) -> Entries:
-    written = ((folder / rejects_name(number)).read_bytes() for number in numbers)
-    return write_whole(folder, "rejects.csv", chain([(",".join(SCHEMA) + "\n").encode()], written))
+def _end_to_end(folder: Path, name: str, columns: Iterable[str], parts: Iterable[str]) -> Entries:
+    written = ((folder / part).read_bytes() for part in parts)
+    return write_whole(folder, name, chain([(",".join(columns) + "\n").encode()], written))
 
 
 def write_summaries(tally: Tally, folder: Path) -> None:
@@ -32,4 +33,6 @@ def write_summaries(tally: Tally, folder: Path) -> None:
         tally.files |= write_parquet(folder, "cashflows.parquet", flows)
     if job.scenarios:
         tally.files |= write_parquet(folder, "scenarios.parquet", tally.scenarios())
-    tally.files |= _join_rejects(folder, tally.with_rejects)
+    tally.files |= _end_to_end(folder, "rejects.csv", SCHEMA, map(rejects_name, tally.with_rejects))
+    if job.layout.exclude:
+        tally.files |= _end_to_end(folder, "excluded.csv", EXCLUDED_SCHEMA, map(excluded_name, tally.with_excluded))

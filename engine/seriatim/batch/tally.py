@@ -20,6 +20,10 @@ from seriatim.results.sorted_cells import SortedCells
 _CELL_SUMS = dtype_of(CellSums).names or ()
 
 
+def excluded_totals(counts: Mapping[str, int]) -> dict[str, Any]:
+    return {"excluded": counts["excluded"], "excluded_benefit": counts["excluded_benefit"] / 100}
+
+
 class Tally:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
@@ -29,6 +33,7 @@ class Tally:
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.files: dict[str, Mapping[str, Any]] = {}
         self.with_rejects: list[int] = []
+        self.with_excluded: list[int] = []
         self.partitions = 0
         self.cashflows = CashFlows(plan.job)
         self._scenarios: Counter[tuple[int, int, str]] = Counter()
@@ -47,6 +52,8 @@ class Tally:
         self.files |= {name: entry for name, entry in outcome.files.items() if not name.startswith("scratch/")}
         if outcome.reasons:
             self.with_rejects.append(outcome.number)
+        if outcome.counts["excluded"]:
+            self.with_excluded.append(outcome.number)
         for stage, seconds in outcome.seconds.items():
             self.seconds[stage] += seconds
         self._profile.add(pl.DataFrame([pl.Series(name, outcome.profile[name].copy()) for name in _CELL_SUMS]))
@@ -98,4 +105,4 @@ class Tally:
             "benefit": benefit / 100,
             "rejected_benefit": self.counts["rejected_benefit"] / 100,
             "reserve": reserve / 100,
-        }
+        } | (excluded_totals(self.counts) if self.plan.job.layout.exclude else {})

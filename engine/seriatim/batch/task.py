@@ -13,11 +13,12 @@ from seriatim.batch.cashflows import Flows, group_records
 from seriatim.batch.plan import Partition, Plan
 from seriatim.batch.valuation import Stopwatch, Valuation, reserves_schema, value_partition
 from seriatim.batch.warnings.scrutiny import Scrutiny, scrutinise
+from seriatim.inforce.exclusions import list_excluded
 from seriatim.inforce.rejects import as_spreadsheet_text
 from seriatim.kernel.operations.cash_flows import cash_flows
 from seriatim.kernel.operations.profile import cents_in, labels_of, profile
 from seriatim.kernel.operations.value import value
-from seriatim.results.cells import tally, total_cents
+from seriatim.results.cells import each_in_cents, tally
 from seriatim.results.encoding import Entries, write_parquet, write_whole
 from seriatim.results.part_writer import write_part
 from seriatim.results.terms import write_terms
@@ -29,7 +30,7 @@ class Outcome:
 
     number: int
     shares: Mapping[int, float]  # how much of each file was read
-    counts: Mapping[str, int]  # read, rejected, rejected_benefit, default_starts and factors_walked
+    counts: Mapping[str, int]  # read, rejected and excluded, the last two's benefit, default_starts and factors_walked
     reasons: Mapping[tuple[str, str], int]
     profile: NDArray[np.void]  # the kernel's CellSums
     cells: pl.DataFrame | None  # totals by the job's cells, unless they follow from the profile
@@ -49,6 +50,10 @@ def rejects_name(number: int) -> str:
     return f"scratch/rejects-{number:08d}.csv"
 
 
+def excluded_name(number: int) -> str:
+    return f"scratch/excluded-{number:08d}.csv"
+
+
 def write_empty_part(plan: Plan, folder: Path) -> Entries:
     return write_parquet(folder, part_name(0), reserves_schema(plan).to_frame())
 
@@ -61,6 +66,13 @@ def _write_rejects(valuation: Valuation, folder: Path, files: Entries) -> dict[t
     return {
         (column or "", reason): count for column, reason, count in rejects.group_by("column", "reason").len().rows()
     }
+
+
+def _write_excluded(valuation: Valuation, folder: Path) -> Entries:
+    checked, partition = valuation.checked, valuation.partition
+    excluded = list_excluded(checked, each_in_cents(checked.records.benefit[checked.excluded]), partition.first_row)
+    text = as_spreadsheet_text(excluded).write_csv(include_header=False, float_precision=2)
+    return write_whole(folder, excluded_name(partition.number), [text.encode()])
 
 
 def _cash_flows(valuation: Valuation, keys: Sequence[str]) -> Flows:
@@ -104,11 +116,14 @@ def run_task(plan: Plan, partition: Partition, folder: Path) -> Outcome:
     files = write_part(folder, part_name(partition.number), valuation.reserves, ["death_reserve"])
     files |= write_terms(folder, partition.number, records, sound)
     reasons = {} if sound is None else _write_rejects(valuation, folder, files)
+    if valuation.checked.excluded.size:
+        files |= _write_excluded(valuation, folder)
     watch.lap("write")
     counts = {"default_starts": valuation.counts.default_starts, "factors_walked": valuation.counts.factors_walked}
     counts |= {"read": partition.rows, "rejected": sum(reasons.values())}
-    counts["rejected_benefit"] = 0 if sound is None else total_cents(records.benefit[~sound])
-    cents_read = None if job.records_as_of else cents_in(sums, "benefit") + counts["rejected_benefit"]
+    counts |= valuation.left_out(records.benefit)
+    unvalued = counts["rejected_benefit"] + counts["excluded_benefit"]
+    cents_read = None if job.records_as_of else cents_in(sums, "benefit") + unvalued
     scrutiny = scrutinise(valuation, cents_read)
     watch.lap("check")
     place = partition.number, partition.shares

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from functools import cached_property
 from time import perf_counter
 from typing import Any
@@ -23,6 +22,7 @@ from seriatim.kernel.operations.cash_flows import prepare_cash_flows
 from seriatim.kernel.operations.value import value
 from seriatim.kernel.records import FORMS, SEXES, STATUSES, Counts, Values
 from seriatim.results import encoding
+from seriatim.results.cells import total_cents
 
 RESULT_COLUMNS = (
     "row",
@@ -118,15 +118,22 @@ class Valuation:
     def reserves(self) -> Any:
         return self.table(reserves_columns(self.plan))
 
+    def left_out(self, benefits: Floats) -> dict[str, int]:
+        """The cents of these benefits that are rejected, and the count and cents of those excluded."""
+        excluded = self.checked.excluded
+        unvalued = 0 if self.sound is None else total_cents(benefits[~self.sound])
+        cents = total_cents(benefits[excluded])
+        return {"rejected_benefit": unvalued - cents, "excluded": len(excluded), "excluded_benefit": cents}
+
     @property
     def rejects(self) -> pl.DataFrame:
         return list_rejects(self.checked, self.values.fault, self.partition.first_row)
 
 
-def _rolled(checked: Checked, job: Job, as_of: date) -> Checked:
+def _rolled(checked: Checked, job: Job) -> Checked:
     from seriatim.batch.rolling import roll_forward
 
-    then = tick(as_of + (job.opening_date - job.valuation_date))
+    then = tick(job.records_date)
     records, checked.faults.codes = roll_forward(
         checked.records, checked.faults.codes, job.book, then, job.opening_date
     )
@@ -143,7 +150,7 @@ def value_partition(plan: Plan, partition: Partition, watch: Stopwatch, with_cas
         prepare_cash_flows(checked.records, job.book)
     benefits_read = checked.records.benefit
     if job.records_as_of:
-        checked = _rolled(checked, job, job.records_as_of)
+        checked = _rolled(checked, job)
     valued = value(checked.records, job.book, job.chosen_method, checked.faults.codes)
     watch.lap("value")
     watch.seconds["value"] -= valued.sort_seconds

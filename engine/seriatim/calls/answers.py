@@ -35,7 +35,7 @@ class Screening(_Answer):
     """What `check` found."""
 
     totals: dict[str, Any]
-    """`read`, `accepted`, `rejected`, `benefit` and `rejected_benefit`."""
+    """`read`, `accepted`, `rejected`, `benefit` and `rejected_benefit`; and any `excluded` and its benefit."""
     rejects: pl.DataFrame
     """A row for each `column` and `reason`, with its count of `records` and a few `examples`."""
     warnings: pl.DataFrame

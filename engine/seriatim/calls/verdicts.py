@@ -44,7 +44,7 @@ def judge_frame(job: Job, reserves: pl.DataFrame, rejects: pl.DataFrame, remarks
 def failure_of(job: Job, findings: Mapping[str, Any]) -> SeriatimError | None:
     """Why a run would fail, from what screening found."""
     totals = findings["totals"]
-    cents = round(totals["benefit"] * 100) + round(totals["rejected_benefit"] * 100)
+    cents = sum(round(totals.get(key, 0) * 100) for key in ("benefit", "rejected_benefit", "excluded_benefit"))
     try:
         job.control_totals.prove(totals["read"], cents)
         if totals["rejected"] > job.max_rejects:

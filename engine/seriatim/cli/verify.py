@@ -18,7 +18,6 @@ def verify(folder: Annotated[Path, typer.Argument(metavar="RESULTS", help="The f
         raise InputError(f"{folder} can't be relied on:{listed}\nRestore it from a copy, or run the job again.")
     totals = results.totals
     print(f"All {len(results.manifest['files']):,} files match the manifest.")
-    print(
-        f"{totals['valued']:,} valued and {totals['rejected']:,} rejected records make up the {totals['read']:,} read."
-    )
+    *first, last = (f"{totals[key]:,} {key}" for key in ("valued", "rejected", "excluded") if key in totals)
+    print(f"{', '.join(first)} and {last} records make up the {totals['read']:,} read.")
     print(f"Records add up to their cells, and to a reserve of {totals['reserve']:,.2f}.")

@@ -10,7 +10,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from seriatim.inforce.ages import AGES, BIRTHS, birth_days, real_days
 from seriatim.inforce.columns import COLUMNS, Column
+from seriatim.inforce.computing import Computing
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.forms import apply_forms
 from seriatim.inforce.layout import Layout
@@ -30,6 +32,8 @@ from seriatim.remarks import Remark, RunWarning
 Arrays = dict[str, NDArray[Any]]
 _Remarks = dict[int, list[Remark]]
 _EPOCH = date(1970, 1, 1)
+EXCLUDED = ("", "is excluded")
+"""To the kernel, being excluded is one more fault. It comes before any other."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Wanted:
     valuation_date: date
     bases: Mapping[str, tuple[date, date] | None]  # the purchase dates that each serves
     kept: Mapping[str, pl.DataType]
+    ages_at: int  # the tick at which a file's ages are exact
 
 
 class Faults:
@@ -47,6 +52,7 @@ class Faults:
     def __init__(self, count: int) -> None:
         self.codes = np.zeros(count, np.int16)
         self.reasons: list[tuple[str, str]] = list(FAULTS)
+        self.cells: dict[tuple[str, str], pl.Series] = {}  # for the reasons that name a column which is not ours
 
     def add(self, indexes: Indexes, column: str, reason: str) -> None:
         if indexes.size:
@@ -64,6 +70,7 @@ class Checked:
     cells: Mapping[str, pl.Series]
     portions: Portions
     remarks: Mapping[int, Sequence[Remark]]  # on these cells, by file; the same from several pieces is given once
+    excluded: Indexes
 
 
 def _days(day: date) -> int:
@@ -103,7 +110,8 @@ def _parse_portions(
     values, problems = [], []
     for portion in portions:
         extract, born = portion.extract, None if births is None else portion.of(births)
-        own, warnings = _parse(portion.of(cells), born, layout, extract.habits, extract.source.name, wanted)
+        habits = extract.habits_at(extract.positions.get(cells.name, 0))
+        own, warnings = _parse(portion.of(cells), born, layout, habits, extract.source.name, wanted)
         values.append(own.values)
         problems += [(indexes + portion.span.start, reason) for indexes, reason in own.problems]
         remarks[portion.file] += warnings
@@ -186,8 +194,8 @@ def _kept(cells: pl.Series, dtype: pl.DataType) -> pl.Series:
 
 def _rounded_labels(portions: Portions, kept: Iterable[str]) -> Iterator[tuple[int, RunWarning]]:
     for name in kept:
-        cells = portions.cells[name]
-        if name in ("certificate", "contract") and cells.dtype.is_float():
+        cells = portions.cells.get(name)
+        if cells is not None and name in ("certificate", "contract") and cells.dtype.is_float():
             rounded = cells.fill_nan(None).abs() > (2**53 if cells.dtype == pl.Float64 else 2**24)
             for portion in portions:
                 text = (
@@ -199,13 +207,45 @@ def _rounded_labels(portions: Portions, kept: Iterable[str]) -> Iterator[tuple[i
                     yield portion.file, RunWarning("identifiers_rounded", text)
 
 
-def check(portions: Portions, wanted: Wanted) -> Checked:
-    cells, faults = portions.cells, Faults(portions.rows)
-    remarks: _Remarks = {portion.file: [] for portion in portions}
+def _first_faults(
+    portions: Portions, wanted: Wanted, faults: Faults, remarks: _Remarks
+) -> tuple[dict[str, pl.Series], Indexes]:
+    """Note what is excluded, malformed or can't be computed. Returns the computed columns, and who is excluded."""
+    computing = Computing(portions, wanted.valuation_date, remarks)
+    excluded = computing.excluded() if portions.layout.exclude else np.zeros(0, np.int64)
+    faults.add(excluded, *EXCLUDED)
     for name, rows in portions.malformed():
         faults.add(rows.indexes, name, rows.reason)
+    cells, problems = computing.cells()
+    for problem in problems:
+        faults.add(problem.indexes, problem.column, problem.reason)
+        if problem.cells is not None:
+            faults.cells[problem.column, problem.reason] = problem.cells
+    return cells, excluded
+
+
+def _births(ages: pl.Series, now: int, faults: Faults) -> NDArray[np.int32]:
+    """From here on, the kernel's faults blame the age and not a birth date."""
+    years = _array(ages, AGES[ages.name], faults)
+    days, birth = birth_days(years, now), BIRTHS[ages.name]
+    faults.add(np.flatnonzero((years >= 0) & (days == NEVER)), ages.name, f"gives a birth before {YEARS[0]}")
+    for at, (column, reason) in enumerate(FAULTS):
+        if column == birth:
+            faults.reasons[at] = ages.name, reason.replace("gives an age", "is one").replace("the date", "it")
+    return days
+
+
+def check(portions: Portions, wanted: Wanted) -> Checked:
+    faults = Faults(portions.rows)
+    remarks: _Remarks = {portion.file: [] for portion in portions}
+    computed, excluded = _first_faults(portions, wanted, faults, remarks)
+    cells = portions.cells | computed
     parsed: dict[str, pl.Series] = {}
     arrays: Arrays = {}
+    for name, birth in BIRTHS.items():
+        if name in computed:
+            arrays[birth] = _births(computed[name], wanted.ages_at, faults)
+            parsed[birth] = pl.Series(birth, real_days(arrays[birth])).replace(NEVER, None).cast(pl.Date)
     for name, column in COLUMNS.items():
         if name in cells and column.kind != "text":
             values, problems = _parse_portions(cells[name], parsed.get("birth_date"), portions, wanted, remarks)
@@ -215,17 +255,18 @@ def check(portions: Portions, wanted: Wanted) -> Checked:
     if "form" in cells:
         for indexes, reason in apply_forms(cells["form"], portions.layout.forms, parsed, arrays):
             faults.add(indexes, "form", reason)
-    kept = {name: _kept(parsed.get(name, cells[name]), kind) for name, kind in wanted.kept.items()}
+    kept = {name: _kept(parsed[name] if name in parsed else cells[name], kind) for name, kind in wanted.kept.items()}
     faults.add(where(kept["certificate"].is_null()), "certificate", "is empty")
     for name in "sex", "birth_date":
         empty = np.flatnonzero(arrays[name] == COLUMNS[name].empty)
-        faults.add(empty[arrays["certain_only"][empty] < 1] if "certain_only" in arrays else empty, name, "is empty")
+        empty = empty[arrays["certain_only"][empty] < 1] if "certain_only" in arrays else empty
+        faults.add(empty, name if name in cells else "age", "is empty")
     arrays["benefit"] = _yearly_benefit(parsed, arrays, faults)
     arrays["basis"] = _bases(arrays, wanted, faults)
     records = Records(*(arrays.get(name, np.zeros(0, COLUMNS[name].dtype)) for name in Records._fields))
     for file, warning in _rounded_labels(portions, kept):
         remarks[file].append(warning)
-    return Checked(records, faults, kept, parsed, cells, portions, remarks)
+    return Checked(records, faults, kept, parsed, cells, portions, remarks, excluded)
 
 
 def stated_benefit(raw: Raw, extract: Extract) -> float | None:

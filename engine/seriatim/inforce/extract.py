@@ -1,7 +1,7 @@
 """The job's in-force files: opened, and matched with our columns before any is valued."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -10,13 +10,15 @@ import polars as pl
 from seriatim.errors import InputError
 from seriatim.files.workbook.cells import is_workbook
 from seriatim.inforce.advice import is_flag
+from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.computed import Computed, fit_layout
 from seriatim.inforce.folders.finding import RecordsFile
 from seriatim.inforce.folders.folder_columns import WithFolderColumns
 from seriatim.inforce.headers import known, match_headers, near, plain
 from seriatim.inforce.ignored import ignored_term
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.parsing.common import trimmed
-from seriatim.inforce.parsing.habits import Habits
+from seriatim.inforce.parsing.habits import Habits, Surveyed
 from seriatim.inforce.readers.columnar import Parquet
 from seriatim.inforce.readers.margins import is_prophet
 from seriatim.inforce.readers.stream import open_stream
@@ -53,11 +55,21 @@ class Extract:
     source: Source
     layout: Layout
     positions: Mapping[str, int]
+    computed: Computed = field(default_factory=Computed)
+
+    @cached_property
+    def used(self) -> list[int]:
+        """The positions that are read, as one of our columns or by a formula."""
+        return sorted({*self.positions.values(), *self.computed.positions.values()})
+
+    def name_at(self, position: int) -> str:
+        """Our name for a column, or else its header."""
+        return next((name for name, at in self.positions.items() if at == position), self.source.headers[position])
 
     @cached_property
     def _unused(self) -> dict[int, str]:
         """The columns that are not used, by position. One with neither a header nor data is no column."""
-        headers, used = self.source.headers, set(self.positions.values())
+        headers, used = self.source.headers, set(self.used)
         unused = [at for at in range(len(headers)) if at not in used and not (at == 0 and is_prophet(headers))]
         blank = [at for at in unused if not headers[at].strip()]
         first = _first_cells(self.source, blank, _ROWS_UNDER_BLANK_HEADERS)
@@ -79,14 +91,19 @@ class Extract:
     def remarks(self) -> list[Remark]:
         """All that there is to say of the file before a record is read."""
         remarks, unnamed = list(self.source.remarks), set(self.unnamed_ignored)
-        present = [*self.positions, *self.layout.constants]
+        present = [*self.positions, *self.layout.constants, *filter(self.computed.gives, COLUMNS)]
         for at, header in self._unused.items():
             if header in unnamed and not known(header):  # a known one gave way to the layout's own choice
                 like = near(header, present) if at >= _width_in_file(self.source) else None
                 warning = ignored_term(header, like, present, partial(_first_numbers, self.source, at))
                 remarks += [warning] if warning else []
         for name, header in self.layout.columns.items():
-            if is_flag(header, name) and name not in self.layout.codes and name not in self.layout.units:
+            if (
+                name in COLUMNS
+                and is_flag(header, name)
+                and name not in self.layout.codes
+                and name not in self.layout.units
+            ):
                 text = (
                     f"The layout reads {name} from {header!r}, whose header says that it is a flag, and a 1 in it is "
                     f"taken as the number 1. Say what each code stands for: [layout.codes.{name}] CODE = VALUE."
@@ -94,29 +111,45 @@ class Extract:
                 remarks.append(RunWarning("mapped_flag", text))
         return remarks
 
+    def described_formulas(self) -> dict[str, dict[str, list[str]]]:
+        """The headers that each formula or age reads, under a key that is there only if there are any."""
+        read = {name: [self.source.headers[at] for at in places] for name, places in self.computed.reads().items()}
+        return {"formulas": read} if read else {}
+
     def has(self, name: str) -> bool:
-        return name in self.positions or name in self.layout.constants
+        return name in self.positions or name in self.layout.constants or self.computed.gives(name)
 
     @cached_property
     def habits(self) -> Habits:
-        return Habits(self.source, self.layout, self.positions)
+        return Habits(self.source, self.layout, self._surveyed)
+
+    def habits_at(self, position: int) -> Habits:
+        return self.habits
+
+    @property
+    def _surveyed(self) -> list[Surveyed]:
+        ours = (Surveyed(name, at, COLUMNS[name].kind) for name, at in self.positions.items() if name in COLUMNS)
+        operands = (Surveyed(self.name_at(at), at, each.kind) for each, at in self.computed.positions.items())
+        return [*ours, *operands]
 
     def type_of(self, name: str) -> pl.DataType:
         return self.source.types[self.positions[name]] if name in self.positions else pl.String()
 
     def pieces(self, rows: int) -> Iterator[Piece]:
-        return self.source.pieces(sorted(set(self.positions.values())), rows)
+        return self.source.pieces(self.used, rows)
 
     @cached_property
     def places(self) -> dict[str, int]:
-        """Where each of our columns is among a piece's."""
-        read = sorted(set(self.positions.values()))
-        return {name: read.index(position) for name, position in self.positions.items()}
+        """Where each of our columns is among a piece's, and each that a formula reads."""
+        operands = {str(operand): at for operand, at in self.computed.positions.items()}
+        return {name: self.used.index(position) for name, position in {**self.positions, **operands}.items()}
 
     @cached_property
-    def shape(self) -> dict[str, pl.DataType]:
+    def shape(self) -> dict[str, object]:
         """Files of one shape can be checked together."""
-        return {name: self.type_of(name) for name in self.positions}
+        formulas = self.computed.exclude, self.computed.columns
+        operands = {operand: self.source.types[at] for operand, at in self.computed.positions.items()}
+        return {name: self.type_of(name) for name in self.positions} | {"": (formulas, operands)}
 
 
 def open_source(file: RecordsFile, layout: Layout) -> Source:
@@ -154,12 +187,13 @@ def _open_file(path: Path, layout: Layout) -> Source:
 
 def open_extracts(sources: Sequence[Source], layout: Layout, kept: Sequence[str]) -> list[Extract]:
     """Headers are matched once, however many files have them."""
-    matched: dict[tuple[int, tuple[str, ...]], dict[str, int]] = {}
+    matched: dict[object, tuple[dict[str, int], Computed]] = {}
     extracts = []
     for source in sources:
-        in_file, headers = key = _width_in_file(source), tuple(source.headers)
-        if key not in matched:
-            samples, names = partial(_first_numbers, source), _column_names(headers)
-            matched[key] = match_headers(source.name, names, layout, kept, samples=samples, in_file=in_file)
-        extracts.append(Extract(source, layout, matched[key]))
+        in_file = _width_in_file(source)
+        if (key := (in_file, tuple(source.headers), tuple(source.types))) not in matched:
+            samples, names = partial(_first_numbers, source), _column_names(source.headers)
+            match = partial(match_headers, source.name, names, kept=kept, samples=samples, in_file=in_file)
+            matched[key] = fit_layout(source, names, layout, match)
+        extracts.append(Extract(source, layout, *matched[key]))
     return extracts

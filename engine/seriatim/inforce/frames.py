@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from seriatim.inforce.ages import real_days
 from seriatim.inforce.columns import COLUMNS
 from seriatim.kernel.records import Records
 
@@ -12,7 +13,8 @@ def as_frame(records: Records, bases: Sequence[str]) -> pl.DataFrame:
     """The columns that the records have, with nulls for the kernel's stand-ins."""
     columns = []
     for name, array in records._asdict().items():
-        column, values = COLUMNS[name], pl.Series(name, array)
+        column = COLUMNS[name]
+        values = pl.Series(name, real_days(array) if column.kind == "date" else array)
         if len(array) < len(records.sex):
             continue
         if column.kind == "code":

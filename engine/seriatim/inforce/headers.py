@@ -115,7 +115,8 @@ def _missing(file: str, headers: Sequence[str], name: str, unused: Sequence[int]
         advice = f"It may be {headers[likely[0]]!r}. "
         advice += mapping_advice(headers[likely[0]], name, partial(samples, likely[0]))
     elif name == "birth_date" and ages and not likely:
-        advice = f"It has ages, in {ages[0]!r}, but an age can't stand for a date of birth. Add a column of the dates."
+        advice = f"It has ages, in {ages[0]!r}. Add a column of the dates, or if these are the exact ages at the "
+        advice += f"records' date, map them in the job: [layout.columns] age = {quoted(ages[0])}."
     else:
         advice = f'Map the one that holds {meaning(name)} in the job: [layout.columns] {name} = "ITS HEADER".'
         advice += " For a monthly amount, map monthly_benefit instead." * (name == "benefit")

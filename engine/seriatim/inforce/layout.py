@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from difflib import get_close_matches
+from typing import Any
 from zoneinfo import available_timezones
 
 from seriatim.errors import suggestion
+from seriatim.files.formulas import Formula, read_formula
 from seriatim.files.settings import Section, read_settings
+from seriatim.inforce.ages import AGES, BIRTHS
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.readers.cards.format import CardFormat, read_card_format
 
@@ -43,6 +46,16 @@ class Layout:
     decimal: str | None = None
     sheet: str | None = None
     cards: CardFormat | None = None
+    exclude: Formula | None = None
+    formulas: Mapping[str, Formula] = field(default_factory=dict)
+
+    def described(self) -> dict[str, Any]:
+        """The keys that are set, for the manifest."""
+        keys = asdict(replace(self, exclude=None, formulas={})) | {
+            "exclude": self.exclude and self.exclude.text,
+            "formulas": {name: formula.text for name, formula in self.formulas.items()},
+        }
+        return {key: value for key, value in keys.items() if value}
 
 
 def code_key(code: str) -> str:
@@ -116,17 +129,31 @@ def _time_zone(layout: Section) -> str | None:
     return name
 
 
+def _exclude(job: Section, layout: Section) -> Formula | None:
+    """It may stand at the top of the job, so that jobs which share a layout can exclude different records."""
+    if "exclude" in job and "exclude" in layout:
+        raise job.refuse("exclude", "is in the layout too. Keep one, and join the two conditions with OR.")
+    section = job if "exclude" in job else layout
+    return read_formula(section, "exclude") if "exclude" in section else None
+
+
 def read_layout(job: Section) -> Layout:
     """The job's `layout`: the path of a TOML file, or the same keys in the job itself."""
     path = None if job.is_table("layout") else job.path("layout")
     layout = read_settings(path) if path else job.section("layout")
     layout.allow(list(vars(Layout())))
-    columns, mapped = _by_column(layout, "columns", list(COLUMNS))
+    columns, mapped = _by_column(layout, "columns", [*COLUMNS, *AGES])
     constants, fixed = _by_column(layout, "constants", [name for name in COLUMNS if name != "certificate"])
     codes, coded = _by_column(layout, "codes", [name for name, column in COLUMNS.items() if column.kind != "text"])
     units, scaled = _by_column(layout, "units", _NUMBERS)
     for name in set(fixed) & {*mapped, *coded, *scaled}:
         raise constants.refuse(name, "is a constant, so it can't also have a column, codes or a unit. Remove one.")
+    formulas, computed = _by_column(layout, "formulas", [*COLUMNS, *AGES])
+    for name in set(computed) & {*mapped, *fixed, *scaled}:
+        raise formulas.refuse(name, "is computed, so it can't also have a column, a constant or a unit. Remove one.")
+    for age, birth in BIRTHS.items():
+        if {age, birth} <= {*mapped, *fixed, *computed}:
+            raise (formulas if age in computed else columns).refuse(age, f"and {birth} are both given. Remove one.")
     forms = layout.section("forms")
     return Layout(
         columns={name: _cell(columns, name) for name in mapped},
@@ -146,4 +173,6 @@ def read_layout(job: Section) -> Layout:
         decimal=layout.choice("decimal", (".", ","), "") or None,
         sheet=layout.text("sheet"),
         cards=read_card_format(layout.section("cards")) if "cards" in layout else None,
+        exclude=_exclude(job, layout),
+        formulas={name: read_formula(formulas, name) for name in computed},
     )

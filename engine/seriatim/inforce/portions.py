@@ -9,6 +9,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 import polars as pl
 
+from seriatim.files.formulas import Operand
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.source import Indexes, Malformed, Raw
 
@@ -25,6 +26,10 @@ class Portion:
     def of(self, column: pl.Series) -> pl.Series:
         return column.slice(self.span.start, self.span.stop - self.span.start)
 
+    def at(self, position: int) -> pl.Series:
+        """The cells at a position among the file's headers."""
+        return self.raw.columns[self.extract.used.index(position)]
+
 
 class Portions:
     """The files must have the same columns, of the same types, though in any order. `raws` are by file."""
@@ -35,7 +40,8 @@ class Portions:
             Portion(file, extracts[file], raw, slice(*bounds))
             for (file, raw), bounds in zip(raws.items(), pairwise(self._starts), strict=True)
         ]
-        self.rows, self.layout = self._starts[-1], self._each[0].extract.layout
+        self.rows, self.first = self._starts[-1], self._each[0].extract
+        self.layout = self.first.layout
 
     def __iter__(self) -> Iterator[Portion]:
         return iter(self._each)
@@ -48,10 +54,14 @@ class Portions:
         parts = [portion.raw.columns[portion.extract.places[name]] for portion in self]
         return (parts[0] if len(parts) == 1 else pl.concat(parts, rechunk=True)).alias(name)
 
+    def operand(self, operand: Operand) -> pl.Series:
+        """A column that a formula reads, as the files have it."""
+        return pl.concat([portion.at(portion.extract.computed.positions[operand]) for portion in self])
+
     @cached_property
     def cells(self) -> dict[str, pl.Series]:
         """Every column that is used, with the layout's constants."""
-        found = {name: self.column(name) for name in self._each[0].extract.positions}
+        found = {name: self.column(name) for name in self.first.positions}
         constants = self.layout.constants.items()
         return found | {name: pl.repeat(cell, self.rows, eager=True).alias(name) for name, cell in constants}
 
@@ -77,5 +87,5 @@ class Portions:
         """The rows that could not be split, and the cells that could not be decoded, each with its column or ""."""
         for portion in self:
             for rows in portion.raw.malformed:
-                names = (name for name, position in portion.extract.positions.items() if position == rows.position)
-                yield next(names, ""), replace(rows, indexes=rows.indexes + portion.span.start)
+                name = portion.extract.name_at(rows.position) if rows.position is not None else ""
+                yield name, replace(rows, indexes=rows.indexes + portion.span.start)

@@ -22,15 +22,15 @@ _LONGEST_VALUE = 200
 
 
 def list_rejects(checked: Checked, faults: NDArray[np.int16], first_row: int) -> pl.DataFrame:
-    """One row for each record with a fault. `faults` has the kernel's as well as the reader's."""
+    """One row for each rejected record. `faults` has the kernel's as well as the reader's."""
     frames, portions = [SCHEMA.to_frame()], checked.portions
-    rejected = np.flatnonzero(faults)
+    rejected = np.setdiff1d(np.flatnonzero(faults), checked.excluded, assume_unique=True)
     for code in np.unique(faults[rejected]):
         indexes = rejected[faults[rejected] == code]
         column, reason = checked.faults.reasons[code]
         values = pl.Series([None], dtype=pl.String).new_from_index(0, len(indexes))
-        if column in checked.cells:
-            values = as_text(checked.cells[column].gather(indexes))
+        if (cells := checked.faults.cells.get((column, reason), checked.cells.get(column))) is not None:
+            values = as_text(cells.gather(indexes))
         if malformed := [rows for name, rows in portions.malformed() if (name, rows.reason) == (column, reason)]:
             held = pl.Series([value for rows in malformed for value in rows.values], dtype=pl.String)
             places = np.concatenate([rows.indexes for rows in malformed])

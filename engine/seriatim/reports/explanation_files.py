@@ -29,7 +29,7 @@ def _facts(benefit: Benefit) -> Iterator[tuple[bool, tuple[Any, ...]]]:
     yield True, ("column", "as read", "as valued")
     yield from ((False, line) for line in benefit.columns)
     if benefit.reject:
-        yield True, ("rejected", benefit.reject)
+        yield True, ("excluded" if benefit.excluded else "rejected", benefit.reject)
         return
     yield from ((False, ("default", text)) for text in benefit.defaults)
     yield from ((False, line) for line in benefit.basis)

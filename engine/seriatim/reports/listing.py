@@ -102,7 +102,9 @@ def listing(results: Results, columns: Sequence[str], scratch: Path | None = Non
 
     totals, title = results.totals, f"SERIATIM VALUATION AT {results.manifest['job']['valuation_date']}"
     heading = line(names, ("RECORDS", "YEARLY BENEFIT", "RESERVE"), "     TOTAL")
-    counts = "   ".join(f"{key.upper()} {totals[key]:,}" for key in ("read", "valued", "rejected"))
+    counts = "   ".join(
+        f"{key.upper()} {totals[key]:,}" for key in ("read", "valued", "rejected", "excluded") if key in totals
+    )
     width, lines, number = (
         _width(heading) + len("INTERMEDIATE") - len("TOTAL"),
         map(printed, _tabulated(cells.in_order(), levels)),

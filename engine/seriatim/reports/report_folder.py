@@ -12,7 +12,7 @@ from seriatim.results.encoding import is_intact
 from seriatim.results.folder import MANIFEST, Results, read_manifest
 
 NAMES = ("report.html", "report.xlsx", "listing.txt")
-_READ = ("cells.parquet", "profile.parquet", "cashflows.parquet", "scenarios.parquet", "rejects.csv")
+_READ = ("cells.parquet", "profile.parquet", "cashflows.parquet", "scenarios.parquet", "rejects.csv", "excluded.csv")
 
 
 def _check_unchanged(results: Results, reserves: bool) -> None:

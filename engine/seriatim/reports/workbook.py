@@ -13,7 +13,7 @@ from seriatim.reports import basis_words, words
 from seriatim.reports.workbook_writer import COUNT, MONEY, SHEET_ROWS, Line, new_workbook
 from seriatim.results.cells_file import CELLS, count_cells, scan_cells
 from seriatim.results.folder import Results
-from seriatim.results.reading import read_rejects
+from seriatim.results.reading import read_rejects, scan_excluded
 
 _MONEY = ("benefit", "reserve", "death_reserve", "lump_sum_reserve", "payments", "death_benefits", "present_value")
 _NUMBER_FORMATS = dict.fromkeys(_MONEY, MONEY) | {"records": COUNT}
@@ -69,6 +69,9 @@ def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
             yield _Sheet(name, rows, rows.height, whole)
     if totals["rejected"]:
         yield _Sheet("Rejects", read_rejects(results.folder, SHEET_ROWS), totals["rejected"], "rejects.csv")
+    if totals.get("excluded"):
+        excluded = scan_excluded(results.folder).head(SHEET_ROWS).collect()
+        yield _Sheet("Excluded", excluded, totals["excluded"], "excluded.csv")
     if reserves:
         yield _Sheet("Reserves", results.reserves.head(SHEET_ROWS).collect(), totals["valued"], "the reserves folder")
 
@@ -78,10 +81,12 @@ def _summary(results: Results, shortfalls: Iterable[str]) -> Iterator[Line]:
     for key in "valuation_date", "records_as_of":
         if job.get(key):
             yield Line((words.label(key), date.fromisoformat(job[key])))
-    for key in "read", "valued", "rejected":
+    for key in filter(totals.__contains__, ("read", "valued", "rejected", "excluded")):
         yield Line((f"Records {key}", totals[key]), COUNT)
-    for key in "benefit", "rejected_benefit", "reserve":
+    for key in filter(totals.__contains__, ("benefit", "rejected_benefit", "excluded_benefit", "reserve")):
         yield Line((words.label(key), totals[key]), MONEY)
+    if condition := job["layout"].get("exclude"):
+        yield Line(("Excluded where", printable(" ".join(condition.split()))))
     for key, figure in job["control_totals"].items():
         if figure is not None:
             yield Line((f"Control total: {key.replace('_', ' ')}", figure), COUNT if key == "records" else MONEY)

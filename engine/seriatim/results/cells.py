@@ -11,9 +11,14 @@ _WAITING_ROWS = 500_000
 _SAMPLE_ROWS = 20_000
 
 
+def each_in_cents(amounts: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Rounded as the kernel rounds them."""
+    return np.floor(amounts * 100 * (1 + 4e-16) + 0.5).astype(np.int64)
+
+
 def total_cents(amounts: NDArray[np.float64]) -> int:
-    """Each amount is rounded as the kernel rounds it, and they are summed in halves, which can't overflow."""
-    cents = np.floor(amounts * 100 * (1 + 4e-16) + 0.5).astype(np.int64)
+    """They are summed in halves, which can't overflow."""
+    cents = each_in_cents(amounts)
     return (int((cents >> 32).sum()) << 32) + int((cents & 0xFFFFFFFF).sum())
 
 

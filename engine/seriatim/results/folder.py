@@ -11,7 +11,7 @@ import polars as pl
 from seriatim.errors import InputError, suggestion
 from seriatim.results.cells import SUMS, in_cents, in_money, regroup
 from seriatim.results.encoding import is_intact
-from seriatim.results.reading import read_frame, read_rejects
+from seriatim.results.reading import read_frame, read_rejects, scan_excluded
 from seriatim.results.run_summary import run_summary
 from seriatim.results.summary import Summary
 from seriatim.results.verify import verify
@@ -70,7 +70,10 @@ class Results:
 
     @property
     def totals(self) -> dict[str, Any]:
-        """`read`, `valued`, `rejected`, `benefit`, `rejected_benefit` and `reserve`."""
+        """`read`, `valued`, `rejected`, `benefit`, `rejected_benefit` and `reserve`.
+
+        A job with `exclude` also has `excluded` and `excluded_benefit`.
+        """
         return dict(self.manifest["totals"])
 
     @property
@@ -95,6 +98,11 @@ class Results:
     @cached_property
     def rejects(self) -> pl.DataFrame:
         return read_rejects(self.folder)
+
+    @property
+    def excluded(self) -> pl.LazyFrame | None:
+        """The records that `exclude` set aside, or None if the job has no such key."""
+        return scan_excluded(self.folder) if "excluded.csv" in self.manifest["files"] else None
 
     def verify(self) -> list[str]:
         """What is wrong with these results: nothing, if the files match the manifest and the figures agree."""

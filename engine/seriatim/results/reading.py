@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from seriatim.errors import InputError
+from seriatim.inforce.exclusions import EXCLUDED_SCHEMA
 from seriatim.inforce.rejects import SCHEMA
 
 
@@ -22,6 +23,10 @@ def read_frame(folder: Path, name: str) -> pl.DataFrame:
 
 def scan_rejects(folder: Path) -> pl.LazyFrame:
     return pl.scan_csv(folder / "rejects.csv", schema=SCHEMA, glob=False)
+
+
+def scan_excluded(folder: Path) -> pl.LazyFrame:
+    return pl.scan_csv(folder / "excluded.csv", schema=EXCLUDED_SCHEMA, glob=False)
 
 
 def read_rejects(folder: Path, most: int | None = None) -> pl.DataFrame:

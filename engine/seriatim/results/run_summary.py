@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from seriatim.results.summary import Grid, Heading, Item, passed_over
+from seriatim.results.summary import Grid, Heading, Item, passed_over, unvalued_and_read
 
 _MOST_LINES = 12
 
@@ -23,8 +23,7 @@ def by_scenario(scenarios: pl.DataFrame | None) -> dict[str, float]:
 def _totals(totals: Mapping[str, Any], bases: pl.DataFrame) -> Grid:
     rows = bases.rows() if 1 < len(bases) <= _MOST_LINES else []
     rows.append(("valued", totals["valued"], totals["benefit"], totals["reserve"]))
-    rows.append(("rejected", totals["rejected"], totals["rejected_benefit"], None))
-    rows.append(("read", totals["read"], totals["benefit"] + totals["rejected_benefit"], None))
+    rows += [(*row, None) for row in unvalued_and_read(totals)]
     return Grid(("", "records", "benefit", "reserve"), rows)
 
 

@@ -79,3 +79,9 @@ def passed_over(entries: Sequence[Mapping[str, Any]]) -> Iterator[Item]:
         yield Grid(("",), [(PassedOver(**each).text,) for each in entries[:_MOST_PASSED_OVER]])
     if (more := len(entries) - _MOST_PASSED_OVER) > 0:
         yield f"  and {more:,} more, which --format json lists"
+
+
+def unvalued_and_read(totals: Mapping[str, Any]) -> list[tuple[str, int, float]]:
+    """The last lines of a table of control totals, each with its records and benefit."""
+    lines = [(name, totals[name], totals[f"{name}_benefit"]) for name in ("rejected", "excluded") if name in totals]
+    return [*lines, ("read", totals["read"], totals["benefit"] + sum(benefit for _, _, benefit in lines))]

@@ -11,7 +11,7 @@ from seriatim.errors import SeriatimError
 from seriatim.results.cells import SUMS, Totals, in_cents, regroup, tally
 from seriatim.results.cells_file import count_cells, scan_cells
 from seriatim.results.encoding import is_intact
-from seriatim.results.reading import read_frame, scan_rejects
+from seriatim.results.reading import read_frame, scan_excluded, scan_rejects
 from seriatim.results.sorted_cells import SortedCells
 
 _PROFILED = ("basis", "form", "sex", "age")
@@ -71,6 +71,11 @@ def _disagreements(folder: Path, manifest: Mapping[str, Any]) -> Iterator[str]:
         "benefit": benefit / 100,
         "reserve": reserve / 100,
     }
+    if "excluded" in totals:
+        sums = pl.len(), pl.col("row").cast(pl.Int128).sum(), in_cents("benefit").sum()
+        excluded, rows, cents = scan_excluded(folder).select(sums).collect().row(0)
+        found |= {"excluded": excluded, "read": found["read"] + excluded, "excluded_benefit": cents / 100}
+        counts["rows"] += rows
     for name, value in found.items():
         if totals[name] != value:
             yield f"The manifest's {name} is {totals[name]:,}, but the records give {value:,}."

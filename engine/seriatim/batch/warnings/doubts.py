@@ -10,6 +10,7 @@ import polars as pl
 
 from seriatim.batch.valuation import Valuation
 from seriatim.batch.warnings.examples import Group, group_of
+from seriatim.inforce.ages import BIRTHS, real_days
 from seriatim.inforce.columns import COLUMNS
 from seriatim.kernel.calendar import NEVER
 from seriatim.kernel.records import BENEFICIARY, DEFERRED
@@ -34,6 +35,9 @@ class _Columns:
 
     def __init__(self, valuation: Valuation) -> None:
         self._arrays = valuation.checked.records._asdict()
+        for age, birth in BIRTHS.items():
+            if age in valuation.checked.portions.first.computed.columns:
+                self._arrays[birth] = real_days(self._arrays[birth])
         self.today = int(np.datetime64(valuation.plan.job.opening_date, "D").astype(np.int64))
 
     def __getattr__(self, name: str) -> Any:

@@ -13,6 +13,8 @@ from typing import NamedTuple, Protocol
 import polars as pl
 
 from seriatim.errors import InputError
+from seriatim.inforce.advice import says
+from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.parsing import instants
 from seriatim.inforce.parsing.common import Parsed, as_text, mended, tidy, where
@@ -164,12 +166,14 @@ class DateReader:
         return _unread(NOT_A_DATE)
 
     def _years(self, name: str, born: pl.Expr) -> tuple[pl.Expr | int, pl.Expr | int]:
-        """The first and last years that make sense for a column."""
+        """The first and last years that make sense for a column. One that only a formula reads has its header."""
         now, earliest = self.today.year, self.layout.earliest_birth_year
-        if name.endswith("birth_date"):
+        if says(name, r"birth\w*|dob|born"):
             return (earliest, earliest + 99) if earliest else (now - _OLDEST, now)
-        if name == "purchase_date":
+        if name == "purchase_date" or (name not in COLUMNS and says(name, "death|dod|died|hire|hired")):
             return now - 98, now + 1
+        if name not in COLUMNS:
+            return now - _OLDEST, now + 100
         if name == "start_date":
             return born, born + 99
         return born.clip(lower_bound=now - 40), (born + 125).clip(upper_bound=now + 100)

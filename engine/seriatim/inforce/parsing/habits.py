@@ -1,9 +1,9 @@
 """A file's habits of writing dates and numbers, settled once from all of it, and only if a cell needs them."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -21,6 +21,14 @@ _SURVEYS: dict[str, tuple[tuple[str, ...], Callable[[pl.Series], dict[str, str]]
     "dates": (("date",), date_orders),
     "numbers": (("money", "rate", "number"), decimal_marks),
 }
+
+
+class Surveyed(NamedTuple):
+    """A column that is read. `name` is ours for it, or else its header."""
+
+    name: str
+    position: int
+    kind: str
 
 
 class NeedsOneFileError(Exception):
@@ -46,24 +54,24 @@ class NoHabits:
 
 
 class Habits:
-    def __init__(self, source: Source, layout: Layout, positions: Mapping[str, int]) -> None:
-        self._source, self._layout, self._positions = source, layout, positions
+    def __init__(self, source: Source, layout: Layout, columns: Sequence[Surveyed]) -> None:
+        self._source, self._layout, self._columns = source, layout, columns
         self._proofs: dict[str, dict[str, str]] = {}
         self._settled: dict[str, str] = {}
         self._readings: dict[date, Reading | InputError] = {}
         self._lock = threading.RLock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Habits, (self._source, self._layout, self._positions)
+        return Habits, (self._source, self._layout, self._columns)
 
     def _survey(self, what: str) -> dict[str, str]:
         """Each habit that the file proves, with the first cell that proves it."""
         kinds, examine = _SURVEYS[what]
         with self._lock:
             if what not in self._proofs:
-                names = (name for name in self._positions if name in COLUMNS and COLUMNS[name].kind in kinds)
+                positions = sorted({column.position for column in self._columns if column.kind in kinds})
                 proofs: dict[str, str] = {}
-                for piece in self._source.pieces(sorted({self._positions[name] for name in names}), 200_000):
+                for piece in self._source.pieces(positions, 200_000):
                     for cells in piece.read().columns:
                         if not cells.dtype.is_temporal() and (what == "dates" or not cells.dtype.is_numeric()):
                             proofs = examine(cells) | proofs
@@ -106,13 +114,13 @@ class Habits:
         # With both keys set, dates of six digits may still show that the shorter numbers are not Excel's.
         if stated and (system in OTHER_SYSTEMS or not order):
             return Reading(system)
-        names = [name for name in self._positions if name in COLUMNS and COLUMNS[name].kind == "date"]
-        names = sorted(set(names) - set(self._layout.codes), key=list(COLUMNS).index)
-        positions = sorted({self._positions[name] for name in names})
+        dates = {column.name: column.position for column in self._columns if column.kind == "date"}
+        names = [name for name in dict.fromkeys((*COLUMNS, *dates)) if name in dates and name not in self._layout.codes]
+        positions = sorted({dates[name] for name in names})
         evidence = Evidence(self._source.name, self._layout, system, today)
         for piece in self._source.pieces(positions, 200_000) if positions else ():
             columns = dict(zip(positions, piece.read().columns, strict=True))
-            evidence.add({name: columns[self._positions[name]] for name in names})
+            evidence.add({name: columns[dates[name]] for name in names})
         reading = evidence.reading(order_has_other_use=lambda: "any" in self._survey("dates"))
         how = f"days in Excel's {system} system" if reading.system else "digits that lost a leading zero"
         self._settled["date_system"] = f"Bare numbers for dates are read as {how}."

@@ -1,6 +1,7 @@
 """The summary of `explain`."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Iterator
 
 import polars as pl
@@ -40,7 +41,7 @@ def _benefit(benefit: Benefit) -> Iterator[Item]:
     yield from ("", Heading(f"Row {benefit.row:,}: {benefit.place}"), "")
     yield Grid(("column", "as read", "" if benefit.reject else "as valued"), benefit.columns)
     if benefit.payments is None:
-        yield from ("", f"  Rejected, so it has no reserve: {benefit.reject}")
+        yield from ("", f"  {'The record' if benefit.excluded else 'Rejected, so it has no reserve:'} {benefit.reject}")
         return
     yield from ("", Heading("Defaults taken") if benefit.defaults else "No defaults taken.")
     yield from map(_wrapped, benefit.defaults)
@@ -58,7 +59,8 @@ def explanation_summary(workings: Workings) -> Iterator[Item]:
     yield Heading(f"Certificate {workings.certificate} at {workings.valuation_date}")
     for benefit in workings.benefits:
         yield from _benefit(benefit)
-    rejected = sum(benefit.reject is not None for benefit in workings.benefits)
-    left_out = f", leaving out {rejected} rejected of its {len(workings.benefits)} row(s)" if rejected else ""
+    kinds = Counter("excluded" if each.excluded else "rejected" for each in workings.benefits if each.reject)
+    counts = " and ".join(f"{count} {kind}" for kind, count in kinds.items())
+    left_out = f", leaving out {counts} of its {len(workings.benefits)} row(s)" if counts else ""
     yield from ("", Heading(f"Reserve for certificate {workings.certificate}: {workings.reserve:,.2f}{left_out}"))
     yield workings.verdict

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from seriatim.files.printable import printable
-from seriatim.results.summary import Grid, Heading, Item, passed_over
+from seriatim.results.summary import Grid, Heading, Item, passed_over, unvalued_and_read
 
 _LONGEST_TEXT = 40
 
@@ -27,6 +27,8 @@ def _file(file: Mapping[str, Any]) -> Iterator[Item]:
     yield from ("", Grid(("header", "read as", "kind", "filled", "values"), rows))
     for name, value in file["constants"].items():
         yield f"  The layout gives every record {name} = {value}"
+    for name, headers in file.get("formulas", {}).items():
+        yield f"  For {name}, the layout reads {', '.join(map(repr, headers)) or 'no column'}"
     if file["ignored_columns"]:
         yield from ("", f"  Columns ignored: {', '.join(map(repr, file['ignored_columns']))}")
     yield ""
@@ -48,11 +50,7 @@ def screening_summary(findings: Mapping[str, Any]) -> Iterator[Item]:
     for file in findings["files"]:
         yield from _file(file)
     totals = findings["totals"]
-    rows = (
-        ("accepted", totals["accepted"], totals["benefit"]),
-        ("rejected", totals["rejected"], totals["rejected_benefit"]),
-        ("read", totals["read"], totals["benefit"] + totals["rejected_benefit"]),
-    )
+    rows = [("accepted", totals["accepted"], totals["benefit"]), *unvalued_and_read(totals)]
     yield Grid(("", "records", "benefit"), rows)
     if findings["default_starts"]:
         yield from ("", f"Records with no start_date, which take the default: {findings['default_starts']:,}")
