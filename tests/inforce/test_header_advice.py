@@ -125,7 +125,7 @@ def test_a_flag_mapped_as_a_number_is_warned_of(desk):
 
 def test_a_missing_column_names_its_likely_cause(desk):
     assert 'certificate = "member_id"' in stop(desk, "member_id,sex,dob,benefit\n")
-    assert "It has ages, in 'age'" in stop(desk, "certificate,sex,age,benefit\n")
+    assert '[layout.columns] age = "Age Now"' in stop(desk, "certificate,sex,Age Now,benefit\n")
 
 
 def test_a_payment_interval_is_not_ignored_in_silence(desk):
