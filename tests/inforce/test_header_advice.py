@@ -64,7 +64,7 @@ def test_the_advice_at_a_stop_gives_the_right_reserve(desk, record, theirs, ours
 
 @pytest.mark.parametrize(
     "header",
-    ["cola_flag", "cola_cap", "guarantee_end", "certain_months_remaining", "survivor_benefit", "start_year"],
+    ["cola_flag", "last_cola", "guarantee_end", "certain_months_remaining", "survivor_benefit", "start_year"],
 )
 def test_no_plain_mapping_is_advised_for_a_column_that_holds_something_else(desk, header):
     message = stop(desk, DEFERRED.format(header, 1))

@@ -28,6 +28,14 @@ _MEANINGS = {
     "joint_sex": "the joint annuitant's sex",
     "joint_birth_date": "the joint annuitant's date of birth",
     "refund": "the amount of the refund that is left",
+    "cola_month": "the number of the month in which increases fall",
+    "deferred_cola": "the yearly rate of increase before the start",
+    "inflation_share": "the share of inflation by which payments increase",
+    "cola_floor": "the least yearly rate of an indexed increase",
+    "cola_cap": "the greatest yearly rate of an indexed increase",
+    "payment_timing": "the word advance or arrears",
+    "preretirement_fraction": "the survivor's share after a death before the start",
+    "extra_deaths": "the extra deaths a year per thousand",
 }
 
 # Each pattern is matched against whole words of a header.
@@ -61,6 +69,13 @@ _OTHER_THINGS = {
     "deferment|revaluation",
     "survivor_fraction": f"{_DATE}|{_AMOUNT}|{_PERIOD}|age|sex|gender|name|id|number|num|count|married|marital",
     "frequency": f"{_DATE}|{_AMOUNT}|cola|increase|escalation|premium",
+    "cola_month": f"{_DATE}|{_AMOUNT}|{_SHARE}",
+    **dict.fromkeys(
+        ("deferred_cola", "inflation_share", "cola_floor", "cola_cap", "preretirement_fraction"),
+        f"{_DATE}|{_AMOUNT}|age|factor",
+    ),
+    "payment_timing": f"{_DATE}|{_AMOUNT}|paid|owed|premium",
+    "extra_deaths": f"{_DATE}|{_AMOUNT}|{_PERIOD}|premium",
     "date": f"age|{_PERIOD}|{_AMOUNT}|{_FLAG}|salary",
     "money": f"{_DATE}|{_SHARE}|{_FLAG}|{_CODE}|age|period|term|id",
 }
@@ -93,13 +108,20 @@ class Reading:
     name: str
     unit: str = ""
     setting: str = ""
+    factor: float = 1  # what the setting multiplies by
 
     def settings(self, header: str) -> str:
         return f"[layout.columns] {self.name} = {quoted(header)}" + (self.setting and f" and {self.setting}")
 
 
 def _scaled(name: str, unit: str, value: str) -> Reading:
-    return Reading(name, unit=unit, setting=f"[layout.units] {name} = {value}")
+    factor = {'"cents"': 0.01, '"percent"': 0.01, '"months"': 1 / 12, '"thousands"': 1000}.get(value) or float(value)
+    return Reading(name, unit=unit, setting=f"[layout.units] {name} = {value}", factor=factor)
+
+
+def states_period(header: str) -> bool:
+    """Whether it says that an amount is yearly, or says that it is for some shorter period, but not both."""
+    return any(says(header, pattern) for pattern in _PAYMENTS_A_YEAR) != says(header, _ANNUAL)
 
 
 def _amount_reading(header: str, name: str) -> Reading:
@@ -170,6 +192,11 @@ def mapping_advice(header: str, name: str, sample: Sample) -> str:
         return (
             f"A flag or code does not give {meaning(name)}, so list what each of its codes stands for: "
             f"{Reading(name).settings(header)} and [layout.codes.{name}] CODE = VALUE."
+        )
+    if name == "payment_timing" and not says(header, "timing") and not _holds_other_thing(header, name):
+        return (
+            f"If it says when payments fall, map it and translate its codes: {Reading(name).settings(header)} "
+            'and [layout.codes.payment_timing] CODE = "arrears" or "advance".'
         )
     if _holds_other_thing(header, name):
         return (

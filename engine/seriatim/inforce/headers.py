@@ -1,13 +1,15 @@
 """Which of a file's columns is which."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import lru_cache, partial
 
 from seriatim.errors import InputError, suggestion
 from seriatim.inforce.advice import Reading, ignoring_advice, mapping_advice, meaning, quoted, says, stated_reading
 from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.identifiers import is_usual_id, look_national, names_national_number
+from seriatim.inforce.later_columns import LATER_COLUMNS, later_column, synonym_of
 from seriatim.inforce.layout import Layout
 
 # A header with one of these words probably holds a term that the file would otherwise lack.
@@ -29,6 +31,7 @@ REQUIRED = {
     "birth_date": r"dob|birth\w*|born",
     "benefit": "benefit|pension|annuity|income|amount|amt",
 }
+OTHER_LIVES = "spouse|joint|beneficiary|survivor|dependant|dependent|secondary"
 Samples = Callable[[int], Sequence[float]]
 """The numbers among the first cells of the column at a position."""
 
@@ -66,16 +69,23 @@ def most_names_in(text: str, layout: Layout) -> int:
 
 @lru_cache(1024)
 def known(header: str) -> str | None:
-    return _KNOWN.get(plain(header)) or (_KNOWN.get(plain(header) + "pct") if "%" in header else None)
+    name = _KNOWN.get(plain(header))
+    if "%" not in header:
+        return name
+    return None if name in LATER_COLUMNS else name or _KNOWN.get(plain(header) + "pct")
 
 
 def near(header: str, found: Sequence[str]) -> str | None:
-    """The column of ours that a header nearly matches. `found` are those that the file already has."""
-    names = {plain(name): name for name in COLUMNS}
-    missing = {spelling: name for spelling, name in _KNOWN.items() if name not in found}
+    """The column that a header matches so nearly as to stop a run. `found` are those that the file already has."""
+    if synonym_of(header):
+        return None
+    names = {plain(name): name for name in COLUMNS if name not in LATER_COLUMNS}
+    missing = {spelling: name for spelling, name in _KNOWN.items() if name not in (*found, *LATER_COLUMNS)}
     for spellings, cutoff in (names, 0.82), (missing, 0.87):
         if close := get_close_matches(plain(header)[:100], spellings, 1, cutoff):
             return spellings[close[0]]
+    if later_column(header):
+        return None
     shuffled = (name for key, name in names.items() if sorted(key) == sorted(plain(header)) and name != "form")
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower())
     told = (_TELLING_WORDS[word] for word in words if word in _TELLING_WORDS)
@@ -106,12 +116,21 @@ def _check_unit(file: str, header: str, name: str, layout: Layout) -> None:
 
 def _missing(file: str, headers: Sequence[str], name: str, unused: Sequence[int], samples: Samples) -> InputError:
     shown = ", ".join(repr(header[:40]) for header in headers[:25]) or "none"
-    others = "spouse|joint|beneficiary|survivor|dependant|dependent|secondary"
-    own = [at for at in unused if not says(headers[at], others)]
+    own = [at for at in unused if not says(headers[at], OTHER_LIVES) and not names_national_number(headers[at])]
     likely = [at for at in own if says(headers[at], REQUIRED[name])]
     likely = [at for at in likely if name != "benefit" or not says(headers[at], "date|id|type|code|start")]
     ages = [headers[at] for at in own if says(headers[at], "age")]
-    if len(likely) == 1:
+    ids = [at for at in own if is_usual_id(headers[at])] if name == "certificate" else []
+    if len(ids) > 1:
+        advice = f"It may be {' or '.join(repr(headers[at]) for at in ids)}. Choose one in the job: "
+        advice += f"[layout.columns] certificate = {quoted(headers[ids[0]])}."
+    elif ids:
+        advice = (
+            f"It may be {headers[ids[0]]!r}, but that may hold Social Security or national insurance numbers, which "
+            f"the results would show. If it does not, map it in the job: [layout.columns] certificate = "
+            f"{quoted(headers[ids[0]])}."
+        )
+    elif len(likely) == 1:
         advice = f"It may be {headers[likely[0]]!r}. "
         advice += mapping_advice(headers[likely[0]], name, partial(samples, likely[0]))
     elif name == "birth_date" and ages and not likely:
@@ -121,6 +140,13 @@ def _missing(file: str, headers: Sequence[str], name: str, unused: Sequence[int]
         advice = f'Map the one that holds {meaning(name)} in the job: [layout.columns] {name} = "ITS HEADER".'
         advice += " For a monthly amount, map monthly_benefit instead." * (name == "benefit")
     return InputError(f"{file} has no {name} column. Its columns are: {shown}. {advice}")
+
+
+def _usual_id(free: Mapping[int, str], samples: Samples) -> int | None:
+    """The position of the only usual id, if its first cells are numbers that can't be national ones."""
+    ids = [at for at, header in free.items() if is_usual_id(header)]
+    cells = [f"{number:.0f}" for number in samples(ids[0])] if len(ids) == 1 else []
+    return ids[0] if cells and not look_national(cells) else None
 
 
 def match_headers(
@@ -153,6 +179,9 @@ def match_headers(
                 f"Remove one, or choose in the job: [layout.columns] {name} = {quoted(header)}."
             )
         found[name] = position
+    if "certificate" not in found and (usual := _usual_id(free, samples)) is not None:
+        found["certificate"] = usual
+        del free[usual]
     for name in set(layout.constants) & set(found):
         header = headers[found[name]]
         raise InputError(f"{file} has a column {header!r}, and the layout a constant {name}. Ignore or remove one.")

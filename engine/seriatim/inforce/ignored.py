@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 
 from seriatim.inforce.advice import Sample, ignoring_advice, mapping_advice, says, words
+from seriatim.inforce.later_columns import later_column
 from seriatim.remarks import RunWarning
 
 _SECOND_LIFE = (
@@ -25,8 +26,9 @@ _WEIGHT = r"pols if|(policy|pol|member) count|(no|num|number)( of)? (pols|polici
 _PARTICULARS = r"name|surname|forename|id|ssn|nino|address|phone|email|postcode|zip"
 
 
-def _suggested_term(header: str) -> str | None:
-    term = next((name for pattern, name in _SUGGESTED_COLUMNS.items() if says(header, pattern)), None)
+def suggested_term(header: str) -> str | None:
+    told = (name for pattern, name in _SUGGESTED_COLUMNS.items() if says(header, pattern))
+    term = later_column(header) or next(told, None)
     if term or not says(header, _SECOND_LIFE) or says(header, _PARTICULARS):
         return term
     if re.search("sex|gender", words(header)):
@@ -34,12 +36,17 @@ def _suggested_term(header: str) -> str | None:
     return "joint_birth_date" if re.search("dob|birth|born", words(header)) else "survivor_fraction"
 
 
-def _doubt(header: str, near: str | None, present: Collection[str], sample: Sample) -> str | None:
-    term = _suggested_term(header) or near
-    if says(header, _DEATH) and term in (None, "survivor_fraction"):
+def suggests_death(header: str) -> bool:
+    return says(header, _DEATH) and suggested_term(header) in (None, "survivor_fraction")
+
+
+def doubt_about(header: str, near: str | None, present: Collection[str], sample: Sample) -> str | None:
+    """Why an ignored column may matter, and what to do. It follows the words "its header"."""
+    term = suggested_term(header) or near
+    if suggests_death(header) and term in (None, "survivor_fraction"):
         return (
-            "suggests a death, and every life in the records is valued as alive. Take out those who have died, "
-            "and give anyone who is now paid in their place a record of their own."
+            "suggests a death, and every life in the records is valued as alive. Take out those who have died "
+            "with the layout's exclude, or give them the status deceased to value what is still owed."
         )
     if says(header, _WEIGHT):
         return "suggests that a row stands for several lives, and each is valued as one. Multiply its amounts by them."
@@ -53,7 +60,7 @@ def ignored_term(header: str, near: str | None, present: Collection[str], sample
 
     The text names no file, so that a folder of files with the same columns gives one warning.
     """
-    if doubt := _doubt(header, near, present, sample):
+    if doubt := doubt_about(header, near, present, sample):
         text = f"The column {header!r} is ignored, but its header {doubt} {ignoring_advice(header)}"
         return RunWarning("ignored_term", text)
     return None

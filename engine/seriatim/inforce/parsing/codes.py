@@ -11,17 +11,23 @@ from seriatim.files import spellings
 from seriatim.inforce.layout import code_key
 from seriatim.inforce.parsing.buffers import views_of
 from seriatim.inforce.parsing.common import Parsed, as_text, unpadded, where
+from seriatim.inforce.source import Indexes
 from seriatim.kernel.column_loops import places_among
 
 _SYNONYMS = {
     "M": "male, man",
     "F": "female, woman",
-    "deferred": "deferred vested, vested deferred, terminated vested, vested terminated",
-    "in_pay": "in payment, paying, retired, retiree, pensioner",
-    "beneficiary": "survivor",
-    "disabled": "disability, disabled retiree",
-    "deceased": "dead, died",
-    "deceased_before_start": "died before start",
+    "deferred": "deferred vested, vested deferred, terminated vested, vested terminated, term vested, vested term, "
+    "term vest, tv, vt, vested termination, separated vested, inactive vested, vested inactive, deferred member, "
+    "deferred pensioner, deferred annuitant, preserved",
+    "in_pay": "in payment, paying, in pay status, retired, retiree, retirees, pensioner, annuitant, retired member, "
+    "retired participant, service retiree, service retirement, normal retirement, early retiree, early retirement",
+    "beneficiary": "survivor, surviving spouse, surviving beneficiary, beneficiary in pay, beneficiaries, bene, "
+    "widow, widower, widow(er)",
+    "disabled": "disability, disabled retiree, disability retiree, disability retirement, retired disabled, "
+    "disabled pensioner, ill health, ill health retirement",
+    "deceased": "dead, died, death, decd",
+    "deceased_before_start": "died before start, died before retirement, deceased before retirement",
     "advance": "in advance, due",
     "arrears": "in arrears, arrear",
     "no": "n, false, 0",
@@ -29,6 +35,29 @@ _SYNONYMS = {
     "compound": "compounded",
     "simple": "simple",
 }
+_ACTIVE = re.compile(r"active(member|participant|employee|vested|nonvested)?|actives|act|employed|inservice")
+_ACTIVE_REASON = (
+    "is active, and active members can't be valued (leave them out with the layout's exclude, or give their accrued "
+    "benefit and translate this code to deferred in the layout's codes; if it means being paid, to in_pay)"
+)
+
+
+def _bare(word: str) -> str:
+    return re.sub(r"[-_./, ]", "", code_key(word))
+
+
+def is_active(status: str) -> bool:
+    return bool(_ACTIVE.fullmatch(_bare(status)))
+
+
+def _unknown(
+    name: str, distinct: Sequence[str], places: NDArray[np.uint32], unknown: Indexes, reason: str
+) -> list[tuple[Indexes, str]]:
+    """The records whose code is not known, with those of active members apart."""
+    if name != "status" or not unknown.size:
+        return [(unknown, reason)]
+    active = np.array([is_active(cell) for cell in distinct])[places[unknown]]
+    return [(unknown[active], _ACTIVE_REASON), (unknown[~active], reason)]
 
 
 def distinct_cells(cells: pl.Series, own: Collection[str]) -> tuple[list[str], NDArray[np.uint32]]:
@@ -47,7 +76,8 @@ def translate(cells: pl.Series, codes: Mapping[str, str]) -> Parsed:
     distinct, places = distinct_cells(cells, codes)
     meanings = [codes.get(code_key(cell), None if cell else "") for cell in distinct]
     values = pl.Series(cells.name, meanings, pl.String).gather(places)
-    return Parsed(values.replace("", None), [(where(values.is_null()), "is not among the layout's codes for it")])
+    reason = "is not among the layout's codes for it"
+    return Parsed(values.replace("", None), _unknown(cells.name, distinct, places, where(values.is_null()), reason))
 
 
 def parse_code(cells: pl.Series, codes: Sequence[str]) -> Parsed:
@@ -60,7 +90,7 @@ def parse_code(cells: pl.Series, codes: Sequence[str]) -> Parsed:
         return Parsed(exact.to_physical().cast(pl.Int32).fill_null(-1))
 
     def key(word: str) -> str:
-        return code_key(word) if cells.name == "basis" else re.sub(r"[-_. ]", "", code_key(word))
+        return code_key(word) if cells.name == "basis" else _bare(word)
 
     known = {key(code): at for at, code in enumerate(codes)}
     if cells.name != "basis":
@@ -69,4 +99,5 @@ def parse_code(cells: pl.Series, codes: Sequence[str]) -> Parsed:
     found = [codes.index(cell) if cell in codes else known.get(key(cell), -2) if cell else -1 for cell in distinct]
     values = np.array(found, np.int32)[places]
     reason = f"is not one of {', '.join(codes[:12])} (the layout's codes can translate others)"
-    return Parsed(pl.Series(np.maximum(values, -1)), [(np.flatnonzero(values == -2), reason)])
+    problems = _unknown(cells.name, distinct, places, np.flatnonzero(values == -2), reason)
+    return Parsed(pl.Series(np.maximum(values, -1)), problems)
