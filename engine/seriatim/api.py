@@ -56,11 +56,13 @@ def run(
     more records are rejected than `max_rejects`, and `StrictError` for a warning that a strict job does not accept.
     """
     from seriatim.batch.runner import run_job
+    from seriatim.calls.drafts import refuse_unsettled
     from seriatim.calls.verdicts import judge_run
     from seriatim.reports.page import render
 
     if not isinstance(cluster, str | None):
         raise arguments.wrong("cluster", cluster, "the address of a Dask scheduler, as text")
+    refuse_unsettled(job)
     basis = {"table": table, "improvement": improvement, "interest": interest}
     loaded = arguments.job_or_basis(
         job, basis, records=records, valuation_date=date, output=out, method=method, workers=workers, report=report
@@ -94,7 +96,7 @@ def value(frame: Any, basis: Mapping[str, Any], date: Day, **settings: Any) -> p
 
 
 def check(
-    job: JobSource,
+    job: JobSource | None = None,
     *,
     records: Place | Sequence[Place] | None = None,
     date: Day | None = None,
@@ -104,14 +106,18 @@ def check(
     """Screen a job's records, and write nothing: how they are read, rejects, and warnings.
 
     Bad records are what it looks for, so they raise nothing. The answer's `error` says why a run would fail.
+    With no job, one is drafted from `records`, and the answer's `details["assumed"]` says what that took for granted.
     """
     from seriatim.analysis.screening import screen
-    from seriatim.calls import answers
+    from seriatim.calls import answers, drafts
     from seriatim.calls.verdicts import failure_of
 
-    loaded = arguments.job(job, records=records, valuation_date=date, workers=workers)
-    findings = screen(loaded, arguments.progress(progress))
-    return answers.screening(findings, failure_of(loaded, findings))
+    drafts.refuse_unsettled(job)
+    keys, assumed = drafts.assumed_job(records, date) if job is None else (job, [])
+    loaded = arguments.job(keys, records=records, valuation_date=date, workers=workers)
+    findings = screen(loaded, arguments.progress(progress)) | ({"assumed": assumed} if assumed else {})
+    answer = answers.screening(findings, failure_of(loaded, findings))
+    return drafts.with_assumptions(answer) if assumed else answer
 
 
 def explain(
@@ -127,13 +133,14 @@ def explain(
     from numbers import Integral
 
     from seriatim.analysis import explanation
-    from seriatim.calls import answers
+    from seriatim.calls import answers, drafts
     from seriatim.reports import explanation_files
 
     if isinstance(certificate, bool) or not isinstance(certificate, str | Integral):
         raise arguments.wrong("certificate", certificate, "one certificate, as the records have it")
     if file := arguments.optional_path("out", out):
         explanation_files.writer_for(file)  # a bad name is refused before the search
+    drafts.refuse_unsettled(job)
     loaded = arguments.job(job, records=records, valuation_date=date)
     workings = explanation.explain(loaded, str(certificate), arguments.progress(progress))
     if file:
@@ -296,11 +303,26 @@ def generate(
     return pl.concat(frames)
 
 
-def init(folder: Place = ".") -> Path:
-    """Write a job file and synthetic records, ready to run, and return the job file's path."""
-    from seriatim.calls import samples
+def init(
+    folder: Place = ".",
+    *,
+    records: Place | Sequence[Place] | None = None,
+    date: Day | None = None,
+    sheet: str | None = None,
+) -> Path:
+    """Write a job file, and return its path. Nothing is overwritten.
 
-    return samples.write_job(arguments.path("folder", folder))
+    With `records`, the job is drafted from them, for the valuation `date` and any workbook's `sheet`. Whatever is in
+    doubt is left as "???", and stops a run until it is settled. Otherwise the job comes with synthetic records.
+    """
+    from seriatim.calls import drafts, samples
+
+    place = arguments.path("folder", folder)
+    if records is not None:
+        return drafts.write_draft(place, records, date, arguments.keywords("init", sheet=sheet).text("sheet"))
+    if date is not None or sheet is not None:
+        raise InputError("--date and --sheet are for a draft. Give your records with --from, or leave them out.")
+    return samples.write_job(place)
 
 
 def bench(

@@ -1,6 +1,10 @@
 """`seriatim check`."""
 
 import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from seriatim import api
 from seriatim.cli import options
@@ -9,7 +13,9 @@ from seriatim.results.summary import Summary
 
 
 def check(
-    job: options.JobFile,
+    job: Annotated[
+        Path | None, typer.Argument(metavar="[JOB]", help="The job file. Without one, give --records.")
+    ] = None,
     records: options.Records = None,
     date: options.Date = None,
     workers: options.Workers = None,
@@ -20,6 +26,7 @@ def check(
     Exit status: 0 usable; 2 a run would stop; 3 more rejects than max_rejects, or warnings that a strict job does
     not accept.
     """
+    from seriatim.calls.drafts import assumptions
     from seriatim.reports.summaries.screening import screening_summary
 
     with progress_bar("Checking") as progress:
@@ -27,6 +34,7 @@ def check(
     if format == "json":
         print(json.dumps(screening.details, indent=2))
     else:
-        print(Summary(screening_summary(screening.details)).text())  # any error goes to standard error instead
+        items = [*assumptions(screening.details), *screening_summary(screening.details)]
+        print(Summary(items).text())  # any error goes to standard error instead
     if screening.error:
         raise screening.error
