@@ -29,6 +29,12 @@ def _places(records: object) -> list[Path]:
     return [arguments.path("records", each, "a path, or a list of paths") for each in listed]
 
 
+def _as_found(records: object, day: date) -> list[Path]:
+    """The paths as a job would take them, with its checks and any {date} filled in."""
+    job = arguments.job({"valuation_date": day, "bases": {"main": _BASIS}}, records=records)
+    return [place for place in job.records if isinstance(place, Path)]
+
+
 def _day(given: object) -> date:
     today = date.today()
     month_end = today.replace(day=calendar.monthrange(today.year, today.month)[1])
@@ -77,7 +83,7 @@ def write_draft(folder: Path, records: object, given_date: object, sheet: str | 
     for place in places:
         if place.is_dir() and folder.resolve().is_relative_to(place.resolve()):
             raise InputError(f"{folder} is among the records, in {place}. Give a folder outside them.")
-    draft = draft_layout(places, day, sheet)
+    draft = draft_layout(_as_found(records, day), day, sheet)
     if not draft.sheet.questions():  # whatever else would stop a run is said now
         plan_job(arguments.job(_job_keys(draft, places, day)))
     lines = _job_lines(draft, [_seen_from(folder, place) for place in places], day, given_date is not None)
@@ -103,7 +109,8 @@ def assumed_job(records: object, given_date: object) -> tuple[dict[str, Any], li
     if records is None:
         raise InputError("Give a job file, or else --records with a file to check.")
     places, day = _places(records), _day(given_date)
-    draft = draft_layout(places, day)
+    draft = draft_layout(_as_found(records, day), day)
+    keys = _job_keys(draft, places, day)
     assumed = [] if given_date is not None else [f"The valuation date is {day}, the end of this month. --date sets it."]
     assumed.append(f"Ages are checked against the table {_BASIS['table']}.")
     for table, line in draft.sheet.questions():
@@ -111,6 +118,8 @@ def assumed_job(records: object, given_date: object) -> tuple[dict[str, Any], li
             answer = "Ignored."
         elif table.startswith(("codes.", "forms")):
             answer = f"{toml(line.key)} is rejected."
+        elif line.key == "certificate" and line.likely is None:
+            keys["layout"]["formulas"], answer = {"certificate": "'unknown'"}, "None: records are known by their lines."
         elif line.likely is None:
             answer = {"exclude": "None is.", "status": "Those are taken as deferred."}.get(line.key or "", "Not set.")
         elif table == "units" and line.key == "benefit":
@@ -118,7 +127,7 @@ def assumed_job(records: object, given_date: object) -> tuple[dict[str, Any], li
         else:
             answer = f"Taken as {line.key} = {toml(line.likely)}."
         assumed.append(f"{line.note.rstrip('.')}{'' if line.note.endswith('?') else '.'} {answer}")
-    return _job_keys(draft, places, day), assumed
+    return keys, assumed
 
 
 def assumptions(findings: Mapping[str, Any]) -> list[Item]:

@@ -1,5 +1,6 @@
 """From the records to a layout: each column is mapped, ignored, or asked about."""
 
+from seriatim.inforce.ages import AGES
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -49,8 +50,10 @@ def _look(files: Sequence[RecordsFile], sheet: Sheet, columns: Mapping[str, str]
 
 def _add_used(sheet: Sheet, found: Survey, used: Mapping[str, Seen]) -> None:
     for name, seen in list(used.items()):
-        column, note = COLUMNS[name], f"{seen.filled:,} filled"
-        if name == "form" or column.codes:
+        note = f"{seen.filled:,} filled"
+        if name in AGES:
+            note += "; taken as exact at the valuation date"
+        elif name == "form" or COLUMNS[name].codes:
             add_codes(sheet, name, seen)
             note += unlisted(seen)
         elif unit := unit_line(name, seen, used, fixed="cards" in sheet.tables):
@@ -68,6 +71,8 @@ def _ask_for(sheet: Sheet, name: str, unused: Sequence[Seen]) -> list[Seen]:
     advice = advice or ["None looks like it. Give its header, or add such a column to the records."]
     if name == "certificate":
         advice.append("Results show it, so it must not be a Social Security or national insurance number.")
+    if name == "birth_date":
+        advice.append('For exact ages, write age = "ITS HEADER" in place of this line.')
     if name == "sex":
         advice.append('Translate any codes other than M and F, as in [layout.codes.sex] 1 = "M".')
     likely = possible[0].header if len(possible) == 1 else None
@@ -83,7 +88,9 @@ def _doubts(seen: Seen, used: Mapping[str, Seen]) -> list[str]:
     header, term = seen.header, meanings.likely_term(seen, used)
     if term == "basis":
         return ["If it names each record's basis, give the job a basis for each of its codes."]
-    if term in ("age", "joint_age", "certificate") or says(header, _PARTICULARS):
+    if term == "joint_age" and "joint_birth_date" not in used:
+        return [f"If it holds the joint annuitant's exact age, map it: [layout.columns] joint_age = {toml(header)}."]
+    if term in (*AGES, "certificate") or says(header, _PARTICULARS):
         return []
     if suggests_death(header):
         return ["If it shows a death, leave those records out with exclude, or give them the status deceased."]
@@ -111,17 +118,16 @@ def _unused_line(seen: Seen, used: Mapping[str, Seen]) -> Line:
     return question(None, text, ignoring, *doubts, likely=seen.header)
 
 
-def _add_unused(sheet: Sheet, found: Survey, used: Mapping[str, Seen]) -> None:
-    unused = [seen for seen in found.columns if not any(seen is each for each in used.values())]
+def _add_unused(sheet: Sheet, unused: Sequence[Seen], used: Mapping[str, Seen]) -> None:
     missing = [name for name in REQUIRED if name not in used and _INSTEAD.get(name) not in used]
     possible = [seen for name in missing for seen in _ask_for(sheet, name, unused)]
     deaths = death_columns(unused)
     if exclude := exclude_line(used, deaths):
         sheet.add("", exclude)
     for seen in unused:
-        if any(seen is each for each in deaths):
+        if seen in deaths:
             sheet.add(IGNORE, Line(None, seen.header, f"{seen.described()}: see exclude, above", commented=True))
-        elif sum(seen is each for each in possible) and len(possible) <= len(missing):
+        elif seen in possible and len(possible) <= len(missing):
             sheet.add(IGNORE, Line(None, seen.header, f"{seen.described()}; unless it is mapped below"))
         else:
             sheet.add(IGNORE, _unused_line(seen, used))
@@ -145,10 +151,11 @@ def draft_layout(places: Sequence[Path], today: date, worksheet: str | None = No
     used = meanings.sure_columns(found.columns)
     if "benefit" in used and stated_reading(used["benefit"].header, "benefit").name == "monthly_benefit":
         used = {"monthly_benefit" if name == "benefit" else name: seen for name, seen in used.items()}
-    lines, births = habit_lines(found, used, today)
+    unused = [seen for seen in found.columns if seen not in used.values()]
+    lines, births = habit_lines(found, used, death_columns(unused), today)
     sheet.add("", *lines)
     _add_used(sheet, found, used)
-    _add_unused(sheet, found, used)
+    _add_unused(sheet, unused, used)
     young = (births.dt.offset_by(f"{RETIREMENT_AGE}y") > today).any()
     young = young or ("age" in used and min(used["age"].numbers, default=RETIREMENT_AGE) < RETIREMENT_AGE)
     if young and not {"status", "start_date", "retirement_age"} & set(used):

@@ -3,25 +3,26 @@
 Their messages quote cells, which may be dates of birth, so none is copied.
 """
 
+from seriatim.analysis.drafting.leavers import holds_death_dates
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
 import polars as pl
 
 from seriatim.analysis.drafting.lines import Line, question, toml
-from seriatim.analysis.drafting.survey import Seen, Survey
+from seriatim.analysis.drafting.survey import Seen, Survey, is_no_date, without_time
 from seriatim.errors import InputError
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.parsing.dates import DateReader
 from seriatim.inforce.parsing.day_numbers import Reading
-from seriatim.inforce.parsing.habits import Habits
+from seriatim.inforce.parsing.habits import Habits, Surveyed
 from seriatim.inforce.parsing.numbers import parse_number
 
-_NO_DATE = re.compile(r"[0/.-]+|9999\W?(12\W?31|99\W?99)|(12\W?31|31\W?12|99\W?99)\W?9999|0001-01-01")
 _PERHAPS_NO_DATE = re.compile(r"1900\W?01\W?01|0?1\W0?1\W1900|1899\W?12\W?3[01]|12\W3[01]\W1899|3[01]\W12\W1899")
+_PIECE = 50_000
 _QUESTIONS = {
     "date_order": question(
         "date_order",
@@ -82,27 +83,26 @@ class _Asked:
             return "."
 
 
-def _without_time(cell: str) -> str:
-    return re.sub(r"[ T]00:00.*", "", cell)
-
-
-def habit_lines(found: Survey, used: Mapping[str, Seen], today: date) -> tuple[list[Line], pl.Series]:
+def habit_lines(
+    found: Survey, used: Mapping[str, Seen], deaths: Sequence[Seen], today: date
+) -> tuple[list[Line], pl.Series]:
     """The lines, and the dates of birth in the first piece of each file."""
-    dated = {name: seen for name, seen in used.items() if COLUMNS[name].kind == "date"}
-    cells = sorted({_without_time(cell) for seen in dated.values() for cell in seen.values})
-    empty, doubtful = list(filter(_NO_DATE.fullmatch, cells)), list(filter(_PERHAPS_NO_DATE.fullmatch, cells))
+    read = [(name, COLUMNS[name].kind, seen) for name, seen in used.items() if name in COLUMNS]
+    read += [(seen.header, "date", seen) for seen in deaths if holds_death_dates(seen)]
+    cells = sorted({without_time(cell) for _, kind, seen in read if kind == "date" for cell in seen.values})
+    empty, doubtful = list(filter(is_no_date, cells)), list(filter(_PERHAPS_NO_DATE.fullmatch, cells))
     layout, unsettled, births = Layout(empty_dates=tuple(empty)), set[str](), pl.Series(dtype=pl.Date)
     for file, source in enumerate(found.sources):
-        positions = {name: seen.files[file] for name, seen in used.items() if file in seen.files}
-        asked = _Asked(Habits(source, layout, positions), unsettled)
-        piece = next(iter(source.pieces(sorted(set(positions.values())), 50_000)), None) if positions else None
-        columns = dict(zip(sorted(set(positions.values())), piece.read().columns, strict=True)) if piece else {}
-        for name, at in positions.items() if piece else ():
-            if name in dated:
-                days = _read_dates(columns[at].alias(name), DateReader(layout, asked, "", today), unsettled)
-                births = pl.concat([births, days.alias("")]) if name == "birth_date" else births
-            elif COLUMNS[name].kind == "money":
-                parse_number(columns[at], COLUMNS[name], 1, asked.decimal)
+        own = [Surveyed(name, seen.files[file], kind) for name, kind, seen in read if file in seen.files]
+        own.sort(key=lambda column: column.position)
+        asked = _Asked(Habits(source, layout, own), unsettled)
+        piece = next(iter(source.pieces([column.position for column in own], _PIECE)), None) if own else None
+        for column, first in zip(own, piece.read().columns, strict=True) if piece else ():
+            if column.kind == "date":
+                days = _read_dates(first.alias(column.name), DateReader(layout, asked, "", today), unsettled)
+                births = pl.concat([births, days.alias("")]) if column.name == "birth_date" else births
+            elif column.kind == "money":
+                parse_number(first, COLUMNS[column.name], 1, asked.decimal)
     lines = [line for key, line in _QUESTIONS.items() if key in unsettled]
     # The key would also change how bare numbers are read, and would bind other files.
     if asked.orders and not (asked.has_numbers or "date_order" in unsettled or len(found.sources) > 1):

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from seriatim.analysis.drafting.codes import is_among, sql_name
 from seriatim.analysis.drafting.lines import Line, counted, question, toml
 from seriatim.analysis.drafting.meanings import code_meanings
-from seriatim.analysis.drafting.survey import Seen
+from seriatim.analysis.drafting.survey import Seen, is_no_date
 from seriatim.inforce.advice import says
 from seriatim.inforce.ignored import suggests_death
 from seriatim.inforce.parsing.codes import is_active
@@ -14,10 +14,17 @@ from seriatim.inforce.parsing.codes import is_active
 _OUTLIVING = ("form", "certain_years", "survivor_fraction", "preretirement_fraction", "instalment_refund")
 
 
+def holds_death_dates(seen: Seen) -> bool:
+    return seen.holds_dates or says(seen.header, "date|dt|dod")
+
+
 def _deaths(seen: Seen) -> tuple[int, str]:
     """How many cells show a death, and a formula for them."""
     codes = [code for code, _ in seen.codes]
     flags = code_meanings("certain_only", codes)
+    if holds_death_dates(seen):  # a life that has died since the valuation date was alive on it
+        placeholders = sum(count for cell, count in seen.values.items() if is_no_date(cell))
+        return seen.filled - placeholders, f"{sql_name(seen.header)} <= valuation_date"
     if codes and None not in flags:
         dead = "no" if says(seen.header, "alive") else "yes"
         chosen = [code for code, flag in zip(codes, flags, strict=True) if flag == dead]
@@ -34,7 +41,7 @@ def death_columns(unused: Sequence[Seen]) -> list[Seen]:
 def _in_words(seen: Seen) -> bool:
     """Whether it holds words such as Alive and Dead, where being filled shows nothing."""
     codes = [code for code, _ in seen.codes]
-    return None in code_meanings("certain_only", codes) and all(code.replace(" ", "").isalpha() for code in codes)
+    return bool(codes) and None in code_meanings("certain_only", codes) and all(code.replace(" ", "").isalpha() for code in codes)
 
 
 def exclude_line(used: Mapping[str, Seen], deaths: Sequence[Seen]) -> Line | None:
@@ -58,11 +65,11 @@ def exclude_line(used: Mapping[str, Seen], deaths: Sequence[Seen]) -> Line | Non
             )
     for seen in deaths:
         count, formula = _deaths(seen)
-        groups.append(f"{count:,} with a {toml(seen.header)}")
+        groups.append(f"{count:,} dead by {toml(seen.header)}")
         formulas.append(formula)
         advice.append(
-            f"A record with a {toml(seen.header)} that is kept is valued by its status alone, and so as alive unless "
-            "that is deceased. To keep them, take the # off that column under ignore."
+            f"Any that {toml(seen.header)} shows to be dead, and that are kept, are valued as alive unless their "
+            "status is deceased. To keep them, take the # off that column under ignore."
         )
     if not groups:
         return None

@@ -36,6 +36,16 @@ _CODED = (
 )
 _DATE = re.compile(r"\d{1,4}([-/. ])\d{1,2}\1\d{1,4}\b.*|\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{2,4}|[A-Za-z]{3,9} \d+, ?\d+")
 _DIGITS_OF_DATE = re.compile(r"(18|19|20)\d\d[01]\d[0-3]\d|[0-3]\d[0-3]\d(18|19|20)\d\d")
+_NO_DATE = re.compile(r"[0/.-]+|9999\W?(12\W?31|99\W?99)|(12\W?31|31\W?12|99\W?99)\W?9999|0001-01-01")
+
+
+def without_time(cell: str) -> str:
+    return re.sub(r"[ T]00:00.*", "", cell)
+
+
+def is_no_date(cell: str) -> bool:
+    """Whether it can only be a placeholder."""
+    return bool(_NO_DATE.fullmatch(without_time(cell)))
 
 
 def is_date(cell: str) -> bool:
@@ -46,7 +56,7 @@ def may_be_copied(code: str) -> bool:
     return len(code) <= LONGEST_CODE and not (is_date(code) or look_national([code]) or re.search(r"@|\d{6}", code))
 
 
-@dataclass
+@dataclass(eq=False)
 class Seen:
     """One column. `values` counts its different cells, up to a limit, and `files` has its position in each file."""
 
