@@ -1,6 +1,5 @@
 """From the records to a layout: each column is mapped, ignored, or asked about."""
 
-from seriatim.inforce.ages import AGES
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,13 +10,14 @@ from seriatim.analysis.drafting import meanings
 from seriatim.analysis.drafting.codes import add_codes, unlisted
 from seriatim.analysis.drafting.fixed_width import propose_cards
 from seriatim.analysis.drafting.habits import habit_lines
-from seriatim.analysis.drafting.leavers import death_columns, exclude_line
+from seriatim.analysis.drafting.leavers import death_columns, exclude_line, shows_no_death
 from seriatim.analysis.drafting.lines import IGNORE, OPEN, Line, Sheet, question, toml
 from seriatim.analysis.drafting.survey import MOST_FILES, MOST_RECORDS, Seen, Survey, survey
 from seriatim.analysis.drafting.units import amount_question, unit_line
 from seriatim.errors import InputError
 from seriatim.files.settings import Section
 from seriatim.inforce.advice import mapping_advice, meaning, says, stated_reading
+from seriatim.inforce.ages import AGES
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.extract import open_source
 from seriatim.inforce.folders.finding import RecordsFile, find_files
@@ -28,6 +28,7 @@ from seriatim.inforce.layout import read_layout
 RETIREMENT_AGE = 65
 _FIRST_LOOK = 1000
 _PARTICULARS = r"\w*name|ssn|address|phone|email|id"
+_TERMS = r"form|status|option|cola|frequency|benefit type"
 _INSTEAD = {"benefit": "monthly_benefit", "birth_date": "age"}
 
 
@@ -90,7 +91,7 @@ def _doubts(seen: Seen, used: Mapping[str, Seen]) -> list[str]:
         return ["If it names each record's basis, give the job a basis for each of its codes."]
     if term == "joint_age" and "joint_birth_date" not in used:
         return [f"If it holds the joint annuitant's exact age, map it: [layout.columns] joint_age = {toml(header)}."]
-    if term in (*AGES, "certificate") or says(header, _PARTICULARS):
+    if term in (*AGES, "certificate") or (says(header, _PARTICULARS) and not says(header, _TERMS)):
         return []
     if suggests_death(header):
         return ["If it shows a death, leave those records out with exclude, or give them the status deceased."]
@@ -111,8 +112,9 @@ def _unused_line(seen: Seen, used: Mapping[str, Seen]) -> Line:
     doubts = _doubts(seen, used)
     if not doubts:
         return Line(None, seen.header, seen.described())
-    if not seen.filled:
-        return Line(None, seen.header, "empty; if a later file fills it, think again", doubts)
+    if not seen.filled or shows_no_death(seen):
+        state = "shows no death" if seen.filled else "empty"
+        return Line(None, seen.header, f"{state} in these records, but it may matter in later ones", doubts)
     ignoring = f'To ignore it, put {toml(seen.header)} in place of "{OPEN}". To use it, delete this line.'
     text = f"Does {toml(seen.header)} bear on the payments? {seen.described()}"
     return question(None, text, ignoring, *doubts, likely=seen.header)

@@ -3,7 +3,6 @@
 Their messages quote cells, which may be dates of birth, so none is copied.
 """
 
-from seriatim.analysis.drafting.leavers import holds_death_dates
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from datetime import date
 
 import polars as pl
 
+from seriatim.analysis.drafting.leavers import holds_death_dates
 from seriatim.analysis.drafting.lines import Line, question, toml
 from seriatim.analysis.drafting.survey import Seen, Survey, is_no_date, without_time
 from seriatim.errors import InputError

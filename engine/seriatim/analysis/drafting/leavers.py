@@ -41,7 +41,15 @@ def death_columns(unused: Sequence[Seen]) -> list[Seen]:
 def _in_words(seen: Seen) -> bool:
     """Whether it holds words such as Alive and Dead, where being filled shows nothing."""
     codes = [code for code, _ in seen.codes]
-    return bool(codes) and None in code_meanings("certain_only", codes) and all(code.replace(" ", "").isalpha() for code in codes)
+    return (
+        bool(codes)
+        and None in code_meanings("certain_only", codes)
+        and all(code.replace(" ", "").isalpha() for code in codes)
+    )
+
+
+def shows_no_death(seen: Seen) -> bool:
+    return suggests_death(seen.header) and not _deaths(seen)[0]
 
 
 def exclude_line(used: Mapping[str, Seen], deaths: Sequence[Seen]) -> Line | None:

@@ -8,8 +8,9 @@ from functools import cached_property
 
 import polars as pl
 
-from seriatim.analysis.drafting.lines import counted, toml
+from seriatim.analysis.drafting.lines import OPEN, counted, toml
 from seriatim.errors import InputError
+from seriatim.files.printable import printable
 from seriatim.inforce.advice import says
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.headers import known, plain
@@ -140,7 +141,8 @@ def survey(sources: Sequence[Source], most: int = MOST_RECORDS) -> Survey:
         _check_header(source)
         own, repeats = [], Counter[str]()
         for at, header in enumerate(source.headers):
-            name = header.strip() or f"unnamed column {at + 1}"
+            # A layout matches a header by its letters and digits, and takes no line break in one.
+            name = printable(header).strip().replace(OPEN, "?") or f"unnamed column {at + 1}"
             repeats[plain(name)] += 1
             own.append(Seen(name))
             if at or not is_prophet(source.headers):
