@@ -8,7 +8,7 @@ run: .venv/installed
 	$(BIN)/seriatim run jobs/year-end.toml
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile -rfEs
 
 # The kernel as plain Python, where its lines can be counted.
 coverage: .venv/installed-dev
