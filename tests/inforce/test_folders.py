@@ -194,7 +194,7 @@ def test_a_delta_table_that_cannot_be_honoured_is_refused(desk, table, action, c
     commit(desk, 2, action)
     for place in "table", "table/x/*.parquet":
         with pytest.raises(seriatim.InputError, match=cause):
-            found(desk, place)
+            desk.run(name=place)
 
 
 @pytest.mark.parametrize(("mark", "kind"), [("metadata/v2.metadata.json", "Iceberg"), (".hoodie/x", "Hudi")])

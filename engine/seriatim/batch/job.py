@@ -15,6 +15,7 @@ from seriatim.batch.controls import ControlTotals, read_control_totals
 from seriatim.batch.cores import available_cores
 from seriatim.batch.scenarios import Scenario, read_scenarios
 from seriatim.files.settings import Section, read_settings
+from seriatim.inforce.folders import places
 from seriatim.inforce.layout import Layout, read_layout
 from seriatim.kernel.book import Book
 from seriatim.kernel.calendar import tick
@@ -56,7 +57,7 @@ _SUMMED = ("row", "records", "benefit", "factor", "death_reserve", "lump_sum_res
 class Job:
     valuation_date: date
     valued_at: str
-    records: tuple[Path, ...]
+    records: tuple[Any, ...]  # each a Path, or a database's Query
     layout: Layout
     output: Path | None
     method: str
@@ -120,7 +121,7 @@ class Job:
     def described(self) -> dict[str, Any]:
         """The job with every default filled in, for the manifest."""
         return {key: getattr(self, key) for key in KEYS if hasattr(self, key)} | {
-            "records": [path.absolute() for path in self.records],
+            "records": [places.described(place) for place in self.records],
             "output": self.output and self.output.absolute(),
             "layout": self.layout.described(),
             "control_totals": asdict(self.control_totals),
@@ -165,7 +166,7 @@ def _job_from(section: Section, given: Section) -> Job:
     return Job(
         valuation_date=day,
         valued_at=section.choice("valued_at", ("close", "open"), "close"),
-        records=tuple(map(dated, (given if "records" in given else section).each("records", Section.path))),
+        records=places.read_places(given if "records" in given else section, day),
         layout=read_layout(section),
         output=output and dated(output),
         method=section.choice("method", ("auto", *METHODS), "auto"),

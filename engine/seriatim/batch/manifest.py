@@ -59,6 +59,7 @@ def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, f
                 "sha256": digest,
                 "records": tally.scrutiny.records[file],
                 "read_as": extract.source.description,
+                **getattr(extract.source, "details", {}),
                 "columns": {name: extract.source.headers[at] for name, at in extract.positions.items()},
                 **extract.described_formulas(),
             }

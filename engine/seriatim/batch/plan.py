@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import polars as pl
 
@@ -130,7 +131,7 @@ def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = 
 def files_of(job: Job, absolute: bool = False) -> Found:
     if not job.records:
         raise InputError('The job names no records. Add records = "inforce.csv" to it, or give --records.')
-    return find_files([path.absolute() if absolute else path for path in job.records])
+    return find_files([each.absolute() if absolute and isinstance(each, Path) else each for each in job.records])
 
 
 def plan_job(job: Job, found: Found | None = None) -> Plan:

@@ -80,13 +80,16 @@ def run_job(
         raise InputError('The job names no folder for its results. Add output = "out" to it, or give --out.')
     started = perf_counter()
     found = files_of(job, absolute=bool(cluster))  # a cluster's workers stand elsewhere
-    inputs = Inputs([file.path for file in found.files])
+    inputs = Inputs(found.files)
     try:
         with inputs.watched() as digests, _connected(cluster) as connection:
             plan = replace(plan_job(job, found), contracts_until=REPEATS_IN_A_RUN)  # which alone needs them
             journal = Journal(job, found.files, digests)
             seconds = {"plan": perf_counter() - started}
             with publishing(job.output, journal.is_resumable) as folder:
+                for at, file in enumerate(found.files):
+                    if connection and file.spool:
+                        file.spool.share_at(folder / f"scratch/rows-{at}")
                 tally = _value_all(plan, folder, inputs, journal, connection, progress)
                 job.control_totals.prove(tally.counts["read"], tally.scrutiny.cents.total())
                 write_summaries(tally, folder)

@@ -21,12 +21,13 @@ from seriatim.inforce.parsing.common import trimmed
 from seriatim.inforce.parsing.habits import Habits, Surveyed
 from seriatim.inforce.readers.columnar import Parquet
 from seriatim.inforce.readers.margins import is_prophet
-from seriatim.inforce.readers.stream import open_stream
+from seriatim.inforce.readers.stream import archive_of, open_stream
 from seriatim.inforce.source import Piece, Source
 from seriatim.remarks import Remark, RunWarning
 
 _ROWS_UNDER_BLANK_HEADERS = 50_000
 _ROWS_FOR_ADVICE = 1000
+_SAS = bytes.fromhex("c2ea8160b31411cf")
 
 
 def _column_names(headers: Sequence[str]) -> list[str]:
@@ -154,23 +155,29 @@ class Extract:
 
 def open_source(file: RecordsFile, layout: Layout) -> Source:
     """A file's own columns, followed by any that its folders give."""
-    source = _open_file(file.path, layout)
+    source = file.spool.open() if file.spool else _open_file(file.path, layout)
     return WithFolderColumns(source, file.folders, layout) if file.folders else source
 
 
 def _open_file(path: Path, layout: Layout) -> Source:
     """Open a file by what it holds, whatever its name."""
-    if not path.is_file():
+    if not path.is_file() and not archive_of(path):
         raise InputError(f"{path} is not an ordinary file. Save the records to one, and name that.")
     if layout.cards:
         from seriatim.inforce.readers.cards.deck import Deck
 
         return Deck(path, layout.cards)
     with open_stream(path, transcode=False) as stream:
-        head = stream.read(8)
-    if head.startswith(b"PAR1") or path.suffix.lower() == ".parquet":
-        if stream.gzipped:
-            raise InputError(f"{path} is a gzipped Parquet file, which can't be read in pieces. Unpack it first.")
+        head = stream.read(32)
+    parquet, sas = head.startswith(b"PAR1") or path.suffix.lower() == ".parquet", head[12:20] == _SAS
+    if (parquet or sas) and stream.packing:
+        kind = "SAS" if sas else "Parquet"
+        raise InputError(f"{path} is a {stream.packing}{kind} file, which can't be read in pieces. Unpack it first.")
+    if sas:
+        from seriatim.inforce.readers.sas import SasFile
+
+        return SasFile(path)
+    if parquet:
         return Parquet(path)
     if head.startswith((b"ARROW1", b"FEA1", b"\xff\xff\xff\xff")):
         from seriatim.inforce.readers.ipc import ArrowFile

@@ -47,7 +47,15 @@ def _bases(job: dict[str, Any]) -> pl.DataFrame:
 
 def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
     manifest, totals = results.manifest, results.totals
-    sources = [(file["path"], file["read_as"], file["records"], file["sha256"]) for file in manifest["inputs"]]
+    sources = [
+        (
+            file["path"],
+            file["read_as"] + (f": {file['query']}" if "query" in file else ""),
+            file["records"],
+            file["sha256"],
+        )
+        for file in manifest["inputs"]
+    ]
     sources += [(rates["name"], rates["source"], None, rates["sha256"]) for rates in manifest["tables"]]
     sources = [(printable(name), printable(source), *rest) for name, source, *rest in sources]
     schema = {"name": str, "source": str, "records": int, "sha256": str}

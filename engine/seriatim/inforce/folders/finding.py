@@ -9,25 +9,48 @@ from fnmatch import fnmatch
 from functools import cache
 from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from seriatim.errors import InputError
-from seriatim.inforce.folders.delta import current_files, table_kind, unreadable_table
+from seriatim.inforce.folders.delta import NeedsLibraryError, current_files, table_kind, unreadable_table
 from seriatim.inforce.folders.folder_columns import FolderColumn, folder_column
 from seriatim.inforce.folders.walking import Search, Skipped, mode_of, split_pattern
 from seriatim.inforce.headers import known
+from seriatim.inforce.readers.stream import archive_of
 from seriatim.remarks import PassedOver, Remark, Remarks, RunWarning
 
+if TYPE_CHECKING:
+    from seriatim.inforce.readers.database.query import Query
+    from seriatim.inforce.readers.spool import Spool
+
 _TABLE_SUFFIXES = (".parquet", ".orc", ".avro")
-_RECORDS_SUFFIXES = (*_TABLE_SUFFIXES, ".csv", ".tsv", ".gz", ".arrow", ".feather", ".xlsx", ".xls", ".rpt", ".pro")
+_RECORDS_SUFFIXES = (
+    *_TABLE_SUFFIXES,
+    ".csv",
+    ".tsv",
+    ".gz",
+    ".zip",
+    ".arrow",
+    ".feather",
+    ".xlsx",
+    ".xls",
+    ".rpt",
+    ".pro",
+    ".sas7bdat",
+)
 _MOST_EXAMINED = 1000
 
 
 @dataclass(frozen=True)
 class RecordsFile:
-    """`folders` are the values that its folders' names, or a Delta table's log, give to all of its records."""
+    """`folders` are the values that its folders' names, or a Delta table's log, give to all of its records.
+
+    A `spool` has the rows of what is not a file: a query, or a Delta table that is read whole.
+    """
 
     path: Path
     folders: tuple[FolderColumn, ...] = ()
+    spool: "Spool | None" = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +65,7 @@ class _Tables:
     def __init__(self) -> None:
         self._around: dict[Path, tuple[Path, str] | None] = {}
         self._current: dict[Path, dict[Path, tuple[FolderColumn, ...]]] = {}
+        self.read_whole: dict[Path, Spool] = {}
 
     def around(self, folder: Path) -> tuple[Path, str] | None:
         """The top folder and the kind of the table that a real folder belongs to."""
@@ -94,7 +118,15 @@ def _search(place: Path, tables: _Tables) -> tuple[Path, Search]:
     for folder in search.whole_folders:
         # A table's own log can list files whose names a search sets aside.
         if (table := tables.around(real := folder.resolve())) and table[0] == real:
-            search.files += [folder / path.relative_to(real) for path in tables.current(*table)]
+            try:
+                search.files += [folder / path.relative_to(real) for path in tables.current(*table)]
+            except NeedsLibraryError as need:
+                from seriatim.inforce.folders.delta_rows import DeltaRows
+                from seriatim.inforce.readers.spool import Spool
+
+                tables.read_whole[folder] = Spool(DeltaRows(folder, need))
+                search.files = [folder, *(path for path in search.files if not path.is_relative_to(folder))]
+                search.skipped = [each for each in search.skipped if not each.path.is_relative_to(folder)]
     return start, search
 
 
@@ -108,6 +140,9 @@ def _files_at(place: Path, tables: _Tables, skipped: list[Skipped]) -> Iterator[
         # Windows also resolves a name's case and its short form.
         real = path.resolve() if path.is_symlink() or os.name == "nt" else in_real_folder
         columns = (*named, *filter(None, map(folder_column, below.parts[:-1])))
+        if spool := tables.read_whole.get(path):
+            yield RecordsFile(path, columns, spool), path.resolve(), path.resolve() != real_start / below
+            continue
         for spot in dict.fromkeys([in_real_folder, real]):
             table, stored = tables.around(spot.parent), spot.suffix in _TABLE_SUFFIXES
             if not table or (path == place and not stored):
@@ -121,6 +156,47 @@ def _files_at(place: Path, tables: _Tables, skipped: list[Skipped]) -> Iterator[
             columns = (*(column for column in columns if column.name not in logged), *values)
         else:
             yield RecordsFile(path, columns), real, path != place and real != real_start / below
+
+
+def _is_zipped(path: Path) -> bool:
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb", buffering=0) as file:
+            return file.read(4) in (b"PK\3\4", b"PK\5\6")
+    except OSError:
+        return False  # its reader will say why
+
+
+def _unzipped(
+    place: Path, tables: _Tables, skipped: list[Skipped], left: dict[Path, list[Remark]]
+) -> Iterator[tuple[RecordsFile, Path, bool]]:
+    """As `_files_at`, with an archive's members in place of it. `left` gains the remarks on those that are not read."""
+    archive = archive_of(place)
+    outer = archive if archive and _is_zipped(archive) else place
+    pattern = place.relative_to(outer).parts
+    for file, real, linked in _files_at(outer, tables, skipped):
+        names = None
+        if _is_zipped(file.path):
+            from seriatim.inforce.folders.archives import chosen_members
+            from seriatim.inforce.readers.archive import members_of
+
+            names = members_of(file.path)
+        if names is None:
+            yield from () if pattern else [(file, real, linked)]
+            continue
+        chosen, others = chosen_members(file.path, names, pattern)
+        left |= others
+        for name in chosen:
+            columns = (*file.folders, *filter(None, map(folder_column, name.parts[:-1])))
+            yield RecordsFile(file.path / name, columns), real / name, linked
+
+
+def _of_query(query: "Query") -> RecordsFile:
+    from seriatim.inforce.readers.database.drivers import Database
+    from seriatim.inforce.readers.spool import Spool
+
+    return RecordsFile(Path("query"), spool=Spool(Database(query)))
 
 
 def _looks_like_records(path: Path) -> bool:
@@ -158,13 +234,18 @@ def _remarks(skipped: Sequence[Skipped], used: set[Path]) -> list[Remark]:
     return [*remarks.passed_over, *remarks.warnings]
 
 
-def find_files(places: Sequence[Path]) -> Found:
-    """The files that some paths, folders and patterns stand for, each group in name order."""
-    tables, skipped = _Tables(), list[Skipped]()
+def find_files(places: Sequence["Path | Query"]) -> Found:
+    """The files that some paths, folders and patterns stand for, each group in name order. A query counts as one."""
+    tables, skipped, in_archives = _Tables(), list[Skipped](), dict[Path, list[Remark]]()
     found: list[tuple[RecordsFile, Path, bool]] = []
-    for place in places:
+    for at, place in enumerate(places):
+        if not isinstance(place, Path):
+            if place in places[:at]:
+                raise InputError(f"A query on {place.name} is given twice, so its records would count twice.")
+            found.append((_of_query(place), Path(f"query {at}"), False))
+            continue
         earlier = len(skipped)
-        if not (files := list(_files_at(place, tables, skipped))):
+        if not (files := list(_unzipped(place, tables, skipped, in_archives))):
             left = "".join(f" {each.path} was left out ({each.reason})." for each in skipped[earlier:][:3])
             raise InputError(
                 f"There are no records at {place}.{left} Check the path, which is relative to the job file."
@@ -181,4 +262,8 @@ def find_files(places: Sequence[Path]) -> Found:
             raise InputError(f"{file.path} and {first.path} are one file, in folders that disagree. Remove the link.")
         skipped.append(Skipped(file.path, "a link to a file that is read already"))
     kept = {id(file) for file in chosen.values()}
-    return Found([file for file, _, _ in found if id(file) in kept], _remarks(skipped, set(chosen)))
+    files_read = [file for file, _, _ in found if id(file) in kept]
+    for file in files_read:
+        in_archives.pop(file.path, None)
+    left_in_archives = [remark for remarks in in_archives.values() for remark in remarks]
+    return Found(files_read, [*_remarks(skipped, set(chosen)), *left_in_archives])

@@ -87,7 +87,7 @@ class WithFolderColumns:
     """A file, with its folders' columns after its own. Its own column, or a constant, comes before a folder's."""
 
     def __init__(self, file: Source, folders: Sequence[FolderColumn], layout: Layout) -> None:
-        self.file, self.name, self.date_system = file, file.name, file.date_system
+        self.file, self.name = file, file.name
         self.remarks: list[Remark] = list(file.remarks)
         self._added: list[FolderColumn] = []
         self._repeated: dict[int, FolderColumn] = {}
@@ -97,6 +97,10 @@ class WithFolderColumns:
         self.types = [*file.types, *[pl.String()] * len(self._added)]
         shown = ", ".join(map(str, self._added))
         self.description = file.description + (shown and f", with {shown} from its folders")
+
+    @property
+    def date_system(self) -> int:
+        return self.file.date_system
 
     def __getattr__(self, name: str) -> Any:
         """What only some kinds of file have, such as a delimiter."""

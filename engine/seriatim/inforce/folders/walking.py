@@ -10,7 +10,7 @@ from pathlib import Path
 
 from seriatim.errors import InputError
 
-_LEFT_BY_PROGRAMS = re.compile(
+LEFT_BY_PROGRAMS = re.compile(
     r"~\$.*|\.~lock\..*|\._.*|\.DS_Store|__MACOSX|(?i:thumbs\.db|desktop\.ini)|\..*\.(crc|seriatim)|"
     r"_SUCCESS|_(common_)?metadata|_(started|committed)_(vacuum)?[0-9]+|_delta_log|_change_data"
 )
@@ -126,7 +126,7 @@ class Search:
         return loops
 
     def _set_aside(self, path: Path, marks: tuple[str, ...], wanted: str) -> bool:
-        if _LEFT_BY_PROGRAMS.fullmatch(path.name):
+        if LEFT_BY_PROGRAMS.fullmatch(path.name):
             self.skipped.append(Skipped(path, "another program's marker, lock or log"))
         elif path.name.startswith(marks):
             self.skipped.append(Skipped(path, f"the name starts with {path.name[0]!r}", by_name=True, wanted=wanted))

@@ -131,8 +131,7 @@ class Delimited:
         self.types = [pl.String()] * len(self.headers)
         parted = "lined up with spaces" if self._alignment else f"split by {DELIMITERS[self.delimiter]}"
         self.description = (
-            f"{'gzipped ' if stream.gzipped else ''}{stream.encoding.removesuffix('-sig')} text {parted}, "
-            f"with its header on line {at + 1}"
+            f"{stream.packing}{stream.encoding.removesuffix('-sig')} text {parted}, with its header on line {at + 1}"
         )
 
     def _check_length(self, length: int, line: int) -> None:

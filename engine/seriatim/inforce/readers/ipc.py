@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from seriatim.errors import InputError
 from seriatim.inforce.readers.arrow_types import as_series, polars_type
-from seriatim.inforce.readers.stream import GZIP
+from seriatim.inforce.readers.stream import GZIP, open_bytes
 from seriatim.inforce.source import Loaded, Piece, Raw
 from seriatim.remarks import Remark
 
@@ -50,7 +50,7 @@ class ArrowFile:
     remarks: Sequence[Remark] = ()
 
     def __init__(self, path: Path) -> None:
-        self.path, self.name = path, str(path)
+        self.path, self.name, self._size = path, str(path), 0
         with self._open() as (file, _):
             head = file.read(len(_FILE))
             if head.startswith(b"FEA1"):
@@ -66,7 +66,7 @@ class ArrowFile:
     def _open(self) -> Iterator[tuple[io.BufferedIOBase, io.BufferedReader]]:
         """The contents, and the file that they come from, which differ if it is gzipped."""
         try:
-            with self.path.open("rb") as file:
+            with open_bytes(self.path) as (file, self._size, _):
                 yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(GZIP) else file, file
         except _FAILURES as error:
             cause = str(error).strip().partition("\n")[0] or type(error).__name__
@@ -99,7 +99,7 @@ class ArrowFile:
             return loaded
 
         with self._open() as (contents, file):
-            size, waiting, count, before = self.path.stat().st_size, [], 0, 0.0
+            size, waiting, count, before = self._size, [], 0, 0.0
             for batch in self._batches(contents, included):
                 batch.validate(full=True)  # the format has no checksum, and Polars trusts its offsets
                 start, after = 0, file.tell() / size

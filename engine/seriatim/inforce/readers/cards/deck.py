@@ -77,7 +77,7 @@ class Deck:
             self._check_head(head)
             self._end = find_line_end(head, format)
         self.description = (
-            f"{'gzipped ' if stream.gzipped else ''}{format.encoding} cards of {format.length:,} columns, with "
+            f"{stream.packing}{format.encoding} cards of {format.length:,} columns, with "
             f"{line_ends(format.encoding).get(self._end, 'no')} line ends"
             f"{' and a trailer to prove' if format.trailer else ''}"
         )

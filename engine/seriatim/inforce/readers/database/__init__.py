@@ -1,0 +1,1 @@
+"""Records from a query, through ADBC."""
