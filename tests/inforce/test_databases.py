@@ -135,6 +135,13 @@ def test_what_is_no_number_or_date_is_a_reject(desk, url):
     assert list(benefits(results)) == ["a", "d"]
 
 
+def test_formulas_see_numbers_and_dates(desk, url):
+    query = f"""SELECT n AS certificate, {LIFE}, 1.125 AS base, 10::money AS extra, gone::date,
+        '2020-01-01'::date AS cut FROM (VALUES (1, '2019-12-31'), (2, '2020-02-29')) t(n, gone)"""
+    keys = '[layout]\nexclude = "gone < cut"\n[layout.formulas]\nbenefit = "8 * base + extra"'
+    assert benefits(seriatim.run(job(desk, url, query, keys))) == {"2": 19}
+
+
 def test_an_endless_date_can_label_a_cell(desk, url):
     query = f"""SELECT n AS certificate, {LIFE}, 5 AS benefit, reviewed::date
         FROM (VALUES (1, 'infinity'), (2, '2020-02-29')) t(n, reviewed)"""

@@ -53,8 +53,8 @@ def storable(batch: Any) -> Any:
 
 
 def declared(dtype: pl.DataType) -> pl.DataType:
-    """Any piece's dates may turn out to be text, so dates that only label records are kept as text."""
-    return pl.String() if dtype == pl.Date else dtype
+    """Any piece's dates may turn out to be text. So they are declared as timestamps, which as labels are text."""
+    return pl.Datetime() if dtype == pl.Date else dtype
 
 
 def type_of(field: Any) -> pl.DataType:
