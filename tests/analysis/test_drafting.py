@@ -185,7 +185,7 @@ def test_headers_and_codes_stay_text(desk, text):
     job = draft(desk, {f"Plan {text}": [text] * 3, "Member Status": ["Retired", "TV", f"Z{text}Z"]})
     keys = tomllib.loads(job.read_text("utf-8"))
     assert (keys["strict"], keys["layout"]["codes"]["status"][f"Z{text}Z"]) == (True, "???")
-    assert f"Plan {text}" in keys["layout"]["ignore"] or "???" in keys["layout"]["ignore"]
+    assert [header[:4] for header in keys["layout"]["ignore"]] == ["Surn", "Plan"]
     assert reserve(settle(job, '"beneficiary"')) == expected()
 
 

@@ -95,7 +95,8 @@ def sure_columns(columns: Sequence[Seen]) -> dict[str, Seen]:
         fits.pop("age", None)
     if "joint_birth_date" in fits:
         fits.pop("joint_age", None)
-    return {name: each[0] for name, each in fits.items() if len(each) == 1}
+    sure = {name: each[0] for name, each in fits.items() if len(each) == 1}
+    return dict(sorted(sure.items(), key=lambda item: columns.index(item[1])))
 
 
 def _mostly(seen: Seen, fitting: Collection[str]) -> bool:
