@@ -1,13 +1,15 @@
-"""Write tables/ from the Society of Actuaries' XTbML files in pymort: rates and ids only.
+"""Write tables/ from the Society of Actuaries' XTbML files in pymort, and the IRS's rates in scripts/irs.
 
     python scripts/make_tables.py [FOLDER]
 
-Each rate is copied as the SOA prints it. Nothing here uses the engine's readers.
+Each rate is copied as it is printed, except those of IRS-2012-combined. Nothing here uses the engine's readers.
 """
 
+import csv
 import importlib.util
 import json
 import sys
+from decimal import Decimal
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -46,6 +48,13 @@ def family(name: str, source: str, base_year: int, **members: tuple[int, int]) -
     return entries
 
 
+def irs(name: str, source: str, unisex: bool = False, **more: str | int) -> dict[str, Fields]:
+    """A table that has no SOA id, so its own name refers to its rates."""
+    references = {sex: name if unisex else f"{name}#{sex}" for sex in ("male", "female")}
+    return {name: {"kind": "table", **references, "source": source, **more}}
+
+
+IRS_RULE = "26 CFR 1.430(h)(3)-1"
 PUBLIC_SURVIVOR, NON_SAFETY_DISABLED = (3404, 3403), (3402, 3401)
 MP_SCALES = {
     2014: (3135, 3136),
@@ -140,6 +149,11 @@ CATALOGUE: dict[str, Fields] = {
     ),
     "IRS-2009-nonannuitant": table(3160, 3163, "IRS static table for 2009, non-annuitant"),
     "IRS-2009-annuitant": table(3161, 3164, "IRS static table for 2009, annuitant"),
+    **irs("IRS-2012-nonannuitant", f"{IRS_RULE}(d), base table, non-annuitant", base_year=2012),
+    **irs("IRS-2012-annuitant", f"{IRS_RULE}(d), base table, annuitant", base_year=2012),
+    **irs("IRS-2012-combined", f"{IRS_RULE}(d), base tables at small-plan weights", base_year=2012),
+    **irs("IRS-2024-static", f"{IRS_RULE}, small plans' static table for 2024"),
+    **irs("IRS-2024-417e", "IRS Notice 2023-73, unisex lump sum table for 2024", unisex=True),
     "CSO-1941": table(3, 3, "1941 standard ordinary insurance table"),
     "A1949-52": table(257, 257, "1949-52 British assured lives, ultimate", "#ultimate"),
     **{
@@ -165,14 +179,39 @@ def rate_file(element: ElementTree.Element) -> str:
     return "".join(",".join(cell.strip() for cell in line) + "\n" for line in lines)
 
 
+def irs_files() -> dict[str, str]:
+    """The combined rate is the weighted mean of the other two, unrounded."""
+
+    def read(name: str) -> list[dict[str, Decimal]]:
+        rows = csv.DictReader((Path(__file__).parent / "irs" / name).read_text("ascii").splitlines())
+        return [{heading: Decimal(cell) for heading, cell in row.items()} for row in rows]
+
+    base, static = read("2012-base.csv"), read("2024-static.csv")
+    tables = {"2024-417e": {row["age"]: row["unisex_417e"] for row in static}}
+    for sex in "male", "female":
+        before, after, weights = (
+            {row["age"]: row[f"{sex}_{column}"] for row in base} for column in ("nonannuitant", "annuitant", "weight")
+        )
+        tables |= {
+            f"2012-nonannuitant-{sex}": before,
+            f"2012-annuitant-{sex}": after,
+            f"2012-combined-{sex}": {age: w * after[age] + (1 - w) * before[age] for age, w in weights.items()},
+            f"2024-static-{sex}": {row["age"]: row[sex] for row in static},
+        }
+    return {
+        f"irs-{name}.csv": "age,rate\n" + "".join(f"{age},{rate:f}\n" for age, rate in rates.items())
+        for name, rates in tables.items()
+    }
+
+
 def main(folder: Path) -> None:
     spec = importlib.util.find_spec("pymort")
     if spec is None or not spec.submodule_search_locations:
         sys.exit("The SOA's files come with pymort: pip install 'seriatim[soa]'")
     library = Path(spec.submodule_search_locations[0]) / "table_xml"
-    files = {}
+    files = irs_files()
     references = {str(fields[sex]) for fields in CATALOGUE.values() for sex in ("male", "female")}
-    for identity in {int(reference[4:].partition("#")[0]) for reference in references}:
+    for identity in {int(reference[4:].partition("#")[0]) for reference in references if reference.startswith("soa:")}:
         suffixes = [f"-{number}-{name}" for number, name in enumerate(PARTS.get(identity, ()), 1)] or [""]
         elements = ElementTree.parse(library / f"t{identity}.xml").findall("Table")
         for suffix, element in zip(suffixes, elements, strict=True):

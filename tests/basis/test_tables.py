@@ -51,7 +51,9 @@ def test_every_entry_loads_and_women_live_longer(entry):
 
 
 @needs_pymort
-@pytest.mark.parametrize("entry", catalogue.entries(), ids=lambda entry: entry.name)
+@pytest.mark.parametrize(
+    "entry", [entry for entry in catalogue.entries() if entry.soa_ids], ids=lambda entry: entry.name
+)
 def test_shipped_rates_and_sexes_are_those_of_the_soa_files(entry):
     for sex, reference, word in (("M", entry.male, "male"), ("F", entry.female, "female")):
         identity, mark, part = reference.removeprefix("soa:").partition("#")

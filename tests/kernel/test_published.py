@@ -2,6 +2,7 @@
 
 import tomllib
 from datetime import date
+from itertools import zip_longest
 from pathlib import Path
 
 import polars as pl
@@ -144,3 +145,30 @@ def test_trapnell_projected_tables_1_3_5_6_and_7(year, method, tmp_path):
         # His columns were built in fixed decimals, so the last printed digit or two differ.
         tolerance = 1e-5 if table in (3, 7) else 1.5e-4
         assert reserve / 1e6 == pytest.approx(factor, abs=tolerance), f"Table {table}, age {age}"
+
+
+# Scale MP-2021 for men, in hundredths of a percent, from 2013 to the last year that the examples need.
+MP_2021 = {
+    67: (52, 27, 9, -3, -10, -16, -16, -10, 0, 15, 33, 52),
+    68: (71, 47, 29, 17, 9, 1, -1, 1, 8, 19, 33, 49, 65),
+    69: (85, 63, 47, 35, 28, 20, 15, 14, 18, 25, 35, 47, 61, 74),
+    70: (96, 76, 61, 52, 46, 38, 32, 29, 29, 32, 39, 48, 59, 70),
+}
+
+
+@pytest.mark.parametrize(
+    ("born", "years_without_improvement", "printed"),
+    [(1957, (), [0.01271, 0.01369, 0.01478]), (1956, range(2021, 2025), [0.01393, 0.01507, 0.01635])],
+    ids=["29 CFR 4044.53", "26 CFR 1.430(h)(3)-1, on the adjusted scale"],
+)
+def test_a_male_annuitants_prescribed_rates_for_2024_to_2026(born, years_without_improvement, printed, tmp_path):
+    lines = ["age,year,improvement"]
+    for age, rates in MP_2021.items():
+        for year, rate in zip_longest(range(2013, 2027), rates, fillvalue=0):
+            lines.append(f"{age},{year},{0 if year in years_without_improvement else rate / 10_000}")
+    (tmp_path / "scale.csv").write_text("\n".join(lines))
+    basis = {"table": "IRS-2012-annuitant", "improvement": str(tmp_path / "scale.csv"), "interest": 0.0}
+    for year, rate in enumerate(printed, 2024):
+        insured = {"sex": "M", "birth_date": date(born, 1, 1), "benefit": 0.0, "death_benefit": 1e8}
+        records = blocks.frame([insured | {"death_benefit_end": date(year + 1, 1, 1)}])
+        assert round(seriatim.value(records, basis, date(year - 1, 12, 31))["death_reserve"].item() / 1e8, 5) == rate

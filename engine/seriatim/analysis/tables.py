@@ -28,11 +28,10 @@ class Inspection:
 
 
 def _listed(entry: catalogue.Entry) -> dict[str, object]:
-    ids = dict.fromkeys(each.partition("#")[0].removeprefix("soa:") for each in (entry.male, entry.female))
     return {
         "name": entry.name,
         "kind": entry.kind,
-        "soa_ids": "/".join(ids),
+        "soa_ids": "/".join(entry.soa_ids),
         "base_year": entry.base_year,
         "source": entry.source + (f", with {entry.improvement}" if entry.improvement else ""),
     }
@@ -45,6 +44,8 @@ def search(query: str) -> pl.DataFrame:
         # From the start of a word only, so that "male" does not find "female".
         return all(re.search(rf"(?<![a-z]){re.escape(word)}", text.lower()) for word in query.lower().split())
 
+    if sources.names_mp_2021(query):
+        raise InputError(sources.BRING_MP_2021)
     entries, titles = catalogue.entries(), sources.soa_titles() if query else ()
     rows = [_listed(e) for e in entries if matches(f"{e.name} {e.kind} {e.male} {e.female} {e.source}")]
     rows += [{"name": name, "source": title} for name, title in titles if matches(f"{name} {title}")]

@@ -12,6 +12,8 @@ from seriatim.errors import InputError
 class Entry:
     """A named table or scale. `male` and `female` are references such as "soa:835".
 
+    A table with no SOA id is referred to by its own name, as in "IRS-2024-static#male".
+
     `improvement` and `young_table` are catalogue names. `decimals` is the number of places to which
     projected rates are rounded.
     """
@@ -25,6 +27,12 @@ class Entry:
     improvement: str | None = None
     young_table: str | None = None
     decimals: int | None = None
+
+    @property
+    def soa_ids(self) -> list[str]:
+        """The male's and then the female's, or one if they share it."""
+        ids = (each[4:].partition("#")[0] for each in (self.male, self.female) if each.startswith("soa:"))
+        return list(dict.fromkeys(ids))
 
 
 @cache

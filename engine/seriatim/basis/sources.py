@@ -19,6 +19,18 @@ from seriatim.errors import InputError, suggestion
 from seriatim.remarks import RunWarning
 
 _SOA = re.compile(r"soa ?: ?(\d{1,9})", re.IGNORECASE | re.ASCII)
+_MP_2021 = re.compile(
+    r"(?:(?<![a-z])|scale|adjusted)mp[\W_]*(?:20)?21(?!\d)|(?<!\d)2021[\W_]*mp(?![a-z])", re.IGNORECASE
+)
+BRING_MP_2021 = (
+    "Scale MP-2021 does not ship with Seriatim. Download its workbook of rates from soa.org, or for IRS funding "
+    "the 2024 Adjusted Scale MP-2021 from irs.gov, and give the file's path from the job file, as in "
+    'improvement = "rates/mp-2021.xlsx". See docs/guides/us-bases.md.'
+)
+
+
+def names_mp_2021(text: str) -> bool:
+    return bool(_MP_2021.search(text))
 
 
 def load(reference: str, sex: str, kind: str, folder: Path, *, per: float = 1) -> Rates:
@@ -35,7 +47,8 @@ def load(reference: str, sex: str, kind: str, folder: Path, *, per: float = 1) -
             raise wrong_kind(entry.name, kind)
         if selector and selector.casefold() not in SEX_NAMES.values():
             raise InputError(f"{entry.name} has no part {selector!r}. Its parts are #male and #female.")
-        return load(entry.male if (sex_named(selector) or sex) == "M" else entry.female, sex, kind, folder)
+        own = entry.male if (sex_named(selector) or sex) == "M" else entry.female
+        return load(own, sex, kind, folder) if entry.soa_ids else _without_id(entry, own)
     if found := _SOA.fullmatch(target):
         return _soa(int(found[1]), selector, sex, kind)
     path = _path(target, folder)
@@ -99,7 +112,11 @@ def _split(reference: str, folder: Path) -> tuple[str, str]:
 
 def _path(target: str, folder: Path) -> Path:
     if _is_path(target, folder):
+        if names_mp_2021(Path(target).name) and not _is_file(folder / target):
+            raise InputError(f"There is no file {folder / target}. {BRING_MP_2021}")
         return folder / target
+    if names_mp_2021(target):
+        raise InputError(BRING_MP_2021)
     if found := re.fullmatch(r"(?:soa|t)?\W*(\d{1,9})", target, re.IGNORECASE):
         advice = f"Write an SOA id as 'soa:{found[1]}'."
     else:
@@ -185,11 +202,23 @@ def _shipped(name: str, files: list[Path], selector: str, sex: str, kind: str) -
     if part.fault:
         raise InputError(part.fault)
     entry, _, reference = next(each for each in listed if each[2].partition("#")[2] in part.label)
-    heading, *lines = files[parts.index(part)].read_text(encoding="ascii").split()
+    source = ", ".join(filter(None, (entry.source, SEX_NAMES.get(own_sex or ""), f"SOA table {name[4:]}")))
+    return _plain(files[parts.index(part)], reference, source, entry.base_year)
+
+
+@cache
+def _without_id(entry: catalogue.Entry, reference: str) -> Rates:
+    """A shipped table that is not the SOA's. "NAME#SEX" is in name-sex.csv."""
+    file = catalogue.shipped_folder() / f"{reference.lower().replace('#', '-')}.csv"
+    source = ", ".join([entry.source, *reference.split("#")[1:]])
+    return _plain(file, reference, source, entry.base_year)
+
+
+def _plain(file: Path, name: str, source: str, base_year: int | None) -> Rates:
+    heading, *lines = file.read_text(encoding="ascii").split()
     grid = np.array([line.split(",") for line in lines], dtype=np.float64)
     by_year = grid.shape[1] > 2
     values = np.ascontiguousarray(grid[:, 1:] if by_year else grid[:, 1])
     values.flags.writeable = False
-    source = ", ".join(filter(None, (entry.source, SEX_NAMES.get(own_sex or ""), f"SOA table {name[4:]}")))
     first_year = int(heading.split(",")[1]) if by_year else None
-    return Rates(reference, source, int(grid[0, 0]), values, first_year, entry.base_year)
+    return Rates(name, source, int(grid[0, 0]), values, first_year, base_year)

@@ -1,7 +1,7 @@
 """A basis, from its keys in a job file."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache, cached_property
@@ -61,7 +61,9 @@ BySex = tuple[Mortality, Mortality]
 _Load = Callable[..., Rates]
 # The tables whose authors meant them to be projected, by the names that the SOA, its files and its users give them.
 _BASE_TABLE = re.compile(
-    r"(?<![a-z])(?:(?:pri|rph?|pub[a-z]{0,2}(?:\.h)?)[-_ ]?20\d\d|iam[-_ ]?2012|2012[-_ ]?iam)", re.IGNORECASE
+    r"(?<![a-z])(?:(?:pri|rph?|pub[a-z]{0,2}(?:\.h)?)[-_ ]?20\d\d|iam[-_ ]?2012|2012[-_ ]?iam"
+    r"|irs-2012(?=-(?:annuitant|nonannuitant|combined|base)))",  # not the IRS's static tables for 2012
+    re.IGNORECASE,
 )
 
 
@@ -69,6 +71,16 @@ def _label(rates: Rates) -> str:
     """All that a table is called: its names in the catalogue, its own name, and its source without any folders."""
     listed = (entry.name for entry in catalogue.entries() if rates.name in (entry.male, entry.female))
     return " ".join([*listed, rates.name, re.sub(r"^[^,]*[/\\]", "", rates.source)])
+
+
+def _is_for_disabled(lives: BySex) -> bool:
+    labels = (_label(projection.table) for life in lives for projection in life.projections)
+    return any(re.search(r"(?<!non)(?<!non[-_ ])(?<!not )disab", label, re.IGNORECASE) for label in labels)
+
+
+def _sources(tables: Iterable[BySex]) -> list[Rates]:
+    projections = (each for lives in tables for life in lives for each in life.projections)
+    return list(dict.fromkeys(rates for projection in projections for rates in projection.sources()))
 
 
 @dataclass(frozen=True)
@@ -113,16 +125,31 @@ class Basis:
     @cached_property
     def spouses_are_disabled(self) -> bool:
         """Whether `joint_table` is one for disabled lives, as when it is left to follow such a `table`."""
-        labels = (_label(projection.table) for life in self.joint_table for projection in life.projections)
-        return any(re.search(r"(?<!non)(?<!non[-_ ])(?<!not )disab", label, re.IGNORECASE) for label in labels)
+        return _is_for_disabled(self.joint_table)
+
+    @cached_property
+    def survivors_are_disabled(self) -> bool:
+        """The same, for the table of those who have outlived the annuitant."""
+        return _is_for_disabled(self.survivor_table or self.joint_table)
+
+    @cached_property
+    def serves_disabled_lives(self) -> bool:
+        return self.disabled_table is not None or _is_for_disabled(self.table)
 
     def sources(self) -> list[Rates]:
-        projections = (each for lives in self.tables.values() for life in lives for each in life.projections)
-        return list(dict.fromkeys(rates for projection in projections for rates in projection.sources()))
+        return _sources(self.tables.values())
 
     def all_remarks(self) -> list[Remark]:
         """Those on its keys, and on the files of its rates."""
-        return [*self.remarks, *self.interest.remarks, *(each for rates in self.sources() for each in rates.remarks)]
+        # A table that is left at the start of payments, as one of employees is, need not reach the oldest ages.
+        for_life = _sources(lives for role, lives in self.tables.items() if role != "deferred_table")
+        on_rates = (
+            remark
+            for rates in self.sources()
+            for remark in rates.remarks
+            if rates in for_life or not (isinstance(remark, RunWarning) and remark.code == "table_ends_early")
+        )
+        return [*self.remarks, *self.interest.remarks, *on_rates]
 
     def described(self) -> dict[str, Any]:
         """The basis with every default filled in, for the manifest."""
@@ -225,7 +252,8 @@ def _assumed_spouse(section: Section) -> AssumedSpouse:
 
 def _unprojected(section: Section, basis: Basis) -> Iterator[RunWarning]:
     """Warn of rates that were made to be projected, if the basis has no word on improvement."""
-    projections = [projection for life in basis.table for projection in life.projections]
+    lives = (*basis.table, *(basis.survivor_table or ()), *(basis.disabled_table or ()))
+    projections = [projection for life in lives for projection in life.projections]
     if "improvement" in section or basis.birth_year_setback:
         return
     static = [
@@ -236,11 +264,13 @@ def _unprojected(section: Section, basis: Basis) -> Iterator[RunWarning]:
     base_table = next((found[0] for rates in static if (found := _BASE_TABLE.search(_label(rates)))), None)
     if base_table or (static and "base_year" in section):
         name = section.prefix.rstrip(".") or "The basis"
+        prescribed = base_table and base_table.upper().startswith("IRS")
+        scale = "rates/mp-2021.xlsx" if prescribed else "MP-2020"
         yield RunWarning(
             "no_improvement",
             f"{name} has {f'the base table {base_table}' if base_table else 'a base_year'} but no improvement, "
             "so its rates stay those of the base year and the reserve may be several percent low. "
-            'Give it a scale, as in improvement = "MP-2020", or set improvement = "none" if static rates are meant.',
+            f'Give it a scale, as in improvement = "{scale}", or set improvement = "none" if static rates are meant.',
         )
 
 
