@@ -4,6 +4,7 @@ CODES = (
     # The job and its bases
     "no_improvement",
     "disabled_spouse",
+    "no_disabled_table",
     "assumed_spouse",
     "scenario_records",
     # Tables and curves
@@ -47,10 +48,15 @@ CODES = (
     "small_share",
     "beneficiary_share",
     "beneficiary_guarantee",
+    "two_survivor_benefits",
+    "taken_as_paid",
+    "died_before_start",
     "ended",
     "no_benefit",
     "refund",
     "cola",
+    "indexed",
+    "extra_deaths",
     "long_guarantee",
     "purchase_date",
     "rounded_away",

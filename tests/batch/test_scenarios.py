@@ -1,10 +1,12 @@
 """Each scenario equals a separate run."""
 
 import json
+from datetime import date
 
 import pytest
 
 import seriatim
+from helpers import blocks
 from helpers.desk import BASIS, HEADER, block
 
 SEGMENTS = "interest = { segments = [0.04, 0.05, 0.06] }"
@@ -53,3 +55,23 @@ def test_a_quiet_run_prints_only_its_json(desk):
     assert (done.stderr, summary["totals"]) == ("", results.totals)
     assert summary["scenarios"] == {"same": results.totals["reserve"]}
     assert not (results.folder / "report.html").exists()
+
+
+def test_a_scenario_scales_the_tables_for_survivors_and_the_disabled(desk):
+    tables = 'survivor_table = "Pri-2012-survivor"\ndisabled_table = "Pri-2012-disabled"\ninflation = 0.03\n'
+    bases = f"{BASIS}{tables}assumed_spouse = {{}}\njoint_survives_deferral = true\n"
+    records = blocks.contracts(60, 1, date(2026, 12, 31))
+    scenario = "[scenarios.s]\nmortality_multiplier = 0.8\nimprovement_multiplier = 0.5"
+    together = desk.run(records, bases=bases + scenario)
+    found, plain = together.scenarios.select("records", "reserve").row(0), together.totals["reserve"]
+    alone = desk.run(records, bases=f"{bases}multiplier = 0.8\nimprovement_multiplier = 0.5").totals["reserve"]
+    assert found == (60, alone) != (60, plain)
+
+
+def test_a_replaced_basis_must_state_inflation_and_is_warned_of_a_lost_disabled_table(desk):
+    bases = f'{BASIS}inflation = 0.03\ndisabled_table = "GAM-1951"\n[scenarios.tax.basis]\n{TAX}'
+    records = f"{HEADER},status,inflation_share\n1,M,1950-01-01,100,disabled,1\n"
+    with pytest.raises(seriatim.InputError, match=r"scenarios.tax.basis.inflation is missing.*inflation = 0.03"):
+        desk.run(records, bases=bases)
+    (warning,) = desk.run(records, bases=f"{bases}inflation = 0.02").manifest["warnings"]
+    assert "scenario tax has no disabled_table" in warning

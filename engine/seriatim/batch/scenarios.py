@@ -48,6 +48,12 @@ def _read_scenario(name: str, section: Section, job: Section, bases: tuple[Basis
         if basis.name in own or "basis" in section:
             keys = own.section(basis.name) if basis.name in own else section.section("basis")
             keys.allow([key for key in BASIS_KEYS if not key.startswith("purchased_")])
+            if basis.inflation is not None and "inflation" not in keys:
+                raise keys.refuse(
+                    "inflation",
+                    f"is missing, so indexed records could not be valued. A scenario's basis inherits no keys: "
+                    f"add inflation = {basis.inflation:g}, as bases.{basis.name} has, or another rate.",
+                )
             basis = read_basis(basis.name, keys, job)
         replaced.append(basis)
     improves = any(
