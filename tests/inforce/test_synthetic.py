@@ -1,5 +1,6 @@
 """The generator of synthetic blocks."""
 
+import tomllib
 from datetime import date
 
 import polars as pl
@@ -132,9 +133,27 @@ def test_an_interrupted_write_leaves_the_earlier_file_whole(name, tmp_path):
 
 def test_the_mix_of_all_forms_adds_valid_features_to_the_mixed_records():
     mixed, records = block(5000), block(5000, mix="all")
-    assert records.select(mixed.columns).equals(mixed)
+    assert records.select(mixed.columns).drop("status").equals(mixed.drop("status"))
+    changed = records.filter(records["status"].ne_missing(mixed["status"]))["status"].value_counts()
+    assert set(changed["status"]) == {"disabled", "deceased", "deceased_before_start"}
+    assert changed["count"].is_between(10, 100).all()
     added = records.drop(mixed.columns)
-    assert added.width == 12
+    assert added.width == 20
     assert all(10 < column.count() < 100 for column in added)
     reserves = seriatim.value(records, {"table": "GAR-1994", "interest": 0.045}, "2026-12-31")
     assert reserves.height == 5000
+
+
+def test_the_mix_of_all_forms_earns_no_warning_and_can_be_indexed():
+    records, basis = block(5000, mix="all"), {"table": "GAR-1994", "disabled_table": "GAM-1951", "interest": 0.045}
+    level = seriatim.value(records, basis, "2026-12-31", strict=True)["reserve"]
+    indexed = records.with_columns(pl.col("inflation_share") + 1)
+    rising = seriatim.value(indexed, basis | {"inflation": 0.03}, "2026-12-31", strict=True)["reserve"]
+    assert (rising != level).equals(records["inflation_share"].is_not_null())
+
+
+@pytest.mark.parametrize(("mix", "width"), [("mixed", len("beneficiary")), ("all", len("deceased_before_start"))])
+def test_a_card_has_room_for_the_statuses_of_its_mix(mix, width, tmp_path):
+    write(generate(1, mix=mix), tmp_path / "block.deck")
+    fields = tomllib.loads((tmp_path / "block.layout.toml").read_text())["cards"]["fields"]
+    assert fields["status"]["columns"] == f"100-{99 + width}"

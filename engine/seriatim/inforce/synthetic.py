@@ -10,7 +10,7 @@ import hashlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import chain
 from pathlib import Path
@@ -23,7 +23,9 @@ from numpy.typing import NDArray
 from seriatim.errors import InputError, suggestion
 from seriatim.files import frames as saving
 from seriatim.files.frames import whole_file
+from seriatim.inforce.readers.cards.format import CardFormat
 from seriatim.inforce.readers.cards.punch import Punch, design, layout_text, punch_deck
+from seriatim.inforce.synthetic_features import with_benefit_features, with_contract_terms
 
 ORDERS = ("random", "sorted")
 MIXES = ("mixed", "all", "benchmark", "single")
@@ -61,7 +63,7 @@ def generate(
       own here, never joint or certain.
     - `mixed`: the same shares, with a tenth of the refunds joint or certain, and with temporary annuities,
       death benefits, beneficiaries, every frequency, default starts and purchase dates.
-    - `all`: `mixed`, with about 1% of the records having each of the features that `mixed` lacks.
+    - `all`: `mixed`, with about 1% of the records having each of the features and statuses that `mixed` lacks.
 
     `order` is `random` (by certificate) or `sorted` (by sex and birth date). Each record names one of
     `bases`, if there are any. A count of 0 gives one empty frame, so that the columns are known.
@@ -105,9 +107,19 @@ def layout_path(path: Path) -> Path | None:
     return path.with_name(f"{match[1]}.layout.toml") if match else None
 
 
+def _card_format(first: pl.DataFrame, punch: Punch) -> CardFormat:
+    """Only the mix `all` has the longer statuses, so the other mixes' cards leave no room for them."""
+    if "status" not in first.columns or "cola_month" in first.columns:
+        return design(first, punch)
+    # `design` sizes a code for every value that it can take, and other text for the values that it has.
+    format = design(first.with_columns(status=pl.lit("beneficiary")).rename({"status": "text"}), punch)
+    fields = (replace(field, name="status") if field.name == "text" else field for field in format.fields)
+    return replace(format, fields=tuple(fields))
+
+
 def _write_deck(frames: Iterator[pl.DataFrame], path: Path, layout: Path, punch: Punch) -> None:
     first = next(frames)
-    format, end = design(first, punch), punch.end
+    format, end = _card_format(first, punch), punch.end
     with whole_file(layout) as layout_file, whole_file(path) as file:
         layout_file.write(layout_text(format).encode())
         zipped = path.suffix.lower() == ".gz"
@@ -312,30 +324,13 @@ def _mixed_columns(block: _Block, draws: _Draws, lives: _Lives, form: _Array) ->
 
 
 def _with_all_features(frame: pl.DataFrame, block: _Block, draws: _Draws, lives: _Lives) -> pl.DataFrame:
-    """Each feature takes a stretch of one draw, among the records whose other columns can go with it."""
+    calendar = block.calendar
     # The label seeds the draw, so rewording it would change the records.
-    draw, benefit = pl.lit(pl.Series(draws.uniform("further form"))), pl.col("benefit")
-    dated, deferred = pl.col("start_date").is_not_null(), pl.col("status") == "deferred"
-    joint = pl.col("survivor_fraction").is_not_null() & pl.col("refund").is_null()
-    plain = dated & pl.all_horizontal(pl.col("survivor_fraction", "refund", "death_benefit", "end_date").is_null())
-    still_certain = pl.col("certain_years") > pl.Series((block.calendar.today - lives.start) / _DAYS_A_YEAR + 2)
-    start = _dates(lives.start)
-    later = _dates(block.calendar.first_of_month(np.maximum(lives.start, block.calendar.today), 60))
-
-    def among(low: float, high: float, suits: pl.Expr | bool, value: Any) -> pl.Expr:
-        return pl.when(draw.is_between(low, high, closed="left") & suits).then(value)
-
-    return frame.with_columns(
-        certain_only=among(0.0, 0.1, plain & still_certain, pl.lit("yes")),
-        either_death=among(0.1, 0.13, joint, pl.lit("yes")),
-        popup_benefit=among(0.15, 0.18, joint, (benefit * 1.12).round(2)),
-        instalment_refund=among(0.2, 0.22, plain, (benefit * 8).round(2)),
-        cola_type=among(0.25, 0.3, dated & (pl.col("cola") > 0), pl.lit("simple")),
-        step_date=among(0.3, 0.32, plain, later),
-        step_benefit=among(0.3, 0.32, plain, (benefit * 0.6).round(2)),
-        lump_sum=among(0.35, 0.38, deferred, (benefit * 3).round(2)),
-        lump_sum_date=among(0.35, 0.38, deferred, start),
-        age_rating=among(0.4, 0.41, ~deferred, 5.0),
-        mortality_multiplier=among(0.45, 0.46, True, 1.5),
-        widow_fraction=among(0.5, 0.58, joint & deferred, 0.5),
+    frame = with_benefit_features(
+        frame,
+        draw=pl.Series(draws.uniform("further form")),
+        start=_dates(lives.start),
+        years_paid=pl.Series((calendar.today - lives.start) / _DAYS_A_YEAR),
+        later=_dates(calendar.first_of_month(np.maximum(lives.start, calendar.today), 60)),
     )
+    return with_contract_terms(frame, pl.Series(draws.uniform("contract terms")), pl.Series(draws.uniform("status")))
