@@ -209,13 +209,23 @@ def factors(
     cola: float | str = 0,
     survivor_fraction: float | str = 0,
     joint_age_difference: int = 0,
+    payment_timing: str | None = None,
+    cola_month: int | None = None,
+    deferred_cola: float | str | None = None,
+    inflation_share: float | str | None = None,
+    cola_floor: float | str | None = None,
+    cola_cap: float | str | None = None,
+    preretirement_fraction: float | str | None = None,
+    extra_deaths: float | None = None,
+    status: str | None = None,
     out: Place | None = None,
 ) -> pl.DataFrame:
     """A rate book: the value of 1 a year at each `age`, for a `male` and a `female`.
 
     `basis` names one of the job's bases. With no job, `table`, `improvement`, `interest` and `date` describe one.
     Lives younger than `deferred_to` start at that age. The joint annuitant is of the other sex, and older by
-    `joint_age_difference`. `out` is a .csv or .parquet file.
+    `joint_age_difference`. The other terms mean what the records' columns of those names do, and `status` is
+    `beneficiary` or `disabled`. `out` is a .csv or .parquet file.
     """
     from seriatim.analysis.rate_book import rate_book, read_form
     from seriatim.files.frames import write
@@ -231,6 +241,15 @@ def factors(
         cola=cola,
         survivor_fraction=survivor_fraction,
         joint_age_difference=joint_age_difference,
+        payment_timing=payment_timing,
+        cola_month=cola_month,
+        deferred_cola=deferred_cola,
+        inflation_share=inflation_share,
+        cola_floor=cola_floor,
+        cola_cap=cola_cap,
+        preretirement_fraction=preretirement_fraction,
+        extra_deaths=extra_deaths,
+        status=status,
     )
     if not (wanted := arguments.whole_numbers(given, "ages", OLDEST)):
         raise arguments.wrong("ages", ages, "at least one age")

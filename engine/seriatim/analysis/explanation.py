@@ -1,7 +1,6 @@
 """One certificate, from its record to its reserve, as the job's own kernel values it."""
 
-import calendar
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any
@@ -10,8 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from seriatim.basis.interest_words import interest_in_words
-from seriatim.basis.spec import Basis
+from seriatim.analysis.terms_in_words import assumptions, day_of, defaults_taken, notes
 from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan, plan_job
 from seriatim.batch.pool import on_threads
@@ -22,11 +20,9 @@ from seriatim.inforce.check import check
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.parsing.common import as_text, trimmed, where
 from seriatim.inforce.source import Loaded
-from seriatim.kernel.calendar import MONTH, NEVER, YEAR
+from seriatim.kernel.calendar import NEVER
 from seriatim.kernel.jit.rows import new_rows
 from seriatim.kernel.operations.schedule import KINDS, Point, schedule
-from seriatim.kernel.records import BENEFICIARY, STATUSES
-from seriatim.kernel.terms import Terms
 from seriatim.remarks import log_warnings
 from seriatim.results.folder import Results, read_manifest
 
@@ -84,12 +80,6 @@ def by_year(payments: pl.DataFrame) -> pl.DataFrame:
     return years.agg(first.first(), pl.col(SUMS[:-1]).sum(), pl.first("discount"), pl.sum("present_value"))
 
 
-def _day(tick: int) -> date:
-    """A payment on the 31st of a shorter month is shown on its last day."""
-    year, month = tick // YEAR, tick % YEAR // MONTH + 1
-    return date(year, month, min(tick % MONTH + 1, calendar.monthrange(year, month)[1]))
-
-
 def _shown(name: str, number: Any) -> str:
     """A value of the kernel's records, as the user would write it."""
     column = COLUMNS[name]
@@ -119,88 +109,11 @@ def _columns(valuation: Valuation, index: int, valued: dict[str, str]) -> list[t
         label = f"{name} (the layout's)" if name in layout.constants else label
         label = f"{name} (by formula)" if name in layout.formulas else label
         # The kernel can't tell an empty number from one that is written at its default.
-        usual = f"{COLUMNS[name].empty:g}" if name in valued and 0 <= COLUMNS[name].empty < NEVER else ""
+        has_default = 0 <= COLUMNS[name].empty < NEVER and name not in ("cola_cap", "cola_month")
+        usual = f"{COLUMNS[name].empty:g}" if name in valued and has_default else ""
         if read.strip() or valued.get(name):
             columns.append((label, read, valued.get(name) or usual))
     return columns
-
-
-def _defaults(valuation: Valuation, index: int, valued: dict[str, str], terms: Terms, basis: Basis) -> Iterator[str]:
-    job, status = valuation.plan.job, STATUSES[valuation.values.status[index]]
-
-    def empty(name: str) -> bool:
-        parsed = valuation.checked.parsed.get(name)
-        return parsed is None or parsed[index] is None
-
-    if empty("basis"):
-        dated = not empty("purchase_date") and any(each.purchases for each in job.bases)
-        yield f"basis: {basis.name}, " + ("which serves its purchase_date" if dated else "the job's only one")
-    if empty("start_date"):
-        age = valued.get("retirement_age") or f"{job.retirement_age:g}"
-        if valued.get("start_date"):
-            yield f"start_date: {valued['start_date']}, since it was payable at records_as_of"
-        elif valued.get("status") and terms.start == job.book.now:
-            yield f"start_date: {_day(terms.start)}, since its status makes it payable now"
-        else:
-            yield f"start_date: {_day(terms.start)}, the birthday at retirement age {age}"
-    if empty("status"):
-        yield f"status: {status}, which follows from the start"
-    if empty("frequency") and not valued.get("frequency"):
-        yield "frequency: 12 payments a year"
-    if valued.get("cola") and not valued.get("cola_type"):
-        yield "cola_type: compound"
-    if valued.get("refund") and empty("refund_interest") and status == "deferred":
-        yield "refund_interest: 0"
-    if valued.get("death_benefit") and not valued.get("death_benefit_end"):
-        yield "death_benefit_end: none, so the cover is for life"
-    if terms.two_lives and not valued.get("joint_birth_date") and (spouse := basis.assumed_spouse):
-        yield (
-            f"joint annuitant: an assumed spouse, with the husband {spouse.husband_older_by:g} years older "
-            f"and a {spouse.married * 100:g}% chance of being married"
-        )
-
-
-def _basis(basis: Basis, terms: Terms) -> Iterator[tuple[str, str]]:
-    yield "basis", basis.name
-    yield "interest", interest_in_words(basis.interest.described())
-    if terms.certain_only:
-        return
-    yield "ages", f"age_rule {basis.age_rule}, fractional {basis.fractional}"
-    sex = terms.sex
-    lives = [("annuitant", basis.joint_table if terms.stated_status == BENEFICIARY else basis.table, sex)]
-    if terms.deferred_table != terms.table:
-        lives.insert(0, ("until the start", basis.deferred_table, sex))
-    if terms.two_lives:
-        lives.append(("joint annuitant", basis.joint_table, terms.joint_sex))
-    for label, tables, life in lives:
-        for projection in tables[life].projections:
-            roles = {"": projection.table, "young ages: ": projection.young_table, "scale: ": projection.improvement}
-            for role, rates in roles.items():
-                if rates is not None:
-                    yield label, f"{role}{rates.name} ({rates.source})"
-                    label = ""
-            numbers = {key: value for key, value in projection.described().items() if not isinstance(value, str)}
-            keys = [f"{key} {value:g}" for key, value in numbers.items() if value != 1]
-            keys += [f"setback {basis.setback[life]:g}"] if basis.setback[life] else []
-            keys += [f"birth_year_setback {basis.birth_year_setback.name}"] if basis.birth_year_setback else []
-            if keys:
-                yield "", ", ".join(keys)
-
-
-def _notes(job: Job, basis: Basis, terms: Terms) -> Iterator[str]:
-    if job.records_as_of:
-        yield f"The amounts as valued are rolled forward from {job.records_as_of}."
-    if terms.certain_only:
-        return
-    if basis.age_rule != "exact":
-        yield f"Under whole ages, birthdays are taken to fall on {job.opening_date}, and the benefit's dates on them."
-    if basis.fractional == "woolhouse":
-        yield (
-            "Under woolhouse, a payment that depends on survival is valued at the two ends of its year, so its "
-            "present value is not quite its expected amount times the discount at its own date."
-        )
-    if terms.widow_fraction:
-        yield "Death benefits include the expected payments of the widow's benefit."
 
 
 def _payments(scheduled: NDArray[np.void]) -> pl.DataFrame:
@@ -210,7 +123,7 @@ def _payments(scheduled: NDArray[np.void]) -> pl.DataFrame:
     expected = pl.any_horizontal(pl.col("payments", "death_benefits", "present_value") != 0)
     points = points.filter(lump_sum | (pl.col("tick") <= pl.col("tick").filter(expected & ~lump_sum).max()))
     return points.sort("tick", maintain_order=True).select(
-        pl.Series("date", [_day(tick) for tick in sorted(points["tick"])], pl.Date),
+        pl.Series("date", [day_of(tick) for tick in sorted(points["tick"])], pl.Date),
         pl.col("kind").replace_strict(dict(enumerate(KINDS)), return_dtype=pl.String),
         "years",
         "age",
@@ -255,9 +168,9 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
         row,
         place,
         _columns(valuation, index, valued),
-        defaults=list(_defaults(valuation, index, valued, terms, basis)),
-        basis=list(_basis(basis, terms)),
-        notes=list(_notes(job, basis, terms)),
+        defaults=list(defaults_taken(valuation, index, valued, terms, basis)),
+        basis=list(assumptions(basis, terms)),
+        notes=list(notes(job, basis, terms, valued)),
         figures=figures,
         reserve=reserve,
         payments=payments,

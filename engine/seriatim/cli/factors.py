@@ -33,6 +33,29 @@ def factors(
         int,
         typer.Option(metavar="YEARS", min=-99, max=99, help="The joint annuitant's age less the annuitant's."),
     ] = 0,
+    payment_timing: Annotated[
+        str | None, typer.Option(metavar="WHEN", help="advance (the default) or arrears.")
+    ] = None,
+    cola_month: Annotated[
+        int | None, typer.Option(metavar="MONTH", help="Increases fall on the first of this month, from 1 to 12.")
+    ] = None,
+    deferred_cola: Annotated[
+        str | None, typer.Option(metavar="RATE", help="The benefit's yearly growth until it starts.")
+    ] = None,
+    inflation_share: Annotated[
+        str | None, typer.Option(metavar="SHARE", help="Increases are this share of the basis's inflation.")
+    ] = None,
+    cola_floor: Annotated[str | None, typer.Option(metavar="RATE", help="The least indexed increase.")] = None,
+    cola_cap: Annotated[str | None, typer.Option(metavar="RATE", help="The greatest indexed increase.")] = None,
+    preretirement_fraction: Annotated[
+        str | None, typer.Option(metavar="SHARE", help="The joint annuitant's share on a death before the start.")
+    ] = None,
+    extra_deaths: Annotated[
+        float | None, typer.Option(metavar="N", help="Deaths per thousand, added to the annuitant's rates.")
+    ] = None,
+    status: Annotated[
+        str | None, typer.Option(metavar="WORD", help="beneficiary or disabled, for the basis's table for such lives.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Save as .csv or .parquet.")] = None,
 ) -> None:
     """Print or save a rate book: the value of 1 a year, by age and sex, for a basis and form."""
@@ -51,6 +74,15 @@ def factors(
         cola=cola,
         survivor_fraction=options.number("survivor-fraction", survivor_fraction, 1),
         joint_age_difference=joint_age_difference,
+        payment_timing=payment_timing,
+        cola_month=cola_month,
+        deferred_cola=deferred_cola,
+        inflation_share=inflation_share,
+        cola_floor=cola_floor,
+        cola_cap=cola_cap,
+        preretirement_fraction=preretirement_fraction,
+        extra_deaths=extra_deaths,
+        status=status,
         out=out,
     )
     if out:

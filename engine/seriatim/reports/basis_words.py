@@ -34,7 +34,7 @@ class ScenarioChange(NamedTuple):
 
 @cache
 def table_name(reference: str, sex: str = "", decimals: int | None = None) -> str:
-    """The catalogue's name for an SOA id. It says whose rates they are, unless they are those of `sex`."""
+    """The catalogue's name for a table's reference. It says whose rates they are, unless they are those of `sex`."""
     for entry in catalogue.entries():
         sexes = [each for each in ("male", "female") if getattr(entry, each) == reference]
         if sexes and entry.decimals == decimals:
@@ -72,6 +72,9 @@ def _mortality(basis: Described) -> list[str]:
     for role, whose in ("deferred_table", "Before payments start"), ("joint_table", "Joint annuitants"):
         if basis[role] != basis["table"]:
             lines.append(f"{whose}: {_lives(basis[role])}")
+    for role, whose in ("survivor_table", "Survivors, once widowed"), ("disabled_table", "Disabled annuitants"):
+        if role in basis:
+            lines.append(f"{whose}: {_lives(basis[role])}")
     for whose, years in zip(("Men", "Women"), basis["setback"].values(), strict=True):
         if years:
             lines.append(f"{whose} set {'back' if years > 0 else 'forward'} {abs(years):g} years")
@@ -82,7 +85,14 @@ def _mortality(basis: Described) -> list[str]:
     if spouse := basis.get("assumed_spouse"):
         married, older = percent(spouse["married"]), spouse["husband_older_by"]
         lines.append(f"With no spouse on file: {married} married, husbands older by {older:g} years")
+    if basis.get("joint_survives_deferral"):
+        lines.append("Joint annuitants are taken to be alive when payments start")
     return lines
+
+
+def _interest(basis: Described) -> str:
+    inflation = f"; inflation {percent(basis['inflation'])}" if "inflation" in basis else ""
+    return interest_in_words(basis["interest"]) + inflation
 
 
 def _conventions(basis: Described) -> str:
@@ -100,7 +110,7 @@ def bases(described: Mapping[str, Described]) -> list[BasisInWords]:
             name=name,
             purchases=_purchases(basis),
             mortality=tuple(_mortality(basis)),
-            interest=interest_in_words(basis["interest"]),
+            interest=_interest(basis),
             conventions=_conventions(basis),
         )
         for name, basis in described.items()
@@ -116,7 +126,9 @@ def scenario_changes(job: Described) -> list[ScenarioChange]:
         for new in bases({name: basis for name, basis in described.items() if basis != job["bases"][name]}):
             old = own[new.name]
             # Not by their words, since two curves may read alike.
-            same_interest = described[new.name]["interest"] == job["bases"][new.name]["interest"]
+            same_interest = all(
+                described[new.name].get(key) == job["bases"][new.name].get(key) for key in ("interest", "inflation")
+            )
             change = ScenarioChange(
                 scenario=scenario,
                 bases="",

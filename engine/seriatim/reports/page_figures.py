@@ -12,7 +12,14 @@ from seriatim.results.cells import in_cents
 from seriatim.results.folder import Results
 from seriatim.results.reading import read_frame
 
-_STATUS_STYLES = {"in_pay": "dark", "beneficiary": "warm", "deferred": "light"}
+_STATUS_STYLES = {
+    "in_pay": "dark",
+    "disabled": "green",
+    "beneficiary": "warm",
+    "deceased": "plum",
+    "deceased_before_start": "grey",
+    "deferred": "light",
+}
 _PERIOD_STARTS = (0, 1, 2, 3, 4, 5, 10, 20, 30, 50)
 """The years, counted from the first, in which the rows of the run-off begin."""
 
