@@ -167,3 +167,15 @@ def test_the_reports_show_every_status_and_basis_key(desk):
     said = "once widowed: Pri-2012-survivor", "Disabled annuitants: Pri-2012-disabled", "alive when payments start"
     for text in *said, "inflation 3%", "inflation 4%":
         assert text in page and text in sheet
+
+
+def test_a_death_that_leaves_a_survivor_releases_the_difference(desk):
+    alive = RETIRED | HALF | {"certificate": "7"}
+    old, new = (
+        seriatim.run(job(desk, blocks.frame([record]), report=False), out=desk.folder / name)
+        for name, record in (("old", alive), ("new", alive | {"status": "deceased"}))
+    )
+    movement = compare_results(old.folder, new.folder, exits=desk.write("exits.csv", "certificate,cause\n7,death\n"))
+    released = round(old.totals["reserve"] - new.totals["reserve"], 2)
+    assert movement.manifest["release_on_death"]["actual"] == released == -dict(movement.lines.rows())["changed data"]
+    assert 0 < released < old.totals["reserve"]
