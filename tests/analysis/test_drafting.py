@@ -250,3 +250,15 @@ def test_check_with_no_job_shows_no_national_number(desk):
     screening = seriatim.check(records=desk.write("a.csv", changed(THEIRS, numbers)))
     assert screening.totals["rejected"] == 3
     assert "900-12" not in json.dumps(screening.details)
+
+
+def test_a_file_with_no_records_is_refused(desk):
+    with pytest.raises(seriatim.InputError, match="has no records"):
+        draft(desk, "certificate,sex,birth_date,benefit,form\n")
+
+
+def test_a_column_of_too_many_codes_is_not_copied(desk):
+    rows = "".join(f"{at},M,1950-01-01,100,Quill {at}\n" for at in range(51))
+    text = draft(desk, f"certificate,sex,birth_date,benefit,form\n{rows}").read_text()
+    assert "51 are not listed" in text
+    assert "Quill" not in text

@@ -148,7 +148,7 @@ def draft_layout(places: Sequence[Path], today: date, worksheet: str | None = No
     elif files[0].path.is_file():
         propose_cards(files[0].path, sheet)
     # A reader tells a row of totals from a record by the columns that it knows, so it is told of them first.
-    first = meanings.sure_columns(_look(files[:1], sheet, {}, _FIRST_LOOK).columns)
+    first = meanings.sure_columns(_look(files[:MOST_FILES], sheet, {}, _FIRST_LOOK).columns)
     found = _look(files[:MOST_FILES], sheet, {name: seen.header for name, seen in first.items()}, MOST_RECORDS)
     used = meanings.sure_columns(found.columns)
     if "benefit" in used and stated_reading(used["benefit"].header, "benefit").name == "monthly_benefit":

@@ -57,7 +57,7 @@ def code_meanings(name: str, codes: Sequence[str]) -> list[str | None]:
 
 
 def unknown_forms(codes: Sequence[str]) -> list[str]:
-    problems = apply_forms(pl.Series("form", codes, pl.String), {}, {}, {})
+    problems = apply_forms(pl.Series("form", codes, pl.String), {}, {}, {}) if codes else []
     return [codes[at] for indexes, reason in problems if "not a known form" in reason for at in indexes]
 
 

@@ -154,5 +154,7 @@ def survey(sources: Sequence[Source], most: int = MOST_RECORDS) -> Survey:
             records += piece.rows
             if records >= most:
                 break
+    if not records:
+        raise InputError(f"{sources[0].name} has no records, so nothing shows what its columns hold. Give a full file.")
     kept = [seen for seen in columns.values() if seen.filled or not seen.header.startswith("unnamed column ")]
     return Survey(sources, kept, records)
