@@ -86,7 +86,9 @@ def _form_lines(seen: Seen) -> Iterator[Line]:
         elif re.search(r"(?i)c|g", code) and 0 < number <= 30:
             terms = {"certain_years": number}
         advice = f"Its terms, such as {toml(terms)}, or {{}} if it adds nothing to the other columns."
-        yield question(code, f"What does this {toml(seen.header)} pay, in {counted(count)}?", advice)
+        yield question(
+            code, f"What does {'this' if code else 'an empty'} {toml(seen.header)} pay, in {counted(count)}?", advice
+        )
 
 
 def add_codes(sheet: Sheet, name: str, seen: Seen) -> None:
