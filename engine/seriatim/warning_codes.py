@@ -39,6 +39,7 @@ CODES = (
     "date_system_unproved",
     "time_zone_unknown",
     "identifiers_rounded",
+    "join_unmatched",
     # Records
     "age",
     "start_age",

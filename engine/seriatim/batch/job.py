@@ -167,7 +167,7 @@ def _job_from(section: Section, given: Section) -> Job:
         valuation_date=day,
         valued_at=section.choice("valued_at", ("close", "open"), "close"),
         records=places.read_places(given if "records" in given else section, day),
-        layout=read_layout(section),
+        layout=read_layout(section, day),
         output=output and dated(output),
         method=section.choice("method", ("auto", *METHODS), "auto"),
         cells=_labels(section, "cells") if "cells" in section else ("basis", "form", "sex", "age"),

@@ -11,6 +11,8 @@ import polars as pl
 from seriatim.basis.expectation import life_expectancy
 from seriatim.batch.tally import Tally
 from seriatim.batch.warnings.scrutiny import conclude
+from seriatim.inforce.joined import Joined
+from seriatim.inforce.source import Source
 from seriatim.kernel.jit.cache import installed_version
 from seriatim.remarks import Remarks, RunWarning
 from seriatim.results.folder import FORMAT
@@ -31,6 +33,14 @@ def _scenario_warnings(tally: Tally) -> Iterator[RunWarning]:
                 f"Scenario {name} values {count:,} records and the job {valued:,}, so their reserves don't compare. "
                 "Run the scenario's bases as a job to see which are rejected.",
             )
+
+
+def _joined(source: Source) -> dict[str, Any]:
+    if not isinstance(source, Joined):
+        return {}
+    second = source.second
+    file = {"path": second.source.name, "sha256": second.digest, "records": len(second.certificates)}
+    return {"joined": [file | {"read_as": f"joined by certificate; {second.source.description}"}]}
 
 
 def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, float]) -> dict[str, Any]:
@@ -65,6 +75,7 @@ def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, f
             }
             for file, (extract, digest) in enumerate(zip(extracts, digests, strict=True))
         ],
+        **_joined(extracts[0].source),
         "tables": [
             {"name": name, "source": rates.source, "sha256": digest} for (name, digest), rates in tables.items()
         ],

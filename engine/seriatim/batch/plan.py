@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
 from seriatim.batch.job import UNNAMED_BASIS, Job
+from seriatim.batch.pool import on_threads
 from seriatim.errors import InputError
 from seriatim.inforce.check import Wanted
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.extract import Extract, open_extracts, open_source
 from seriatim.inforce.folders.finding import Found, find_files
+from seriatim.inforce.layout import SharedRefund
 from seriatim.inforce.portions import Portions
 from seriatim.inforce.readers.columnar import without_column
+from seriatim.inforce.second_file import join_remarks, join_sources
+from seriatim.inforce.shared_refunds import REFUNDS, SharedRefunds, refund_rows, share_refunds
 from seriatim.inforce.source import Piece, Source, text_size
 from seriatim.kernel.calendar import tick
 from seriatim.remarks import Remark
@@ -54,6 +59,7 @@ class Plan:
     wanted: Wanted
     remarks: Sequence[Remark]  # all that is known before a record is read
     contracts_until: float = math.inf  # past this row, a contract is read only if the results keep it
+    refunds: SharedRefunds | None = None
 
     def has(self, *names: str) -> bool:
         """Whether any file has any of these columns."""
@@ -108,8 +114,24 @@ def _kept_type(name: str, extracts: Sequence[Extract]) -> pl.DataType:
     return types.pop() if types in ({pl.Date()}, {pl.Boolean()}) else pl.String()
 
 
+def _shared_refunds(plan: Plan, setting: SharedRefund) -> SharedRefunds | None:
+    if not plan.has(*REFUNDS):
+        raise InputError(
+            "The layout has shared_refund, but the records have no refund. Map its column, or remove the key."
+        )
+    bare = len({extract.type_of("certificate").is_numeric() for extract in plan.extracts}) > 1
+
+    def read(partition: Partition) -> pl.DataFrame:
+        return refund_rows(plan.read(partition), plan.wanted, partition.first_row, bare)
+
+    with closing(on_threads(read, plan.partitions(), plan.job.workers)) as frames:
+        return share_refunds(frames, setting)
+
+
 def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = ()) -> Plan:
     layout, names = job.layout, [basis.name for basis in job.bases]
+    if layout.join:
+        sources = join_sources(sources, layout.join, layout)
     extracts = open_extracts(sources, layout, job.kept_columns)
     for at, extract in enumerate(extracts):
         if names == [UNNAMED_BASIS]:  # no record can name it, so a basis column is one of those ignored
@@ -125,7 +147,9 @@ def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = 
     wanted = Wanted(
         job.valuation_date, {basis.name: basis.purchases for basis in job.bases}, kept, tick(job.records_date)
     )
-    return Plan(job, extracts, wanted, [*job.remarks(), *found, *(r for extract in extracts for r in extract.remarks)])
+    remarks = [*job.remarks(), *found, *(r for extract in extracts for r in extract.remarks), *join_remarks(extracts)]
+    plan = Plan(job, extracts, wanted, remarks)
+    return replace(plan, refunds=_shared_refunds(plan, layout.shared_refund)) if layout.shared_refund else plan
 
 
 def files_of(job: Job, absolute: bool = False) -> Found:

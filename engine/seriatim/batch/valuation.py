@@ -144,7 +144,8 @@ def value_partition(plan: Plan, partition: Partition, watch: Stopwatch, with_cas
     """`with_cash_flows` says that they will be asked for next."""
     job, portions = plan.job, plan.read(partition)
     watch.lap("read")
-    checked = check(portions, plan.wanted)
+    shares = plan.refunds.within(partition.first_row, partition.rows) if plan.refunds else None
+    checked = check(portions, plan.wanted, shares)
     watch.lap("check")
     if with_cash_flows and job.workers > 1:
         prepare_cash_flows(checked.records, job.book)

@@ -49,16 +49,33 @@ class Wanted:
 class Faults:
     """Each record's first fault, as an index in `reasons`, which are (column, reason)."""
 
-    def __init__(self, count: int) -> None:
-        self.codes = np.zeros(count, np.int16)
+    def __init__(self, count: int, overlooked: Sequence[tuple[str, str]] = ()) -> None:
+        self.codes, self._overlooked = np.zeros(count, np.int16), overlooked
         self.reasons: list[tuple[str, str]] = list(FAULTS)
         self.cells: dict[tuple[str, str], pl.Series] = {}  # for the reasons that name a column which is not ours
 
     def add(self, indexes: Indexes, column: str, reason: str) -> None:
-        if indexes.size:
+        if indexes.size and (column, reason) not in self._overlooked:
             if (column, reason) not in self.reasons:
                 self.reasons.append((column, reason))
             self.codes[indexes[self.codes[indexes] == 0]] = self.reasons.index((column, reason))
+
+
+@dataclass(frozen=True)
+class Amendments:
+    """What other records settle about those at `indexes`. Among the `values`, NaN leaves a record's own."""
+
+    indexes: Indexes
+    values: Arrays
+    faults: Sequence[tuple[Indexes, str, str]]
+
+    def apply(self, parsed: dict[str, pl.Series], arrays: Arrays, rows: int) -> None:
+        for name, values in self.values.items():
+            indexes, given = self.indexes[~np.isnan(values)], values[~np.isnan(values)]
+            own = parsed.get(name, pl.Series(name, dtype=pl.Float64).clear(rows))
+            parsed[name] = own.clone().scatter(indexes, given)
+            arrays[name] = arrays[name].copy() if name in arrays else np.zeros(rows)
+            arrays[name][indexes] = given
 
 
 @dataclass(frozen=True)
@@ -235,8 +252,10 @@ def _births(ages: pl.Series, now: int, faults: Faults) -> NDArray[np.int32]:
     return days
 
 
-def check(portions: Portions, wanted: Wanted) -> Checked:
-    faults = Faults(portions.rows)
+def check(
+    portions: Portions, wanted: Wanted, amendments: Amendments | None = None, overlooked: Sequence[tuple[str, str]] = ()
+) -> Checked:
+    faults = Faults(portions.rows, overlooked)
     remarks: _Remarks = {portion.file: [] for portion in portions}
     computed, excluded = _first_faults(portions, wanted, faults, remarks)
     cells = portions.cells | computed
@@ -252,6 +271,8 @@ def check(portions: Portions, wanted: Wanted) -> Checked:
             for indexes, reason in problems:
                 faults.add(indexes, name, reason)
             parsed[name], arrays[name] = values.alias(name), _array(values, column, faults)
+    if amendments:
+        amendments.apply(parsed, arrays, portions.rows)
     if "form" in cells:
         for indexes, reason in apply_forms(cells["form"], portions.layout.forms, parsed, arrays):
             faults.add(indexes, "form", reason)
@@ -263,6 +284,8 @@ def check(portions: Portions, wanted: Wanted) -> Checked:
         faults.add(empty, name if name in cells else "age", "is empty")
     arrays["benefit"] = _yearly_benefit(parsed, arrays, faults)
     arrays["basis"] = _bases(arrays, wanted, faults)
+    for fault in amendments.faults if amendments else ():
+        faults.add(*fault)
     records = Records(*(arrays.get(name, np.zeros(0, COLUMNS[name].dtype)) for name in Records._fields))
     for file, warning in _rounded_labels(portions, kept):
         remarks[file].append(warning)

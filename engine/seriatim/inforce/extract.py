@@ -16,6 +16,7 @@ from seriatim.inforce.folders.finding import RecordsFile
 from seriatim.inforce.folders.folder_columns import WithFolderColumns
 from seriatim.inforce.headers import known, match_headers, near, plain
 from seriatim.inforce.ignored import ignored_term
+from seriatim.inforce.joined import Joined
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.parsing.common import trimmed
 from seriatim.inforce.parsing.habits import Habits, Surveyed
@@ -36,6 +37,8 @@ def _column_names(headers: Sequence[str]) -> list[str]:
 
 
 def _width_in_file(source: Source) -> int:
+    if isinstance(source, Joined) and isinstance(source.file, WithFolderColumns):
+        source = source.file
     return len(source.file.headers if isinstance(source, WithFolderColumns) else source.headers)
 
 
@@ -122,10 +125,15 @@ class Extract:
 
     @cached_property
     def habits(self) -> Habits:
-        return Habits(self.source, self.layout, self._surveyed)
+        file = self.source.file if isinstance(self.source, Joined) else self.source
+        return Habits(file, self.layout, [each for each in self._surveyed if each.position < len(file.headers)])
 
     def habits_at(self, position: int) -> Habits:
-        return self.habits
+        """Those of the file that a column comes from."""
+        if not isinstance(self.source, Joined) or position < (width := self.source.width):
+            return self.habits
+        added = (each for each in self._surveyed if each.position >= width)
+        return self.source.second.habits([each._replace(position=each.position - width) for each in added])
 
     @property
     def _surveyed(self) -> list[Surveyed]:

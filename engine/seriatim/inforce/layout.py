@@ -1,14 +1,17 @@
 """A layout: what a job says about how to read its in-force files."""
 
+import hashlib
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import date
 from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 from zoneinfo import available_timezones
 
-from seriatim.errors import suggestion
+from seriatim.errors import InputError, suggestion
 from seriatim.files.formulas import Formula, read_formula
 from seriatim.files.settings import Section, read_settings
 from seriatim.inforce.ages import AGES, BIRTHS
@@ -31,6 +34,43 @@ class Form:
 
 
 @dataclass(frozen=True)
+class Join:
+    """A second file, whose columns each record takes from the row with its certificate."""
+
+    file: Path
+    certificate: str | None = None
+    optional: bool = False
+    prefix: str = ""
+    leading_zeros: str | None = None
+    sheet: str | None = None
+    cards: CardFormat | None = None
+
+    def read_digest(self) -> str:
+        try:
+            if self.file.exists() and not self.file.is_file():
+                raise InputError(f"{self.file} is not an ordinary file. A layout joins one file: name that.")
+            with self.file.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(
+                f"{self.file}, which the layout joins, can't be read: {error.strerror}. Check its path."
+            ) from None
+
+    @cached_property
+    def digest(self) -> str:
+        """The file's SHA-256 when it was first needed."""
+        return self.read_digest()
+
+
+@dataclass(frozen=True)
+class SharedRefund:
+    """`given` is once or repeated."""
+
+    given: str
+    across_contracts: bool | None = None
+
+
+@dataclass(frozen=True)
 class Layout:
     columns: Mapping[str, str] = field(default_factory=dict)
     ignore: tuple[str, ...] = ()
@@ -48,13 +88,17 @@ class Layout:
     cards: CardFormat | None = None
     exclude: Formula | None = None
     formulas: Mapping[str, Formula] = field(default_factory=dict)
+    join: Join | None = None
+    shared_refund: SharedRefund | None = None
 
     def described(self) -> dict[str, Any]:
-        """The keys that are set, for the manifest."""
-        keys = asdict(replace(self, exclude=None, formulas={})) | {
+        """The keys that are set, for the manifest. With the joined file's digest, they tell a changed job."""
+        keys: dict[str, Any] = asdict(replace(self, exclude=None, formulas={})) | {
             "exclude": self.exclude and self.exclude.text,
             "formulas": {name: formula.text for name, formula in self.formulas.items()},
         }
+        if self.join:
+            keys["join"]["sha256"] = self.join.digest
         return {key: value for key, value in keys.items() if value}
 
 
@@ -137,7 +181,30 @@ def _exclude(job: Section, layout: Section) -> Formula | None:
     return read_formula(section, "exclude") if "exclude" in section else None
 
 
-def read_layout(job: Section) -> Layout:
+def _join(section: Section, day: date) -> Join:
+    section.allow([each.name for each in fields(Join)])
+    path = section.need("file", section.path("file"), '"spouses.csv"')
+    return Join(
+        file=Path(str(path).replace("{date}", day.isoformat())).absolute(),  # a cluster's workers stand elsewhere
+        certificate=section.text("certificate"),
+        optional=section.flag("optional"),
+        prefix=section.text("prefix") or "",
+        leading_zeros=section.choice("leading_zeros", ("ignore", "matter"), "") or None,
+        sheet=section.text("sheet"),
+        cards=read_card_format(section.section("cards")) if "cards" in section else None,
+    )
+
+
+def _shared_refund(section: Section) -> SharedRefund:
+    section.allow([each.name for each in fields(SharedRefund)])
+    given = section.choice("given", ("once", "repeated"), "") or None
+    return SharedRefund(
+        given=section.need("given", given, '"once" if one row has the refund, or "repeated" if each has all of it'),
+        across_contracts=section.flag("across_contracts") if "across_contracts" in section else None,
+    )
+
+
+def read_layout(job: Section, day: date) -> Layout:
     """The job's `layout`: the path of a TOML file, or the same keys in the job itself."""
     path = None if job.is_table("layout") else job.path("layout")
     layout = read_settings(path) if path else job.section("layout")
@@ -154,6 +221,8 @@ def read_layout(job: Section) -> Layout:
     for age, birth in BIRTHS.items():
         if {age, birth} <= {*mapped, *fixed, *computed}:
             raise (formulas if age in computed else columns).refuse(age, f"and {birth} are both given. Remove one.")
+    if "certificate" in computed and "join" in layout:
+        raise formulas.refuse("certificate", "can't be computed, since the join needs a column of them. Remove one.")
     forms = layout.section("forms")
     return Layout(
         columns={name: _cell(columns, name) for name in mapped},
@@ -175,4 +244,6 @@ def read_layout(job: Section) -> Layout:
         cards=read_card_format(layout.section("cards")) if "cards" in layout else None,
         exclude=_exclude(job, layout),
         formulas={name: read_formula(formulas, name) for name in computed},
+        join=_join(layout.section("join"), day) if "join" in layout else None,
+        shared_refund=_shared_refund(layout.section("shared_refund")) if "shared_refund" in layout else None,
     )

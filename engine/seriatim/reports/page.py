@@ -26,6 +26,6 @@ def render(results: Results) -> str:
         bases=basis_words.bases(job["bases"]),
         scenario_changes=basis_words.scenario_changes(job),
         # A Windows path splits at either kind of slash, so results read the same wherever they were made.
-        inputs=[file | {"name": PureWindowsPath(file["path"]).name} for file in manifest["inputs"]],
+        inputs=[file | {"name": PureWindowsPath(file["path"]).name} for file in words.input_files(manifest)],
         tables=[rates | {"name": basis_words.table_name(rates["name"])} for rates in manifest["tables"]],
     )

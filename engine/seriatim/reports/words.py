@@ -54,3 +54,8 @@ def warnings(manifest: Mapping[str, Any]) -> list[StoredWarning]:
 
 def passed_over(manifest: Mapping[str, Any]) -> list[PassedOver]:
     return [PassedOver(**each) for each in manifest.get("passed_over", ())]
+
+
+def input_files(manifest: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The files of records, and then any that was joined to them."""
+    return [*manifest["inputs"], *manifest.get("joined", ())]

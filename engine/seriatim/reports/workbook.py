@@ -54,7 +54,7 @@ def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
             file["records"],
             file["sha256"],
         )
-        for file in manifest["inputs"]
+        for file in words.input_files(manifest)
     ]
     sources += [(rates["name"], rates["source"], None, rates["sha256"]) for rates in manifest["tables"]]
     sources = [(printable(name), printable(source), *rest) for name, source, *rest in sources]

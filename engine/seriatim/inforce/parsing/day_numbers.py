@@ -90,7 +90,7 @@ class Evidence:
 
     def add(self, piece: Mapping[str, pl.Series]) -> None:
         days = {name: self._days(name, cells) for name, cells in piece.items()}
-        births = days.get("birth_date", pl.Series([None], dtype=pl.Int32))
+        births = days.get("birth_date", next(each.clear(len(each)) for each in days.values()))
         unknown = "birth_date" not in piece or births.null_count() == 0
         written = pl.lit(None) if unknown else pl.lit(_written_years(piece["birth_date"]))
         for name, numbers in days.items():

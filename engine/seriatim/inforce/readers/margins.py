@@ -46,8 +46,12 @@ def is_totals(cells: Sequence[str], headers: Sequence[str], layout: Layout) -> b
     )
     if re.search(r"[0-9]", certificate) and re.search(r"[0-9]", start + end):  # an annuity certain needs no life
         return False
+    lives = {*map(known, headers), *(n for n, h in layout.columns.items() if plain(h) in map(plain, headers))}
+    if not lives & {"sex", "birth_date"} and re.search(r"[0-9]", certificate) and not _TOTAL.match(certificate):
+        return False  # in one of two files that are joined, no row describes a life
+    nameless = not certificate and "certificate" not in layout.formulas
     lifeless = all(not text or _TOTAL.match(text) for text in (sex, birth))
-    return lifeless and (any(_TOTAL.match(text) for text in cells) or not certificate)
+    return lifeless and (any(_TOTAL.match(text) for text in cells) or nameless)
 
 
 def title_remarks(
