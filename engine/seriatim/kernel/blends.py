@@ -5,16 +5,15 @@ from typing import NamedTuple
 from seriatim.kernel.book import Book
 from seriatim.kernel.calendar import YEAR
 from seriatim.kernel.jit.marks import inline
-from seriatim.kernel.jit.primitives import Lanes, larger, numbers
+from seriatim.kernel.jit.primitives import Lanes, Operand, larger, numbers, quotient
 from seriatim.kernel.survival import place
 from seriatim.kernel.terms import Terms, any_optional, deferral_end
 
 
 class Weights(NamedTuple):
-    """For each month of a year of the payment calendar, the weights on l[x], l[x + 1] and l[x + 2]."""
+    """For each month of a year of the payment calendar, the weights on l[x] and l[x + 2]. The rest is on l[x + 1]."""
 
     first: Lanes
-    second: Lanes
     third: Lanes
 
 
@@ -41,13 +40,12 @@ class Scales(NamedTuple):
 def _month_weights(ticks: int) -> Weights:
     """For a year that starts `ticks` after a birthday."""
     age = numbers() * (1 / 12) + (ticks - YEAR) * (1 / YEAR)  # in years from the next birthday
-    before, after = larger(0.0 - age, 0.0), larger(age, 0.0)
-    return Weights(first=before, second=1 - before - after, third=after)
+    return Weights(first=larger(0.0 - age, 0.0), third=larger(age, 0.0))
 
 
 @inline
-def blend(weights: Weights, first: float, second: float, third: float) -> Lanes:
-    return weights.first * first + weights.second * second + weights.third * third
+def blend(weights: Weights, first: Operand, second: Operand, third: Operand) -> Lanes:
+    return weights.first * (first - second) + second + weights.third * (third - second)
 
 
 @inline
@@ -65,10 +63,12 @@ def alive_in(book: Book, life: OnCalendar, year: int, scale: float) -> Lanes:
 
 
 @inline
-def alive_at(book: Book, table: int, birth: int, date: int) -> float:
-    """l at any tick."""
-    here, lx = place(book, table, birth, date), book.survivors
-    return float(lx[here.entry] * (YEAR - here.ticks) + lx[here.entry + 1] * here.ticks) * (1 / YEAR)
+def alive_at(book: Book, table: int, birth: int, origin: int, date: int) -> float:
+    """l at any tick. Placing the life at its calendar's origin, as every other use does, saves working it out anew."""
+    here, lx = place(book, table, birth, origin), book.survivors
+    years = quotient(here.ticks + date - origin, YEAR)
+    x, share = here.entry + min(years, here.years_left), (here.ticks + date - origin - YEAR * years) * (1 / YEAR)
+    return float(lx[x] + (lx[x + 1] - lx[x]) * share)
 
 
 @inline
@@ -77,13 +77,13 @@ def scales_for(book: Book, terms: Terms) -> Scales:
     if any_optional(terms):
         return Scales(usable=False, reaches_start=0.0, deferred=0.0, annuitant=0.0, survivor=0.0)
     begins = deferral_end(book, terms)
-    today = alive_at(book, terms.deferred_table, terms.table_birth, book.now)
-    then = at_start = alive_at(book, terms.table, terms.table_birth, begins)
+    today = alive_at(book, terms.deferred_table, terms.table_birth, terms.origin, book.now)
+    then = at_start = alive_at(book, terms.table, terms.table_birth, terms.origin, begins)
     if terms.deferred_table != terms.table:
-        then = alive_at(book, terms.deferred_table, terms.table_birth, begins)
+        then = alive_at(book, terms.deferred_table, terms.table_birth, terms.origin, begins)
     joint, share = 1.0, 0.0
     if terms.two_lives:
-        joint = alive_at(book, terms.joint_table, terms.joint_table_birth, book.now)
+        joint = alive_at(book, terms.joint_table, terms.joint_table_birth, terms.origin, book.now)
         share = terms.survivor_fraction / joint
     usable = min(today, min(at_start, joint)) > 1e-100
     return Scales(usable=usable, reaches_start=then / today, deferred=1 / today, annuitant=1 / at_start, survivor=share)

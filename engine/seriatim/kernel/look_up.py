@@ -61,13 +61,8 @@ def _both_lives_from(lx: Floats, one: OnCalendar, other: OnCalendar, first_year:
     s00 = lx[x] * lx[y] + ratio * s11
     s10 = lx[x + 1] * lx[y] + ratio * s21
     s01 = lx[x] * lx[y + 1] + ratio * s12
-    p, r = one.weights, other.weights
-    both: Lanes = (
-        p.first * blend(r, s00, s01, total(v02))
-        + p.second * blend(r, s10, s11, s12)
-        + p.third * blend(r, total(v20), s21, s22)
-    )
-    return both
+    r = other.weights
+    return blend(one.weights, blend(r, s00, s01, total(v02)), blend(r, s10, s11, s12), blend(r, total(v20), s21, s22))
 
 
 @inline
@@ -105,17 +100,16 @@ def look_up(book: Book, terms: Terms, scales: Scales) -> float:
         joint = _one_life_from(book, terms, r, terms.joint_commutation, flat_from, ratio)
         later = later + (joint - both) * scales.survivor
         for year in range(last_sure_year + 1, min(flat_from, max(p.years_left, r.years_left))):
-            level, alive = level * growth, alive_in(book, p, year, scales.annuitant)
-            alive = alive + (1 - alive) * alive_in(book, r, year, scales.survivor)
-            value = value + alive * load(book.discount, discounts.first + 12 * year) * level
+            level *= growth
+            own, other = alive_in(book, p, year, scales.annuitant), alive_in(book, r, year, scales.survivor)
+            value = value + (own + other - own * other) * load(book.discount, discounts.first + 12 * year) * level
     elif last_sure_year + 1 < flat_from:
         first = second = third = spread(0.0)  # the blend can wait until these are summed
         for year in range(last_sure_year + 1, min(flat_from, p.years_left)):
             level, x = level * growth, p.entry + year
             v = load(book.discount, discounts.first + 12 * year) * level
             first, second, third = first + v * lx[x], second + v * lx[x + 1], third + v * lx[x + 2]
-        blended = p.weights.first * first + p.weights.second * second + p.weights.third * third
-        value = value + blended * scales.annuitant
+        value = value + blend(p.weights, first, second, third) * scales.annuitant
 
     due, v = yearly_shape(book, terms), load(book.discount, discounts.first + 12 * last_sure_year)
     if basis.fractional == WOOLHOUSE:  # only at flat interest

@@ -12,7 +12,7 @@ from seriatim.kernel.book import Book, discounts_to
 from seriatim.kernel.calendar import FOR_LIFE, month_of, years_through
 from seriatim.kernel.jit.marks import inline
 from seriatim.kernel.jit.primitives import from_lane, load, spread, total
-from seriatim.kernel.survival import annuitant_survival, place, years_to_walk
+from seriatim.kernel.survival import annuitant_survival, years_to_walk
 from seriatim.kernel.terms import Terms
 
 
@@ -20,14 +20,6 @@ class Built(NamedTuple):
     interest: float
     payments: float
     survivorship: float
-
-
-@inline
-def _joint_survival(book: Book, terms: Terms, scales: Scales, date: int) -> float:
-    """r at any tick, times the survivor's share."""
-    if place(book, terms.joint_table, terms.joint_table_birth, date).years_left <= 0:
-        return 0.0
-    return alive_at(book, terms.joint_table, terms.joint_table_birth, date) * scales.survivor
 
 
 @inline
@@ -42,7 +34,8 @@ def quick_build(book: Book, terms: Terms, scales: Scales, until: int) -> Built:
     known_start = min(known_scale, 1.0)
     if terms.two_lives:
         r = on_calendar(book, terms, terms.joint_table, terms.joint_table_birth)
-        joint_gain = terms.survivor_fraction / (_joint_survival(book, terms, scales, until) or 1.0)
+        joint_later = alive_at(book, terms.joint_table, terms.joint_table_birth, terms.origin, until) * scales.survivor
+        joint_gain = terms.survivor_fraction / (joint_later or 1.0)
 
     level = opening_level(terms)
     worth = paid = rest = known_rest = spread(0.0)
