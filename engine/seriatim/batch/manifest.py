@@ -2,11 +2,9 @@
 
 import json
 import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
-
-import polars as pl
 
 from seriatim.basis.expectation import life_expectancy
 from seriatim.batch.tally import Tally
@@ -14,7 +12,7 @@ from seriatim.batch.warnings.scrutiny import conclude
 from seriatim.inforce.joined import Joined
 from seriatim.inforce.source import Source
 from seriatim.kernel.jit.cache import installed_version
-from seriatim.remarks import Remarks, RunWarning
+from seriatim.remarks import Remarks
 from seriatim.results.folder import FORMAT
 from seriatim.version import __version__
 
@@ -22,17 +20,6 @@ from seriatim.version import __version__
 def _versions() -> dict[str, str]:
     libraries = {name: installed_version(name) for name in ("numba", "numpy", "polars", "pyarrow")}
     return {"seriatim": __version__, "python": platform.python_version(), **libraries}
-
-
-def _scenario_warnings(tally: Tally) -> Iterator[RunWarning]:
-    valued = tally.counts["read"] - tally.counts["rejected"] - tally.counts["excluded"]
-    for name, count in tally.scenarios().group_by("scenario", maintain_order=True).agg(pl.sum("records")).rows():
-        if count != valued:
-            yield RunWarning(
-                "scenario_records",
-                f"Scenario {name} values {count:,} records and the job {valued:,}, so their reserves don't compare. "
-                "Run the scenario's bases as a job to see which are rejected.",
-            )
 
 
 def _joined(source: Source) -> dict[str, Any]:
@@ -45,7 +32,7 @@ def _joined(source: Source) -> dict[str, Any]:
 
 def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, float]) -> dict[str, Any]:
     job, extracts = tally.plan.job, tally.plan.extracts
-    remarks = Remarks([*_scenario_warnings(tally), *conclude(tally.plan, tally.scrutiny).remarks])
+    remarks = Remarks([*tally.scenarios.warnings(tally.counts), *conclude(tally.plan, tally.scrutiny).remarks])
     tables = {(rates.name, rates.digest): rates for rates in job.sources()}
     return {
         "format": FORMAT,

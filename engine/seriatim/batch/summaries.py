@@ -32,7 +32,7 @@ def write_summaries(tally: Tally, folder: Path) -> None:
         flows = tally.cashflows.frame(job.cashflows, reserves_schema(tally.plan) | dict(tally.plan.wanted.kept))
         tally.files |= write_parquet(folder, "cashflows.parquet", flows)
     if job.scenarios:
-        tally.files |= write_parquet(folder, "scenarios.parquet", tally.scenarios())
+        tally.files |= write_parquet(folder, "scenarios.parquet", tally.scenarios.by_basis())
     tally.files |= _end_to_end(folder, "rejects.csv", SCHEMA, map(rejects_name, tally.with_rejects))
     if job.layout.exclude:
         tally.files |= _end_to_end(folder, "excluded.csv", EXCLUDED_SCHEMA, map(excluded_name, tally.with_excluded))

@@ -9,6 +9,7 @@ import polars as pl
 from seriatim.batch.cashflows import CashFlows
 from seriatim.batch.job import LABELS
 from seriatim.batch.plan import Plan
+from seriatim.batch.scenario_totals import ScenarioTotals
 from seriatim.batch.task import Outcome
 from seriatim.batch.valuation import label_names, reserves_schema
 from seriatim.batch.warnings.scrutiny import Scrutiny
@@ -36,7 +37,7 @@ class Tally:
         self.with_excluded: list[int] = []
         self.partitions = 0
         self.cashflows = CashFlows(plan.job)
-        self._scenarios: Counter[tuple[int, int, str]] = Counter()
+        self.scenarios = ScenarioTotals(plan)
         self._profile = Totals(["cell"])
         # Beside the results, since the system's temporary folder may itself be in memory.
         self._cells = SortedCells(plan.job.cells, plan.job.output.resolve().parent if plan.job.output else None)
@@ -47,7 +48,7 @@ class Tally:
         self.counts.update(outcome.counts)
         self.reasons.update(outcome.reasons)
         self.cashflows.add(outcome.flows)
-        self._scenarios.update(outcome.scenarios)
+        self.scenarios.add(outcome.scenarios)
         self.counts["reused"] += outcome.reused
         self.files |= {name: entry for name, entry in outcome.files.items() if not name.startswith("scratch/")}
         if outcome.reasons:
@@ -86,15 +87,6 @@ class Tally:
         elif not self.partitions:
             self._cells.add(self._no_cells(job.cells))
         return self._cells.in_order()
-
-    def scenarios(self) -> pl.DataFrame:
-        job, sums = self.plan.job, self._scenarios
-        rows = [
-            (scenario.name, basis.name, sums[number, at, "records"], sums[number, at, "reserve"] / 100)
-            for number, scenario in enumerate(job.scenarios)
-            for at, basis in enumerate(job.bases)
-        ]
-        return pl.DataFrame(rows, {"scenario": str, "basis": str, "records": int, "reserve": float}, orient="row")
 
     def totals(self) -> dict[str, Any]:
         valued, benefit, reserve = regroup(self.profile(), ()).row(0)

@@ -1,6 +1,5 @@
 """The task: value one partition, write its part files, and return its totals. It can safely run twice."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +10,13 @@ from numpy.typing import NDArray
 
 from seriatim.batch.cashflows import Flows, group_records
 from seriatim.batch.plan import Partition, Plan
+from seriatim.batch.scenario_totals import ScenarioSums, value_scenarios
 from seriatim.batch.valuation import Stopwatch, Valuation, reserves_schema, value_partition
 from seriatim.batch.warnings.scrutiny import Scrutiny, scrutinise
 from seriatim.inforce.exclusions import list_excluded
 from seriatim.inforce.rejects import as_spreadsheet_text
 from seriatim.kernel.operations.cash_flows import cash_flows
-from seriatim.kernel.operations.profile import cents_in, labels_of, profile
-from seriatim.kernel.operations.value import value
+from seriatim.kernel.operations.profile import cents_in, profile
 from seriatim.results.cells import each_in_cents, tally
 from seriatim.results.encoding import Entries, write_parquet, write_whole
 from seriatim.results.part_writer import write_part
@@ -35,7 +34,7 @@ class Outcome:
     profile: NDArray[np.void]  # the kernel's CellSums
     cells: pl.DataFrame | None  # totals by the job's cells, unless they follow from the profile
     flows: Flows
-    scenarios: Mapping[tuple[int, int, str], int]  # records and reserve, by scenario and basis
+    scenarios: ScenarioSums
     scrutiny: Scrutiny
     files: Entries
     seconds: Mapping[str, float]
@@ -86,20 +85,6 @@ def _cash_flows(valuation: Valuation, keys: Sequence[str]) -> Flows:
     return dict(zip(labels, flows, strict=False))
 
 
-def _scenarios(valuation: Valuation) -> Counter[tuple[int, int, str]]:
-    """Each scenario starts from the records as checked, since its tables may serve other ages than the job's."""
-    job, checked, totals = valuation.plan.job, valuation.checked, Counter[tuple[int, int, str]]()
-    for number, book in enumerate(job.scenario_books):
-        values = value(checked.records, book, job.chosen_method, checked.faults.codes).values
-        sums = profile(checked.records.basis, len(job.bases), checked.records.sex, values)
-        bases = labels_of(sums["cell"]).basis
-        for basis in np.unique(bases).tolist():
-            own = sums[bases == basis]
-            totals[number, basis, "records"] = int(own["records"].sum())
-            totals[number, basis, "reserve"] = cents_in(own, "reserve")
-    return totals
-
-
 def run_task(plan: Plan, partition: Partition, folder: Path) -> Outcome:
     watch = Stopwatch()
     valuation = value_partition(plan, partition, watch, with_cash_flows=bool(plan.job.cashflows))
@@ -111,7 +96,7 @@ def run_task(plan: Plan, partition: Partition, folder: Path) -> Outcome:
     watch.lap("total")
     flows = _cash_flows(valuation, job.cashflows) if job.cashflows else {}
     watch.lap("cashflows")
-    scenarios = _scenarios(valuation)
+    scenarios = value_scenarios(valuation)
     watch.lap("scenarios")
     files = write_part(folder, part_name(partition.number), valuation.reserves, ["death_reserve"])
     files |= write_terms(folder, partition.number, records, sound)
