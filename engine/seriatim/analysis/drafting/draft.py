@@ -39,9 +39,9 @@ class Draft:
     files: int
 
 
-def _look(files: Sequence[RecordsFile], sheet: Sheet, columns: Mapping[str, str], most: int) -> Survey:
+def _look(files: Sequence[RecordsFile], sheet: Sheet, columns: Mapping[str, str], most: int, today: date) -> Survey:
     keys = {key: value for key, value in sheet.keys().items() if key in ("sheet", "cards")}
-    layout = read_layout(Section({"layout": {**keys, "columns": columns}}, "The draft", Path()))
+    layout = read_layout(Section({"layout": {**keys, "columns": columns}}, "The draft", Path()), today)
     try:
         return survey([open_source(file, layout) for file in files], most)
     except InputError as error:
@@ -148,8 +148,9 @@ def draft_layout(places: Sequence[Path], today: date, worksheet: str | None = No
     elif files[0].path.is_file():
         propose_cards(files[0].path, sheet)
     # A reader tells a row of totals from a record by the columns that it knows, so it is told of them first.
-    first = meanings.sure_columns(_look(files[:MOST_FILES], sheet, {}, _FIRST_LOOK).columns)
-    found = _look(files[:MOST_FILES], sheet, {name: seen.header for name, seen in first.items()}, MOST_RECORDS)
+    first = meanings.sure_columns(_look(files[:MOST_FILES], sheet, {}, _FIRST_LOOK, today).columns)
+    headers = {name: seen.header for name, seen in first.items()}
+    found = _look(files[:MOST_FILES], sheet, headers, MOST_RECORDS, today)
     used = meanings.sure_columns(found.columns)
     if "benefit" in used and stated_reading(used["benefit"].header, "benefit").name == "monthly_benefit":
         used = {"monthly_benefit" if name == "benefit" else name: seen for name, seen in used.items()}
