@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 
 from helpers.desk import HEADER
-from seriatim.basis.readers.sheets import is_empty, is_rate, read_rates, read_sheets
 from seriatim.files import spellings
+from seriatim.files.sheets import is_empty, is_rate, read_rates, read_sheets
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.parsing.numbers import parse_number
 

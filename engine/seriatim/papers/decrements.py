@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 
 from seriatim.basis import sources
-from seriatim.basis.readers.sheets import MAX_BYTES, read_sheets
 from seriatim.errors import InputError, suggestion
+from seriatim.files.sheets import MAX_BYTES, read_sheets
 from seriatim.files.text import read_bytes
 from seriatim.kernel.jit.rows import Floats
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from seriatim.basis.readers.sheets import Row, Sheet, is_rate
+from seriatim.files.sheets import Row, Sheet, is_rate
 from seriatim.files.workbook.cells import column_letters
 
 

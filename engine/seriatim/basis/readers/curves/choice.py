@@ -8,9 +8,9 @@ from pathlib import Path
 from seriatim.basis.readers.curves.candidates import Candidate
 from seriatim.basis.readers.curves.finding import DATE
 from seriatim.basis.readers.curves.words import RATE_WORDS, SPOT_WORDS, heads_terms, other_kind, says_spot
-from seriatim.basis.readers.sheets import Sheet
 from seriatim.basis.readers.tables.parts import words
 from seriatim.errors import InputError
+from seriatim.files.sheets import Sheet
 from seriatim.remarks import RunWarning
 
 _MOST_LISTED = 12

@@ -16,8 +16,8 @@ from seriatim.basis.readers.curves.words import (
     heads_terms,
     term_in_years,
 )
-from seriatim.basis.readers.sheets import Row, Sheet, is_empty, is_rate, number, unit_named
 from seriatim.basis.readers.tables.parts import words
+from seriatim.files.sheets import Row, Sheet, is_empty, is_rate, number, unit_named
 
 MOST_KEYS = 3
 DATE = re.compile(r"\d{1,4}[/.-]\d{1,2}[/.-]\d{1,4}")

@@ -12,9 +12,9 @@ from seriatim.basis.readers.curves.finding import find_candidates
 from seriatim.basis.readers.curves.meaning import Wording, as_yearly_effective, check_kind, find_compounding
 from seriatim.basis.readers.curves.remarks import doubts_about_points, passed_over
 from seriatim.basis.readers.curves.words import LONGEST_TERM, RATE_WORDS, in_months, other_kind, term_in_years
-from seriatim.basis.readers.sheets import MAX_BYTES, Row, Sheet, is_empty, is_rate, read_rates, read_sheets, unit_named
 from seriatim.basis.readers.tables.parts import divide, words
 from seriatim.errors import InputError
+from seriatim.files.sheets import MAX_BYTES, Row, Sheet, is_empty, is_rate, read_rates, read_sheets, unit_named
 from seriatim.files.text import read_bytes
 from seriatim.remarks import Remark, RunWarning
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from seriatim.basis.readers.curves.candidates import Candidate, Point, row_name, row_text
-from seriatim.basis.readers.sheets import Row, Sheet
+from seriatim.files.sheets import Row, Sheet
 from seriatim.files.workbook.cells import column_letters
 from seriatim.remarks import MOST_NAMED, PassedOver, RunWarning
 

@@ -2,8 +2,8 @@
 
 import re
 
-from seriatim.basis.readers.sheets import number
 from seriatim.basis.readers.tables.parts import words
+from seriatim.files.sheets import number
 
 LONGEST_TERM = 150
 PLAIN_TERM_WORDS = {"term", "terms", "maturity", "maturities", "tenor", "tenors", "duration"}

@@ -3,10 +3,10 @@
 import re
 from itertools import pairwise
 
-from seriatim.basis.readers.sheets import Row, Sheet, is_empty, is_rate
 from seriatim.basis.readers.tables.headings import age_in, is_age_group, is_age_heading, year_in
 from seriatim.basis.readers.tables.parts import AGES, words
 from seriatim.basis.readers.tables.sheet_grid import TITLE_ROWS, Grid, is_label, text_of
+from seriatim.files.sheets import Row, Sheet, is_empty, is_rate
 
 _RUN_OF_AGES = 5  # so many in order are not there by chance
 

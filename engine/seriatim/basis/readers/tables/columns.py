@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 
-from seriatim.basis.readers.sheets import is_empty, is_rate, read_rates, unit_named
 from seriatim.basis.readers.tables.choice import named
 from seriatim.basis.readers.tables.headings import (
     YEAR_HEADINGS,
@@ -24,6 +23,7 @@ from seriatim.basis.readers.tables.parts import SEX_NAMES, SEX_WORDS, Part, sex_
 from seriatim.basis.readers.tables.sense import is_like_mortality
 from seriatim.basis.readers.tables.sheet_grid import Grid
 from seriatim.errors import InputError
+from seriatim.files.sheets import is_empty, is_rate, read_rates, unit_named
 from seriatim.remarks import PassedOver, Remark, RunWarning
 
 _NOT_AGES = {"duration", "term", "year", "years", "month", "months", "service", "issue", "entry", "id", "row"}

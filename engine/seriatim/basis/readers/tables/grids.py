@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
 
-from seriatim.basis.readers.sheets import Row, Sheet, is_rate, number
 from seriatim.basis.readers.tables.across import ages_across
 from seriatim.basis.readers.tables.headings import (
     SEX_HEADINGS,
@@ -18,6 +17,7 @@ from seriatim.basis.readers.tables.headings import (
 )
 from seriatim.basis.readers.tables.parts import FOREIGN_SEX_WORDS, YEARS, sex_named, words
 from seriatim.basis.readers.tables.sheet_grid import TITLE_ROWS, Grid, is_label, text_of
+from seriatim.files.sheets import Row, Sheet, is_rate, number
 
 _MOST_TIERS = 4
 

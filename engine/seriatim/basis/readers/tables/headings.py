@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 from typing import Literal
 
-from seriatim.basis.readers.sheets import Row, number
 from seriatim.basis.readers.tables.parts import FOREIGN_SEX_WORDS, YEARS, sex_named, words
+from seriatim.files.sheets import Row, number
 
 Measure = Literal["probabilities", "survivors", "central rates", "other"]
 

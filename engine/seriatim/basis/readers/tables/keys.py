@@ -3,7 +3,6 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
-from seriatim.basis.readers.sheets import Row, is_empty, is_rate
 from seriatim.basis.readers.tables.headings import (
     SEX_HEADINGS,
     YEAR_HEADINGS,
@@ -17,6 +16,7 @@ from seriatim.basis.readers.tables.measures import Places
 from seriatim.basis.readers.tables.parts import BOTH_SEXES, sex_named, words
 from seriatim.basis.readers.tables.sheet_grid import Grid
 from seriatim.errors import InputError
+from seriatim.files.sheets import Row, is_empty, is_rate
 
 MOST_KEYED = 2_000
 

@@ -3,9 +3,9 @@
 import re
 from itertools import pairwise
 
-from seriatim.basis.readers.sheets import Row, Sheet, number
 from seriatim.basis.readers.tables.parts import RatesByAge
 from seriatim.errors import InputError
+from seriatim.files.sheets import Row, Sheet, number
 
 Places = dict[tuple[int, int | None], tuple[Row, int]]
 

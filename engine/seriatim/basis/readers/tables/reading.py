@@ -3,7 +3,6 @@
 from functools import lru_cache
 from pathlib import Path
 
-from seriatim.basis.readers.sheets import MAX_BYTES, Sheet, read_sheets
 from seriatim.basis.readers.tables import xtbml
 from seriatim.basis.readers.tables.across import stray_ages
 from seriatim.basis.readers.tables.choice import named
@@ -13,6 +12,7 @@ from seriatim.basis.readers.tables.headings import hints_at_central_rates
 from seriatim.basis.readers.tables.parts import Part, sex_named
 from seriatim.basis.readers.tables.sheet_grid import Grid, is_label, text_of
 from seriatim.errors import InputError
+from seriatim.files.sheets import MAX_BYTES, Sheet, read_sheets
 from seriatim.files.text import decode, read_bytes
 from seriatim.files.workbook.cells import is_workbook
 from seriatim.remarks import PassedOver

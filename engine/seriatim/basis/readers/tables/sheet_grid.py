@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from seriatim.basis.readers.sheets import Row, Sheet
 from seriatim.basis.readers.tables.parts import words
+from seriatim.files.sheets import Row, Sheet
 
 TITLE_ROWS = 100
 

@@ -10,9 +10,9 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from seriatim.basis.readers.sheets import Row, Sheet, is_empty, number
 from seriatim.basis.readers.tables.parts import YEARS, Part, sex_named, words
 from seriatim.errors import InputError
+from seriatim.files.sheets import Row, Sheet, is_empty, number
 
 MAX_ELEMENTS = 500_000
 

@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -50,10 +50,10 @@ class Sheet:
         return f"{self.where}, {'row' if self.name else 'line'} {row.line},"
 
 
-def read_sheets(data: bytes, path: Path) -> list[Sheet]:
-    """The sheets of a workbook, or the one sheet of delimited text."""
+def read_sheets(data: bytes, path: Path, is_heading: Callable[[str], bool] | None = None) -> list[Sheet]:
+    """The sheets of a workbook, or the one sheet of delimited text. A known heading shows the text's delimiter."""
     if not workbook.is_workbook(data):
-        return [_sheet("", str(path), _split(decode(data, path), path))]
+        return [_sheet("", str(path), _split(decode(data, path), path, is_heading))]
     return [
         _sheet(name, f"{path}, sheet {name!r}", [Row(*row) for row in enumerate(rows, 1)])
         for name, rows in workbook.read_sheets(data, path).items()
@@ -76,12 +76,12 @@ def _clean(cell: str) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.strip("'")
 
 
-def _split(text: str, path: Path) -> list[Row]:
+def _split(text: str, path: Path, is_heading: Callable[[str], bool] | None) -> list[Row]:
     if text.count("\n") > MAX_ROWS:
         raise InputError(f"{path} is over the limit of {MAX_ROWS:,} lines. Check that it is the right file.")
     if sum(map(text.count, ",;\t| ")) > 5 * workbook.MAX_CELLS:
         raise InputError(f"{path} has too many cells for a table. Check that it is the right file.")
-    delimiter = _delimiter(text)
+    delimiter = (_delimiter_beside(text, is_heading) if is_heading else None) or _delimiter(text)
     if delimiter is None:
         return [Row(line, content.split()) for line, content in enumerate(text.split("\n"), 1)]
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -92,6 +92,15 @@ def _split(text: str, path: Path) -> list[Row]:
             f"{path}, line {reader.line_num}, has a cell of over {csv.field_size_limit():,} characters. "
             "Look for a quotation mark that is never closed."
         ) from None
+
+
+def _delimiter_beside(text: str, is_heading: Callable[[str], bool]) -> str | None:
+    """The delimiter of the first line that has the heading as a cell."""
+    for line in text.split("\n", 200)[:200]:
+        for delimiter in ";", "\t", "|", ",":
+            if any(is_heading(_clean(cell.strip().strip('"'))) for cell in line.split(delimiter)[:MAX_COLUMNS]):
+                return delimiter
+    return None
 
 
 def _delimiter(text: str) -> str | None:
