@@ -26,6 +26,8 @@ class Projection:
     multiplier: float = 1.0
     improvement_multiplier: float = 1.0
     share: float = 1.0  # of a unisex blend
+    improvement_shift: float | None = None  # a scenario's, added to the rates of improvement
+    shifted_after: int | None = None  # the last calendar year that the shift leaves alone
 
     @property
     def first_age(self) -> int:
@@ -35,23 +37,40 @@ class Projection:
         """q, with ages down and years across, before the cap at 1."""
         if self.projected_to is not None:
             years = np.full_like(years, self.projected_to)
-        rates = _grid(self.table, ages, years)
-        if self.young_table is not None:
-            young = ages[:, None] < self.table.first_age
-            rates = np.where(young, _grid(self.young_table, ages, years), rates)
+        rates = self._printed(ages, years)
         if self.improvement is not None and self.base_year is not None:
             rates = rates * self._improved(self.improvement, self.base_year, ages, years)
+        elif self.shifted_after is not None:
+            rates = rates * self._shifted_without_scale(self.shifted_after, ages, years)
         if self.decimals is not None:
             # The nudge rounds up a product that is a half in decimals and a hair less in binary.
             rates = np.floor(rates * 10**self.decimals + (0.5 + 1e-9)) / 10**self.decimals
         return np.where(ages[:, None] >= self.table.last_age, 1.0, rates * self.multiplier)
 
+    def _printed(self, ages: Whole, years: Whole) -> Floats:
+        rates = _grid(self.table, ages, years)
+        if self.young_table is None:
+            return rates
+        return np.where(ages[:, None] < self.table.first_age, _grid(self.young_table, ages, years), rates)
+
     def _improved(self, scale: Rates, base_year: int, ages: Whole, years: Whole) -> Floats:
         earliest = min(base_year, int(years.min()))
         span = np.arange(earliest + 1, max(base_year, int(years.max())) + 1)
         since = np.ones((len(ages), len(span) + 1))
-        np.cumprod(1 - _grid(scale, ages, span) * self.improvement_multiplier, axis=1, out=since[:, 1:])
+        left = 1 - _grid(scale, ages, span) * self.improvement_multiplier
+        if self.improvement_shift:
+            left = np.maximum(left - self.improvement_shift * (span > self.shifted_after), 0.0)
+        np.cumprod(left, axis=1, out=since[:, 1:])
         return since[:, years - earliest] / since[:, [base_year - earliest]]
+
+    def _shifted_without_scale(self, after: int, ages: Whole, years: Whole) -> Floats:
+        """What the shift multiplies the printed rates by. They improve as they fall from year to year, if they do."""
+        printed = self._printed(ages, np.arange(after, max(after, int(years.max())) + 1))
+        before, now = printed[:, :-1], printed[:, 1:]
+        rise = np.divide(before, now, out=np.ones(now.shape), where=(before > 0) & (now > 0))
+        since = np.ones(printed.shape)
+        np.cumprod(np.maximum(1 - (self.improvement_shift or 0.0) * rise, 0.0), axis=1, out=since[:, 1:])
+        return since[:, np.maximum(years - after, 0)]
 
     def sources(self) -> list[Rates]:
         return [rates for rates in (self.table, self.young_table, self.improvement) if rates is not None]

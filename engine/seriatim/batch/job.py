@@ -179,7 +179,7 @@ def _job_from(section: Section, given: Section) -> Job:
         bases=bases,
         records_as_of=as_of if as_of != day else None,
         cashflows=_cashflows(section),
-        scenarios=read_scenarios(section, KEYS, bases),
+        scenarios=read_scenarios(section, KEYS, bases, day.year),
         report=section.flag("report", True),
         strict=section.flag("strict"),
         accept=section.each("accept", _warning_code),

@@ -1,14 +1,24 @@
 """Scenarios: the job's bases, shifted, scaled or replaced."""
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from seriatim.basis.generation import Mortality
+from seriatim.basis.generation import Mortality, Projection
 from seriatim.basis.spec import KEYS as BASIS_KEYS
 from seriatim.basis.spec import Basis, read_basis
 from seriatim.files.settings import Section
 
-KEYS = ("interest_shift", "mortality_multiplier", "improvement_multiplier", "basis", "bases")
+KEYS = (
+    "interest_shift",
+    "inflation_shift",
+    "mortality_multiplier",
+    "improvement_multiplier",
+    "improvement_shift",
+    "basis",
+    "bases",
+)
+LARGEST_IMPROVEMENT_SHIFT = 0.1
 
 
 @dataclass(frozen=True)
@@ -19,55 +29,110 @@ class Scenario:
     bases: tuple[Basis, ...]
 
 
-def _scaled(life: Mortality, mortality: float, improvement: float) -> Mortality:
-    projections = (
-        replace(p, multiplier=p.multiplier * mortality, improvement_multiplier=p.improvement_multiplier * improvement)
-        for p in life.projections
-    )
-    return Mortality(tuple(projections))
+def _projections(*bases: Basis) -> Iterator[Projection]:
+    lives = (life for basis in bases for pair in basis.tables.values() for life in pair)
+    return (projection for life in lives for projection in life.projections)
 
 
-def _changed(basis: Basis, section: Section) -> Basis:
-    shift = section.rate("interest_shift") or 0.0
-    # Rounding makes 0.045 + 0.01 the 0.055 that a separate job would state.
-    rates = tuple(round(rate + shift, 14) for rate in basis.interest.rates) if shift else basis.interest.rates
-    mortality, improvement = (
-        section.number("mortality_multiplier", 0, 20),
-        section.number("improvement_multiplier", 0, 4),
-    )
-    times = 1.0 if mortality is None else mortality, 1.0 if improvement is None else improvement
-    lives: dict[str, Any] = {role: tuple(_scaled(life, *times) for life in pair) for role, pair in basis.tables.items()}
-    return replace(basis, interest=replace(basis.interest, rates=rates), **lives)
+def _with_each_projection(bases: Sequence[Basis], change: Callable[[Projection], Projection]) -> list[Basis]:
+    def tables(basis: Basis) -> dict[str, Any]:
+        roles = basis.tables.items()
+        return {role: tuple(Mortality(tuple(map(change, life.projections))) for life in pair) for role, pair in roles}
+
+    return [replace(basis, **tables(basis)) for basis in bases]
 
 
-def _read_scenario(name: str, section: Section, job: Section, bases: tuple[Basis, ...]) -> Scenario:
+def _plus(rate: float, shift: float) -> float:
+    """Rounding makes 0.045 + 0.01 the 0.055 that a separate job would state."""
+    return round(rate + shift, 14)
+
+
+def _replace(basis: Basis, section: Section, job: Section) -> Basis:
     own = section.section("bases")
-    own.allow([basis.name for basis in bases])
-    replaced = []
-    for basis in bases:
-        if basis.name in own or "basis" in section:
-            keys = own.section(basis.name) if basis.name in own else section.section("basis")
-            keys.allow([key for key in BASIS_KEYS if not key.startswith("purchased_")])
-            if basis.inflation is not None and "inflation" not in keys:
-                raise keys.refuse(
-                    "inflation",
-                    f"is missing, so indexed records could not be valued. A scenario's basis inherits no keys: "
-                    f"add inflation = {basis.inflation:g}, as bases.{basis.name} has, or another rate.",
-                )
-            basis = read_basis(basis.name, keys, job)
-        replaced.append(basis)
-    improves = any(
-        projection.improvement for basis in replaced for life in basis.table for projection in life.projections
-    )
-    if "improvement_multiplier" in section and not improves:
+    if basis.name not in own and "basis" not in section:
+        return basis
+    keys = own.section(basis.name) if basis.name in own else section.section("basis")
+    keys.allow([key for key in BASIS_KEYS if not key.startswith("purchased_")])
+    if basis.inflation is not None and "inflation" not in keys:
+        raise keys.refuse(
+            "inflation",
+            f"is missing, so indexed records could not be valued. A scenario's basis inherits no keys: "
+            f"add inflation = {basis.inflation:g}, as bases.{basis.name} has, or another rate.",
+        )
+    return read_basis(basis.name, keys, job)
+
+
+def _shift_interest(bases: list[Basis], section: Section) -> list[Basis]:
+    if not (shift := section.rate("interest_shift")):
+        return bases
+    shifted = (tuple(_plus(rate, shift) for rate in basis.interest.rates) for basis in bases)
+    return [replace(b, interest=replace(b.interest, rates=rates)) for b, rates in zip(bases, shifted, strict=True)]
+
+
+def _shift_inflation(bases: list[Basis], section: Section) -> list[Basis]:
+    if not (shift := section.rate("inflation_shift")):
+        return bases
+    shifted = [b if b.inflation is None else replace(b, inflation=_plus(b.inflation, shift)) for b in bases]
+    if shifted == bases:
+        raise section.refuse("inflation_shift", "would change nothing, since no basis has inflation. Remove it.")
+    return shifted
+
+
+def _multiply(bases: list[Basis], section: Section) -> list[Basis]:
+    deaths, pace = section.number("mortality_multiplier", 0, 20), section.number("improvement_multiplier", 0, 4)
+    if pace is not None and not any(projection.improvement for projection in _projections(*bases)):
         raise section.refuse("improvement_multiplier", "would change nothing, since no basis has a scale. Remove it.")
-    return Scenario(name, tuple(_changed(basis, section) for basis in replaced))
+
+    def multiplied(old: Projection) -> Projection:
+        return replace(
+            old,
+            multiplier=old.multiplier * (1.0 if deaths is None else deaths),
+            improvement_multiplier=old.improvement_multiplier * (1.0 if pace is None else pace),
+        )
+
+    return _with_each_projection(bases, multiplied)
 
 
-def read_scenarios(job: Section, job_keys: tuple[str, ...], bases: tuple[Basis, ...]) -> tuple[Scenario, ...]:
+def _shift_improvement(bases: list[Basis], section: Section, year: int) -> list[Basis]:
+    key = "improvement_shift"
+    if not (shift := section.number(key, -LARGEST_IMPROVEMENT_SHIFT, LARGEST_IMPROVEMENT_SHIFT)):
+        return bases
+    for basis in bases:
+        advice = f"Use mortality_multiplier, or replace it under [{section.prefix}bases.{basis.name}]."
+        if basis.birth_year_setback:
+            problem = f"has no rates of improvement to add to in {basis.name}, where birth_year_setback stands for them"
+            raise section.refuse(key, f"{problem}. {advice}")
+        if (latest := max(projection.base_year or year for projection in _projections(basis))) > year:
+            problem = f"would change the rates of {year} and before in {basis.name}, which go back from {latest}"
+            raise section.refuse(key, f"{problem}, its base_year. {advice}")
+
+    def shifted(old: Projection) -> Projection:
+        is_past = old.projected_to is not None and old.projected_to <= year
+        return old if is_past else replace(old, improvement_shift=shift, shifted_after=year)
+
+    changed = _with_each_projection(bases, shifted)
+    if changed == bases:
+        raise section.refuse(
+            key, f"would change nothing, since every basis has a projected_to of {year} or earlier. Remove it."
+        )
+    return changed
+
+
+def _read_scenario(name: str, section: Section, job: Section, bases: tuple[Basis, ...], year: int) -> Scenario:
+    section.section("bases").allow([basis.name for basis in bases])
+    changed = [_replace(basis, section, job) for basis in bases]
+    for change in _shift_interest, _shift_inflation, _multiply:
+        changed = change(changed, section)
+    return Scenario(name, tuple(_shift_improvement(changed, section, year)))
+
+
+def read_scenarios(
+    job: Section, job_keys: tuple[str, ...], bases: tuple[Basis, ...], year: int
+) -> tuple[Scenario, ...]:
+    """`year` is the valuation date's."""
     sections, scenarios = job.section("scenarios"), []
     for name in sections.values:
         section = sections.section(name)
         section.allow(KEYS, job_keys)
-        scenarios.append(_read_scenario(name, section, job, bases))
+        scenarios.append(_read_scenario(name, section, job, bases, year))
     return tuple(scenarios)

@@ -53,6 +53,9 @@ def _projection(projection: Described, sex: str) -> str:
             "" if projection["improvement_multiplier"] == 1 else f"{percent(projection['improvement_multiplier'])} of "
         )
         words += f" with {pace}{table_name(projection['improvement'], sex)} from {projection['base_year']}"
+    if shift := projection.get("improvement_shift"):
+        way = "more" if shift > 0 else "less"
+        words += f", improving {percent(abs(shift))} a year {way} after {projection['shifted_after']}"
     if "projected_to" in projection:
         return f"{words}, static at {projection['projected_to']}"
     return f"{words}, generational" if "improvement" in projection else words

@@ -29,6 +29,7 @@ BASES = "terms/bases.json"
 
 _ADDED = ("survivor_table", "disabled_table", "joint_survives_deferral", "inflation")
 """These are left out when they are not used, so that an earlier version can still value such a basis."""
+_SHIFTED = ("improvement_shift", "shifted_after")  # and so are these, of a projection
 
 
 def _alike(*names: str) -> dict[str, str]:
@@ -63,6 +64,7 @@ STORED: dict[type, dict[str, str]] = {
         "multiplier",
         "improvement_multiplier",
         "share",
+        *_SHIFTED,
     ),
     Rates: _alike("name", "source", "first_age", "values", "first_year", "base_year"),
     Interest: _alike("kind", "rates") | {"terms": "years"},
@@ -91,7 +93,11 @@ def _plain(value: Any, shared: dict[Rates, int]) -> Any:
 
 def _plain_fields(value: Any, shared: dict[Rates, int]) -> dict[str, Any]:
     plain = {name: _plain(getattr(value, field), shared) for name, field in STORED[type(value)].items()}
-    return {name: each for name, each in plain.items() if not (name in _ADDED and (each is None or each is False))}
+    return {
+        name: each
+        for name, each in plain.items()
+        if not (name in _ADDED + _SHIFTED and (each is None or each is False))
+    }
 
 
 def write_bases(folder: Path, bases: Sequence[Basis]) -> Entries:
