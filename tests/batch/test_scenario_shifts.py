@@ -131,7 +131,7 @@ def test_a_shift_in_inflation_equals_a_separate_run(desk):
         ("", "improvement_shift = 0.5", "improvement_shift is 0.5. Give a number from -0.1 to 0.1"),
         ("projected_to = 2026", "improvement_shift = 0.01", "would change nothing.*projected_to of 2026 or earlier"),
         ("base_year = 2027", "improvement_shift = 0.01", "rates of 2026 and before in main, which go back from 2027"),
-        ('improvement = "none"\nbirth_year_setback = "sternhell"', "improvement_shift = 0.01", "no rates of improvem"),
+        ('improvement = "none"\nbirth_year_setback = "trapnell"', "improvement_shift = 0.01", "no rates of improvem"),
     ],
 )
 def test_a_shift_that_has_no_meaning_is_refused(desk, keys, scenario, message):

@@ -58,7 +58,7 @@ class Projection:
         span = np.arange(earliest + 1, max(base_year, int(years.max())) + 1)
         since = np.ones((len(ages), len(span) + 1))
         left = 1 - _grid(scale, ages, span) * self.improvement_multiplier
-        if self.improvement_shift:
+        if self.improvement_shift and self.shifted_after is not None:
             left = np.maximum(left - self.improvement_shift * (span > self.shifted_after), 0.0)
         np.cumprod(left, axis=1, out=since[:, 1:])
         return since[:, years - earliest] / since[:, [base_year - earliest]]
