@@ -19,6 +19,11 @@ def test_the_only_usual_id_is_the_certificate(desk, header):
     assert (certificates(results), results.totals["reserve"]) == (["0071"], RESERVE)
 
 
+@pytest.mark.parametrize("cell", ["P-1001", "M0001", "000000071"])
+def test_a_usual_id_may_be_text(desk, cell):
+    assert certificates(desk.run(RECORD.format("Participant ID", cell))) == [cell]
+
+
 def test_a_certificate_comes_before_a_usual_id(desk):
     assert certificates(desk.run(RECORD.format("member_id,cert no", "1,2"))) == ["2"]
 
@@ -28,7 +33,10 @@ def test_two_usual_ids_are_a_question(desk):
         desk.run(RECORD.format("member_id,policy_no", "1,2"))
 
 
-@pytest.mark.parametrize("cell", ["900-12-3456", "900123456", "900 12 3456", "XXX-XX-3456", "QQ123456C", "046 454 286"])
+@pytest.mark.parametrize(
+    "cell",
+    ["900-12-3456", "900123456", "012003456", "900123456.0", "900 12 3456", "XXX-XX-3456", "QQ123456C", "046 454 286"],
+)
 def test_an_id_that_looks_like_a_national_number_is_not_chosen(desk, cell):
     with pytest.raises(seriatim.InputError, match="may hold Social Security") as error:
         desk.run(RECORD.format("member_id", cell))
@@ -71,6 +79,11 @@ def test_an_active_member_is_a_reject_that_says_what_to_do(desk, keys):
     ("header", "cell", "advice"),
     [
         ("Increase Month", "4", 'cola_month = "Increase Month"'),
+        ("COLA Month", "4", 'cola_month = "COLA Month"'),
+        ("Deferred COLA", "0.02", 'deferred_cola = "Deferred COLA"'),
+        ("Payment Timing", "arrears", 'payment_timing = "Payment Timing"'),
+        ("PreretirementFraction", "0.5", 'preretirement_fraction = "PreretirementFraction"'),
+        ("Extra Deaths", "5", 'extra_deaths = "Extra Deaths"'),
         ("cola_months", "4", 'cola_month = "cola_months"'),
         ("Revaluation Rate", "0.02", 'deferred_cola = "Revaluation Rate"'),
         ("defered_cola", "0.02", 'deferred_cola = "defered_cola"'),
@@ -93,3 +106,17 @@ def test_a_likely_later_column_warns_and_stops_only_a_strict_job(desk, header, c
     assert advice in results.manifest["warnings"][0]
     with pytest.raises(seriatim.StrictError):
         desk.run(text, "strict = true", bases=GAM)
+
+
+@pytest.mark.parametrize(
+    ("header", "keys"), [("PAYMENT_TIMING", ""), ("Payment Timing", 'layout.columns.payment_timing = "Payment Timing"')]
+)
+def test_a_later_column_is_read_by_its_exact_name_or_a_mapping(desk, header, keys):
+    results = desk.run(RECORD.format(f"certificate,{header}", "1,arrears"), keys, bases=GAM)
+    assert (results.totals["reserve"], results.manifest["warnings"]) == (RESERVE - 1000, [])
+
+
+@pytest.mark.parametrize("header", ["age", "salary", "service", "entry_date", "exit_date", "Member ID"])
+def test_a_column_that_the_job_does_not_need_changes_nothing(desk, header):
+    results = desk.run(RECORD.format(f"certificate,{header}", "1,70"), bases=GAM)
+    assert (certificates(results), results.totals["reserve"], results.manifest["warnings"]) == (["1"], RESERVE, [])

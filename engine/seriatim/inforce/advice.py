@@ -201,7 +201,7 @@ def mapping_advice(header: str, name: str, sample: Sample) -> str:
     if _holds_other_thing(header, name):
         return (
             f"By its header it does not hold {meaning(name)}, so do not map it. "
-            f"If that can be worked out from it, give the records a column {name}."
+            f"If that can be worked out from it, compute {name} under [layout.formulas]."
         )
     reading = _likely_reading(header, name, sample)
     holds = f"{meaning(reading.name)} {reading.unit}".strip()

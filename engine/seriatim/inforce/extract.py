@@ -52,6 +52,10 @@ def _first_numbers(source: Source, position: int) -> list[float]:
     return trimmed(cells).str.replace(",", ".").cast(pl.Float64, strict=False).drop_nulls().drop_nans().to_list()
 
 
+def _first_texts(source: Source, position: int) -> list[str]:
+    return trimmed(_first_cells(source, [position], _ROWS_FOR_ADVICE)[0]).drop_nulls().head(_ROWS_FOR_ADVICE).to_list()
+
+
 @dataclass(frozen=True)
 class Extract:
     """One file, with the position of each column that is used."""
@@ -208,7 +212,8 @@ def open_extracts(sources: Sequence[Source], layout: Layout, kept: Sequence[str]
         in_file = _width_in_file(source)
         if (key := (in_file, tuple(source.headers), tuple(source.types))) not in matched:
             samples, names = partial(_first_numbers, source), _column_names(source.headers)
-            match = partial(match_headers, source.name, names, kept=kept, samples=samples, in_file=in_file)
+            texts = partial(_first_texts, source)
+            match = partial(match_headers, source.name, names, kept=kept, samples=samples, texts=texts, in_file=in_file)
             matched[key] = fit_layout(source, names, layout, match)
         extracts.append(Extract(source, layout, *matched[key]))
     return extracts

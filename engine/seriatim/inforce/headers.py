@@ -34,6 +34,8 @@ REQUIRED = {
 OTHER_LIVES = "spouse|joint|beneficiary|survivor|dependant|dependent|secondary"
 Samples = Callable[[int], Sequence[float]]
 """The numbers among the first cells of the column at a position."""
+Texts = Callable[[int], Sequence[str]]
+"""Those cells as they are written."""
 
 
 @lru_cache(1024)  # a thousand files may have the same headers
@@ -70,9 +72,9 @@ def most_names_in(text: str, layout: Layout) -> int:
 @lru_cache(1024)
 def known(header: str) -> str | None:
     name = _KNOWN.get(plain(header))
-    if "%" not in header:
-        return name
-    return None if name in LATER_COLUMNS else name or _KNOWN.get(plain(header) + "pct")
+    if name in LATER_COLUMNS:
+        return name if header.strip().casefold() == name else None
+    return name or (_KNOWN.get(plain(header) + "pct") if "%" in header else None)
 
 
 def near(header: str, found: Sequence[str]) -> str | None:
@@ -142,15 +144,15 @@ def _missing(file: str, headers: Sequence[str], name: str, unused: Sequence[int]
     return InputError(f"{file} has no {name} column. Its columns are: {shown}. {advice}")
 
 
-def _usual_id(free: Mapping[int, str], samples: Samples) -> int | None:
-    """The position of the only usual id, if its first cells are numbers that can't be national ones."""
+def _usual_id(free: Mapping[int, str], texts: Texts) -> int | None:
+    """The position of the only usual id, if its first cells can't be national numbers."""
     ids = [at for at, header in free.items() if is_usual_id(header)]
-    cells = [f"{number:.0f}" for number in samples(ids[0])] if len(ids) == 1 else []
+    cells = texts(ids[0]) if len(ids) == 1 else []
     return ids[0] if cells and not look_national(cells) else None
 
 
 def match_headers(
-    file: str, headers: Sequence[str], layout: Layout, kept: Sequence[str], samples: Samples, in_file: int
+    file: str, headers: Sequence[str], layout: Layout, kept: Sequence[str], samples: Samples, texts: Texts, in_file: int
 ) -> dict[str, int]:
     """The position of each column that is used, under our name for it. `kept` are those named in the job's `cells`.
 
@@ -179,7 +181,7 @@ def match_headers(
                 f"Remove one, or choose in the job: [layout.columns] {name} = {quoted(header)}."
             )
         found[name] = position
-    if "certificate" not in found and (usual := _usual_id(free, samples)) is not None:
+    if "certificate" not in found and (usual := _usual_id(free, texts)) is not None:
         found["certificate"] = usual
         del free[usual]
     for name in set(layout.constants) & set(found):

@@ -16,7 +16,7 @@ _NATIONAL_HEADER = (
 _NATIONAL = re.compile(
     r"[\dX*]{3}[-. ][\dX*]{2}[-. ]\d{4}|[X*]{5}\d{4}|\d{3}[- ]\d{3}[- ]\d{3}|[A-Z]{2}( ?\d\d){3} ?[A-D]", re.IGNORECASE
 )
-_NINE_DIGITS = re.compile(r"(?!000)\d{9}")
+_NINE_DIGITS = re.compile(r"(?!000)\d{9}(\.0)?")
 
 
 def is_usual_id(header: str) -> bool:

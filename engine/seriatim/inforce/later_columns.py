@@ -1,6 +1,7 @@
 """Columns that came after the first release. A file that ran before them must still run, and be read as it was.
 
-So each is read by its own name only. A likely synonym, or a near match, gives a warning and never stops a run.
+So each is read only under its exact name, in any case. Another spelling, a likely synonym or a near match gives a
+warning, and stops only a strict job.
 """
 
 from difflib import get_close_matches

@@ -21,7 +21,7 @@ from seriatim.inforce.ages import AGES
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.extract import open_source
 from seriatim.inforce.folders.finding import RecordsFile, find_files
-from seriatim.inforce.headers import REQUIRED, known
+from seriatim.inforce.headers import OTHER_LIVES, REQUIRED, known
 from seriatim.inforce.ignored import doubt_about, suggests_death
 from seriatim.inforce.layout import read_layout
 
@@ -73,7 +73,9 @@ def _ask_for(sheet: Sheet, name: str, unused: Sequence[Seen]) -> list[Seen]:
     if name == "certificate":
         advice.append("Results show it, so it must not be a Social Security or national insurance number.")
     if name == "birth_date":
-        advice.append('For exact ages, write age = "ITS HEADER" in place of this line.')
+        ages = [seen.header for seen in unused if says(seen.header, "age") and not says(seen.header, OTHER_LIVES)]
+        header = toml(ages[0] if len(ages) == 1 else "ITS HEADER")
+        advice.append(f"For exact ages at the valuation date, write age = {header} in place of this line.")
     if name == "sex":
         advice.append('Translate any codes other than M and F, as in [layout.codes.sex] 1 = "M".')
     likely = possible[0].header if len(possible) == 1 else None
@@ -90,7 +92,8 @@ def _doubts(seen: Seen, used: Mapping[str, Seen]) -> list[str]:
     if term == "basis":
         return ["If it names each record's basis, give the job a basis for each of its codes."]
     if term == "joint_age" and "joint_birth_date" not in used:
-        return [f"If it holds the joint annuitant's exact age, map it: [layout.columns] joint_age = {toml(header)}."]
+        mapping = f"[layout.columns] joint_age = {toml(header)}"
+        return [f"If it holds the joint annuitant's exact age at the valuation date, map it: {mapping}."]
     if term in (*AGES, "certificate") or (says(header, _PARTICULARS) and not says(header, _TERMS)):
         return []
     if suggests_death(header):
@@ -98,13 +101,14 @@ def _doubts(seen: Seen, used: Mapping[str, Seen]) -> list[str]:
     if term in meanings.AMOUNTS or (term is None and meanings.may_be_amount(seen)):
         return ["If it is paid as well as the benefit, add them up under [layout.formulas]."]
     if term and term in used:
-        return [f"It may bear on {term}, which is read from {toml(used[term].header)}. If so, map it in its place."]
+        read = f"It may bear on {term}, which is read from {toml(used[term].header)}."
+        return [f"{read} If so, map it in place of that, or compute {term} from both under [layout.formulas]."]
     if term:
         return [mapping_advice(header, term, lambda: seen.numbers)]
     if doubt := doubt_about(header, None, used, lambda: seen.numbers):
         return [f"Its header {doubt}"]
     if meanings.may_matter(seen) or (seen.is_nameless and not seen.is_national):
-        return ["If it holds a term of the benefit, map it under [layout.columns]."]
+        return ["If it holds a term of the benefit, map it under [layout.columns], or use it in [layout.formulas]."]
     return []
 
 

@@ -11,6 +11,7 @@ from seriatim.inforce.forms import apply_forms
 from seriatim.inforce.headers import OTHER_LIVES, REQUIRED, known, near, plain
 from seriatim.inforce.identifiers import is_usual_id
 from seriatim.inforce.ignored import suggested_term
+from seriatim.inforce.later_columns import LATER_COLUMNS
 from seriatim.inforce.parsing.codes import is_active, parse_code
 
 AMOUNTS = ("benefit", "monthly_benefit")
@@ -31,14 +32,14 @@ _SURE = {
         "joint_sex": "dependant sex, survivor sex, contingent sex",
         "payment_timing": "timing",
         "age": "age, attained age, current age",
-        "joint_age": "joint age, spouse age, secondary age",
+        "joint_age": "joint age, spouse age, secondary age, dependant age, dependent age, survivor age",
     }.items()
     for header in headers.split(",")
-}
+} | {plain(name): name for name in LATER_COLUMNS}
 _PENSION = r"benefit|ben|pension|pen|annuity|income"
 _PLAIN_AMOUNT = (
     f"{_PENSION}|amount|amt|payment|gross|current|total|peryear|perannum|permonth|annual|yearly|monthly|mthly|mo|quarterly|"
-    "weekly|p|a|pa|pcm|in|cents|pence|usd|gbp|eur|cad"
+    "weekly|of|p|a|pa|pcm|in|cents|pence|usd|gbp|eur|cad"
 )
 _NOT_A_PENSION = r"salary|wage\w*|earnings|compensation|comp|premium|prem|tax|contributions?|service|date|dt|id|name"
 _NOT_AN_AMOUNT = r"death|age|code|type|(?<!per )year"
@@ -93,7 +94,7 @@ def sure_columns(columns: Sequence[Seen]) -> dict[str, Seen]:
         fits["benefit"] = [seen for seen in fits.get("benefit", ()) if known(seen.header)]
     if any(says(seen.header, r"dob|birth ?(date|dt)|of birth") for seen in columns) or "birth_date" in fits:
         fits.pop("age", None)
-    if "joint_birth_date" in fits:
+    if "joint_birth_date" in fits or "age" not in fits:  # beside dates, or an age at issue, it may be of another day
         fits.pop("joint_age", None)
     sure = {name: each[0] for name, each in fits.items() if len(each) == 1}
     return dict(sorted(sure.items(), key=lambda item: columns.index(item[1])))
