@@ -123,6 +123,7 @@ def test_a_doubt_stops_the_draft_until_it_is_settled(desk, theirs, answers, ours
         ({"COLA": ["3%", "2%", ""]}, {"cola": ["0.03", "0.02", None]}),
         ({"Monthly Pension Amt": None, "Quarterly Pension": ["3000", "1500", "600"]}, {}),
         ({"Monthly Pension Amt": None, "Annual Amount of Annuity": OURS["benefit"]}, {}),
+        ({"Extract Date": ["12/31/2026"] * 3, "Address Type": ["Home"] * 3}, {}),
         ({"Certain Months": ["", "120", ""]}, {"certain_years": [None, "10", None]}),
         ({"End Date": ["9999-12-31", "00000000", ""], "Date of Death": ["00000000", "", "9999-12-31"]}, {}),
         ({"cola": ["0.03"] * 3, "COLA Month": ["April", "Jul", "1"]}, {"cola": [0.03] * 3, "cola_month": [4, 7, 1]}),
@@ -131,6 +132,26 @@ def test_a_doubt_stops_the_draft_until_it_is_settled(desk, theirs, answers, ours
 )
 def test_what_the_file_proves_is_not_asked(desk, theirs, ours):
     assert reserve(draft(desk, theirs)) == expected(ours)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    {
+        "Payee Type": ["Member", "Spouse", "Alt Payee"],
+        "Annuity Type": ["Single", "Joint", "Joint"],
+        "Opt": ["1", "2", "3"],
+        "J&S": ["50", "0", "100"],
+        "Mode": ["M", "Q", "A"],
+        "Ccy": ["USD", "CAD", "USD"],
+        "Headcount": ["10", "20", "1"],
+        "Relationship": ["Self", "Spouse", "Child"],
+        "Paid Until": ["2030-01-01", "", ""],
+        "COLA": ["Y", "N", "Y"],
+        "Extract Date": ["2025-12-31"] * 3,
+    }.items(),
+)
+def test_a_column_that_may_change_the_reserve_is_ignored_only_if_the_user_says_so(desk, header, cells):
+    assert reserve(settle(draft(desk, {header: cells}), f'"{header}"')) == expected()
 
 
 def test_ages_stand_for_birth_dates(desk):

@@ -7,12 +7,12 @@ from datetime import date
 from pathlib import Path
 
 from seriatim.analysis.drafting import meanings
-from seriatim.analysis.drafting.codes import add_codes, unlisted
+from seriatim.analysis.drafting.codes import add_codes, sql_name, unlisted
 from seriatim.analysis.drafting.fixed_width import propose_cards
 from seriatim.analysis.drafting.habits import habit_lines
 from seriatim.analysis.drafting.leavers import death_columns, exclude_line, shows_no_death
 from seriatim.analysis.drafting.lines import IGNORE, OPEN, Line, Sheet, question, toml
-from seriatim.analysis.drafting.survey import MOST_FILES, MOST_RECORDS, Seen, Survey, survey
+from seriatim.analysis.drafting.survey import MOST_FILES, MOST_RECORDS, Seen, Survey, survey, without_time
 from seriatim.analysis.drafting.units import amount_question, unit_line
 from seriatim.errors import InputError
 from seriatim.files.settings import Section
@@ -29,6 +29,7 @@ RETIREMENT_AGE = 65
 _FIRST_LOOK = 1000
 _PARTICULARS = r"\w*name|ssn|address|phone|email|id"
 _TERMS = r"form|status|option|cola|frequency|benefit type"
+_AS_OF = r"as ?(of|at)|(extract|census|data|valuation|val|snapshot) (date|dt)"
 _INSTEAD = {"benefit": "monthly_benefit", "birth_date": "age"}
 
 
@@ -51,9 +52,11 @@ def _look(files: Sequence[RecordsFile], sheet: Sheet, columns: Mapping[str, str]
 
 def _add_used(sheet: Sheet, found: Survey, used: Mapping[str, Seen]) -> None:
     for name, seen in list(used.items()):
-        note = f"{seen.filled:,} filled"
+        note, advice = f"{seen.filled:,} filled", []
         if name in AGES:
             note += "; taken as exact at the valuation date"
+            formula = toml(f"{sql_name(seen.header)} + 0.5")
+            advice = [f"For ages at the last birthday, put this in its place: [layout.formulas] {name} = {formula}"]
         elif name == "form" or COLUMNS[name].codes:
             add_codes(sheet, name, seen)
             note += unlisted(seen)
@@ -62,7 +65,7 @@ def _add_used(sheet: Sheet, found: Survey, used: Mapping[str, Seen]) -> None:
         # A mapping binds every file, and a header that a run knows needs none.
         in_some = len(seen.files) < len(found.sources)
         note += "; not in every file" * in_some
-        sheet.add("columns", Line(name, seen.header, note, commented=in_some and bool(known(seen.header))))
+        sheet.add("columns", Line(name, seen.header, note, advice, commented=in_some and bool(known(seen.header))))
 
 
 def _ask_for(sheet: Sheet, name: str, unused: Sequence[Seen]) -> list[Seen]:
@@ -86,9 +89,20 @@ def _ask_for(sheet: Sheet, name: str, unused: Sequence[Seen]) -> list[Seen]:
     return possible
 
 
-def _doubts(seen: Seen, used: Mapping[str, Seen]) -> list[str]:
+def _is_day(cell: str, day: date) -> bool:
+    numbers = tuple(map(int, re.findall("[0-9]+", without_time(cell))))
+    year, month = day.year, day.month
+    return numbers in ((year, month, day.day), (month, day.day, year), (day.day, month, year), (int(f"{day:%Y%m%d}"),))
+
+
+def _doubts(seen: Seen, used: Mapping[str, Seen], today: date) -> list[str]:
     """Why an unused column may bear on the reserve, and what to do if it does."""
     header, term = seen.header, meanings.likely_term(seen, used)
+    if says(header, _AS_OF) and seen.holds_dates:
+        advice = "If the amounts were right at an earlier date, give that as records_as_of, at the top of the job."
+        return [] if all(_is_day(cell, today) for cell in seen.values) else [advice]
+    if term and seen.holds_flags and known(header):
+        return [f"To use it, map it as {term}, and give the value of each code under [layout.codes.{term}]."]
     if term == "basis":
         return ["If it names each record's basis, give the job a basis for each of its codes."]
     if term == "joint_age" and "joint_birth_date" not in used:
@@ -112,8 +126,8 @@ def _doubts(seen: Seen, used: Mapping[str, Seen]) -> list[str]:
     return []
 
 
-def _unused_line(seen: Seen, used: Mapping[str, Seen]) -> Line:
-    doubts = _doubts(seen, used)
+def _unused_line(seen: Seen, used: Mapping[str, Seen], today: date) -> Line:
+    doubts = _doubts(seen, used, today)
     if not doubts:
         return Line(None, seen.header, seen.described())
     if not seen.filled or shows_no_death(seen):
@@ -124,7 +138,7 @@ def _unused_line(seen: Seen, used: Mapping[str, Seen]) -> Line:
     return question(None, text, ignoring, *doubts, likely=seen.header)
 
 
-def _add_unused(sheet: Sheet, unused: Sequence[Seen], used: Mapping[str, Seen]) -> None:
+def _add_unused(sheet: Sheet, unused: Sequence[Seen], used: Mapping[str, Seen], today: date) -> None:
     missing = [name for name in REQUIRED if name not in used and _INSTEAD.get(name) not in used]
     possible = [seen for name in missing for seen in _ask_for(sheet, name, unused)]
     deaths = death_columns(unused)
@@ -136,7 +150,7 @@ def _add_unused(sheet: Sheet, unused: Sequence[Seen], used: Mapping[str, Seen]) 
         elif seen in possible and len(possible) <= len(missing):
             sheet.add(IGNORE, Line(None, seen.header, f"{seen.described()}; unless it is mapped below"))
         else:
-            sheet.add(IGNORE, _unused_line(seen, used))
+            sheet.add(IGNORE, _unused_line(seen, used, today))
 
 
 def _ask_who_is_paid(sheet: Sheet) -> None:
@@ -162,7 +176,7 @@ def draft_layout(places: Sequence[Path], today: date, worksheet: str | None = No
     lines, births = habit_lines(found, used, death_columns(unused), today)
     sheet.add("", *lines)
     _add_used(sheet, found, used)
-    _add_unused(sheet, unused, used)
+    _add_unused(sheet, unused, used, today)
     young = (births.dt.offset_by(f"{RETIREMENT_AGE}y") > today).any()
     young = young or ("age" in used and min(used["age"].numbers, default=RETIREMENT_AGE) < RETIREMENT_AGE)
     if young and not {"status", "start_date", "retirement_age"} & set(used):

@@ -47,8 +47,10 @@ _ANY_AMOUNT = f"{_PENSION}|amount|amt|payment|pmt|supplement\\w*|supp|bridg\\w*|
 # Words by which a column that is none of ours may still change what is paid, or to whom.
 _TELLING = (
     r"retire\w*|ret|nrd|defer\w*|exit|end|expiry|stop|suspen\w*|rating|rated|impair\w*|multiplier|loading|trigger|"
-    r"pct|percent|fraction|share|status|form|option|pop ?up|step|disab\w*|active|vested|weight|currency"
+    r"pct|percent|fraction|share|status|form|option|pop ?up|step|disab\w*|active|vested|weight|currency|ccy|"
+    r"type|opt|election|j (and )?s|mode|relation(ship)?|(head ?)?count|(number|no) of|thru|through|until"
 )
+_NOT_TELLING = r"name|tax|employment|employee type|address|phone|account|id"
 
 
 def code_meanings(name: str, codes: Sequence[str]) -> list[str | None]:
@@ -78,6 +80,8 @@ def _is_in_doubt(name: str, seen: Seen) -> bool:
     """Whether a column that a run would take for ours may hold something else."""
     if name == "certificate":
         return seen.is_national
+    if name in COLUMNS and COLUMNS[name].kind in ("money", "rate") and seen.holds_flags:
+        return True
     return name == "basis" or (name == "refund" and says(seen.header, "contributions"))
 
 
@@ -149,4 +153,4 @@ def likely_term(seen: Seen, used: Mapping[str, Seen]) -> str | None:
 
 
 def may_matter(seen: Seen) -> bool:
-    return may_be_amount(seen) or (says(seen.header, _TELLING) and not says(seen.header, "name|tax|employment"))
+    return may_be_amount(seen) or (says(seen.header, _TELLING) and not says(seen.header, _NOT_TELLING))

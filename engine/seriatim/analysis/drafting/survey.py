@@ -89,6 +89,10 @@ class Seen:
     def holds_dates(self) -> bool:
         return 2 * sum(count for cell, count in self.values.items() if is_date(cell)) > self.values.total()
 
+    @property
+    def holds_flags(self) -> bool:
+        return bool(self.values) and all(_is_flag(cell) or cell.lower() in ("y", "n") for cell in self.values)
+
     @cached_property
     def is_national(self) -> bool:
         # Our own certificates are nine digits, so under that very name the digits alone are no evidence.
