@@ -10,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 
+import database as queries
 import large
 from workshop import BASIS, PENSION_BASIS, SERIATIM, WHOLE_AGES, Workshop
 
@@ -176,6 +177,10 @@ def many_cells(shop, count):
     show(*large.many_cells(shop, count))
 
 
+def database(shop, count):
+    show(*queries.database(shop, count))
+
+
 def memory(shop, count):
     programs = {f"{size:,}": shop.seriatim(shop.records(size, "benchmark")) for size in (count, 5 * count)}
     show("mixed records", shop.race(programs, rounds=1), f"{count:,}")
@@ -216,7 +221,7 @@ def stolen_seconds():
 
 def main():
     races = peers, text, start_up, orders, computation, cliffs, extras, dated_increases, compare, many_cells
-    parts = {part.__name__: part for part in (*races, memory, cluster)}
+    parts = {part.__name__: part for part in (*races, database, memory, cluster)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--records", type=int, default=20_000_000)

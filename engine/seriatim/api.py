@@ -328,19 +328,23 @@ def init(
     records: Place | Sequence[Place] | None = None,
     date: Day | None = None,
     sheet: str | None = None,
+    query: str | None = None,
 ) -> Path:
     """Write a job file, and return its path. Nothing is overwritten.
 
     With `records`, the job is drafted from them, for the valuation `date` and any workbook's `sheet`. Whatever is in
     doubt is left as "???", and stops a run until it is settled. Otherwise the job comes with synthetic records.
+    With a `query`, `records` is the address of a database.
     """
     from seriatim.calls import drafts, samples
 
     place = arguments.path("folder", folder)
     if records is not None:
-        return drafts.write_draft(place, records, date, arguments.keywords("init", sheet=sheet).text("sheet"))
-    if date is not None or sheet is not None:
-        raise InputError("--date and --sheet are for a draft. Give your records with --from, or leave them out.")
+        return drafts.write_draft(place, records, date, arguments.keywords("init", sheet=sheet).text("sheet"), query)
+    if date is not None or sheet is not None or query is not None:
+        raise InputError(
+            "--date, --sheet and --query are for a draft. Give your records with --from, or leave them out."
+        )
     return samples.write_job(place)
 
 

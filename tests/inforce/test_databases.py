@@ -321,6 +321,57 @@ def test_a_url_is_not_a_path(desk, scheme, message):
     assert done.returncode == 2 and message in done.stderr and "zebra" not in done.stderr
 
 
+@pytest.mark.parametrize(
+    ("keys", "options"),
+    [
+        ("", ["--out", "s3://me:zebra@bucket/out"]),
+        ('layout = "https://me:zebra@127.0.0.1/layout.toml"', []),
+        ('[layout.join]\nfile = "postgresql://me:zebra@127.0.0.1/a"', []),
+    ],
+)
+def test_no_other_path_is_a_url_either(desk, keys, options):
+    done = desk.command("run", desk.job(block(5), keys=keys), *options)
+    assert done.returncode == 2 and "is a URL" in done.stderr and "zebra" not in done.stderr
+
+
+def test_the_padding_of_char_is_no_part_of_a_value(desk, url):
+    query = f"SELECT 'a'::char(9) AS certificate, {LIFE}, NULL::numeric AS benefit"
+    assert seriatim.run(job(desk, url, query, "max_rejects = 1")).rejects["certificate"].to_list() == ["a"]
+
+
+def test_a_duckdb_file_is_found_from_the_job_and_never_made(desk):
+    with duckdb.connect(str(desk.folder / "a.duckdb")) as connection:
+        connection.execute(f"CREATE TABLE inforce AS SELECT 1 AS certificate, {LIFE}, 5 AS benefit")
+    assert benefits(seriatim.run(job(desk, "duckdb:///a.duckdb"))) == {"1": 5}
+    with pytest.raises(seriatim.InputError, match="no DuckDB file"):
+        seriatim.run(job(desk, str(desk.folder / "b.duckdb"), more=', driver = "duckdb"'))
+    assert not (desk.folder / "b.duckdb").exists()
+    lite(desk, [(1, 2, 3, 4)], name="a.db")
+    for name, kind in ("a.duckdb", "duckdb"), ("a.db", "sqlite"):
+        with pytest.raises(seriatim.InputError, match=f'database = "{kind}:///{name}"'):
+            desk.run(name=name)
+
+
+def test_a_query_can_be_joined_to_a_file(desk, url):
+    desk.write("pay.csv", "certificate,benefit\n002,20\n001,10\n")
+    query = f"SELECT n::numeric AS certificate, {LIFE} FROM generate_series(1, 2) n"
+    assert benefits(seriatim.run(job(desk, url, query, '[layout.join]\nfile = "pay.csv"'))) == {"1": 10, "2": 20}
+
+
+def test_a_job_is_drafted_from_a_query(desk, port, url, monkeypatch):
+    monkeypatch.chdir(desk.folder)
+    monkeypatch.setenv("SECRET", postgres.PASSWORD)
+    query = f'SELECT 1 AS "Member ID", {LIFE}, 5 AS annual_benefit\nFROM inforce LIMIT 1'
+    for folder, database in (
+        ("a", lite(desk, [(1, 2, 3, 4)], name="a=b.db")),
+        ("b", postgres.address(port, "${SECRET}")),
+    ):
+        path = seriatim.init(folder, records=database, query=query, date="2026-12-31")
+        assert benefits(seriatim.run(path)) == {"1": 5} and "zebra" not in path.read_text()
+    with pytest.raises(seriatim.InputError, match="would keep the password"):
+        seriatim.init("c", records=url, query=query)
+
+
 def test_a_missing_extra_is_named(desk, monkeypatch):
     monkeypatch.setitem(sys.modules, "adbc_driver_manager", None)
     with pytest.raises(seriatim.InputError, match=r"seriatim\[database\]"):

@@ -72,6 +72,16 @@ def test_a_pattern_chooses_among_members(desk):
         seriatim.run(desk.job(), records=[desk.folder / "a.zip/x", desk.folder / "a.zip/x/a.csv"])
 
 
+def test_a_joined_file_may_be_in_an_archive(desk):
+    lives, pay = "certificate,sex,birth_date\na,M,1950-01-31", "certificate,benefit\na,100"
+    desk.write("both.zip", zipped({"lives.csv": lives, "pay.csv": pay}))
+    desk.write("pay.zip", zipped({"pay.csv": pay, "__MACOSX/._pay.csv": "\0"}))
+    for file in "both.zip/pay.csv", "pay.zip":
+        assert desk.run(name="both.zip/lives.csv", keys=f'[layout.join]\nfile = "{file}"').totals["benefit"] == 100
+    with pytest.raises(seriatim.InputError, match="holds 2 files"):
+        desk.run(name="both.zip/lives.csv", keys='[layout.join]\nfile = "both.zip"')
+
+
 def encrypted():
     data = bytearray(zipped({"a.csv": text("a")}))
     data[data.index(b"PK\1\2") + 8] |= 1
@@ -196,6 +206,11 @@ def test_the_library_reads_a_delta_table_with_column_mapping(desk, renamed):
     assert len(digests) == 1
     with pytest.raises(seriatim.InputError, match="only whole"):
         desk.run(name="lake/table/*.parquet")
+
+
+def test_a_job_is_drafted_from_such_a_table(desk, renamed):
+    job = seriatim.init(desk.folder / "draft", records=desk.folder / "lake/table")
+    assert "Drafted from 400 records" in job.read_text()
 
 
 def test_only_such_a_table_needs_the_extra(desk, renamed, monkeypatch):

@@ -16,6 +16,7 @@ from seriatim.batch import job, scenarios
 from seriatim.cli import app
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.layout import Layout
+from seriatim.inforce.readers.database import query
 from seriatim.results.bases import BASES, stored_bases, write_bases
 from seriatim.warning_codes import CODES
 
@@ -52,6 +53,7 @@ def public_names():
         "scenario": scenarios.KEYS,
         "layout": vars(Layout()),
         "column": COLUMNS,
+        "query": query.KEYS,
     }
     yield from (f"{kind}: {key}" for kind, names in keys.items() for key in names)
     yield from (f"table: {entry.name}" for entry in catalogue.entries())

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from seriatim.errors import InputError, suggestion
+from seriatim.files.urls import not_a_path, url_scheme
 
 if TYPE_CHECKING:
     from seriatim.basis.spec import Basis
@@ -38,6 +39,8 @@ def path(name: str, value: object, wanted: str = "a path") -> Path:
     text = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(text, str) or not text or "\0" in text:
         raise wrong(name, value, wanted)
+    if name != "records" and (scheme := url_scheme(text)):  # a job has more to say of its records
+        raise InputError(f"{name} {not_a_path(scheme)}")
     return Path(os.path.expanduser(text))  # noqa: PTH111 (Path's raises for a name like ~$book)
 
 

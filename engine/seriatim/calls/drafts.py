@@ -19,6 +19,7 @@ from seriatim.results.summary import Heading, Item, Summary
 if TYPE_CHECKING:
     from seriatim.analysis.drafting.draft import Draft
     from seriatim.calls.answers import Screening
+    from seriatim.inforce.readers.database.query import Query
 
 _BASIS = {"table": "GAR-1994", "interest": "4.5%"}
 _EXAMPLE = "an example: replace it"
@@ -29,10 +30,9 @@ def _places(records: object) -> list[Path]:
     return [arguments.path("records", each, "a path, or a list of paths") for each in listed]
 
 
-def _as_found(records: object, day: date) -> list[Path]:
-    """The paths as a job would take them, with its checks and any {date} filled in."""
-    job = arguments.job({"valuation_date": day, "bases": {"main": _BASIS}}, records=records)
-    return [place for place in job.records if isinstance(place, Path)]
+def _as_found(records: object, day: date) -> "Sequence[Path | Query]":
+    """The records as a job would take them, with its checks and any {date} filled in."""
+    return arguments.job({"valuation_date": day, "records": records, "bases": {"main": _BASIS}}).records
 
 
 def _day(given: object) -> date:
@@ -51,7 +51,7 @@ def _seen_from(folder: Path, place: Path) -> str:
         return place.absolute().as_posix()
 
 
-def _job_lines(draft: "Draft", records: Sequence[str], day: date, dated: bool) -> Iterator[str]:
+def _job_lines(draft: "Draft", records: str, day: date, dated: bool) -> Iterator[str]:
     from seriatim.analysis.drafting.survey import MOST_FILES, MOST_RECORDS
 
     found = draft.found
@@ -61,7 +61,7 @@ def _job_lines(draft: "Draft", records: Sequence[str], day: date, dated: bool) -
     if draft.sheet.questions():
         yield f'# It will not run until each "{OPEN}" is settled. The comments under each give the choices.'
     yield f"valuation_date = {day}" + ("" if dated else f"  # {_EXAMPLE}")
-    yield f"records = {toml(records[0] if len(records) == 1 else list(records))}"
+    yield f"records = {records}"
     yield 'output = "out"'
     yield "strict = true  # any warning, or any column not used or ignored by name, gives exit status 3"
     yield "# accept = []  # the codes of warnings that are as meant"
@@ -72,21 +72,46 @@ def _job_lines(draft: "Draft", records: Sequence[str], day: date, dated: bool) -
     yield from draft.sheet.written()
 
 
-def write_draft(folder: Path, records: object, given_date: object, sheet: str | None) -> Path:
-    from seriatim.analysis.drafting.draft import draft_layout
-    from seriatim.batch.plan import plan_job
-
-    job, places, day = folder / "job.toml", _places(records), _day(given_date)
-    taken = InputError(f"{job} is already there, and is left as it is. Give another folder.")
-    if os.path.lexists(job):
-        raise taken
+def _from_files(folder: Path, records: object) -> tuple[object, str]:
+    """A job's `records`, as seen from here, and as they are written in `folder`."""
+    places = _places(records)
     for place in places:
         if place.is_dir() and folder.resolve().is_relative_to(place.resolve()):
             raise InputError(f"{folder} is among the records, in {place}. Give a folder outside them.")
-    draft = draft_layout(_as_found(records, day), day, sheet)
+    seen = [_seen_from(folder, place) for place in places]
+    return places, toml(seen[0] if len(seen) == 1 else seen)
+
+
+def _from_query(folder: Path, records: object, query: str) -> tuple[object, str]:
+    from seriatim.inforce.readers.database import address
+
+    database = records[0] if isinstance(records, list | tuple) and len(records) == 1 else records
+    if not isinstance(database, str) or not (address.SCHEME.match(database) or address.VARIABLE.match(database)):
+        raise InputError("With --query, give --from one address, such as sqlite:///PATH or postgresql://HOST/NAME.")
+    if address.has_password(database):
+        raise InputError(
+            "The draft would keep the password. Put it in an environment variable, and write the address in single "
+            "quotes, as in 'postgresql://USER:${PASSWORD}@HOST/NAME'."
+        )
+    seen = database
+    if (file := address.EMBEDDED.match(database)) and not file[2].startswith(("$", "~")):
+        seen = file[1] + _seen_from(folder, Path(file[2]))
+    return {"database": database, "query": query}, f"{{ database = {toml(seen)}, query = {toml(query)} }}"
+
+
+def write_draft(folder: Path, records: object, given_date: object, sheet: str | None, query: str | None) -> Path:
+    from seriatim.analysis.drafting.draft import draft_layout
+    from seriatim.batch.plan import plan_job
+
+    job, day = folder / "job.toml", _day(given_date)
+    taken = InputError(f"{job} is already there, and is left as it is. Give another folder.")
+    if os.path.lexists(job):
+        raise taken
+    places, written = _from_query(folder, records, query) if query is not None else _from_files(folder, records)
+    draft = draft_layout(_as_found(places, day), day, sheet)
     if not draft.sheet.questions():  # whatever else would stop a run is said now
         plan_job(arguments.job(_job_keys(draft, places, day)))
-    lines = _job_lines(draft, [_seen_from(folder, place) for place in places], day, given_date is not None)
+    lines = _job_lines(draft, written, day, given_date is not None)
     text = "".join(f"{line}\n" for line in lines)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -98,8 +123,8 @@ def write_draft(folder: Path, records: object, given_date: object, sheet: str | 
     return job
 
 
-def _job_keys(draft: "Draft", places: Sequence[Path], day: date) -> dict[str, Any]:
-    return {"valuation_date": day, "records": list(places), "layout": draft.sheet.keys(), "bases": {"main": _BASIS}}
+def _job_keys(draft: "Draft", places: object, day: date) -> dict[str, Any]:
+    return {"valuation_date": day, "records": places, "layout": draft.sheet.keys(), "bases": {"main": _BASIS}}
 
 
 def assumed_job(records: object, given_date: object) -> tuple[dict[str, Any], list[str]]:
@@ -109,7 +134,7 @@ def assumed_job(records: object, given_date: object) -> tuple[dict[str, Any], li
     if records is None:
         raise InputError("Give a job file, or else --records with a file to check.")
     places, day = _places(records), _day(given_date)
-    draft = draft_layout(_as_found(records, day), day)
+    draft = draft_layout(_as_found(places, day), day)
     keys = _job_keys(draft, places, day)
     assumed = [] if given_date is not None else [f"The valuation date is {day}, the end of this month. --date sets it."]
     assumed.append(f"Ages are checked against the table {_BASIS['table']}.")

@@ -17,11 +17,14 @@ def init(
     ] = None,
     date: options.Date = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook.")] = None,
+    query: Annotated[
+        str | None, typer.Option(metavar="SQL", help="The SELECT that gives the records, if --from is a database.")
+    ] = None,
 ) -> None:
     """Draft a job from your own records, or else write one with synthetic records."""
     from seriatim.calls.drafts import unsettled
 
-    job = api.init(folder, records=records, date=date, sheet=sheet)
+    job = api.init(folder, records=records, date=date, sheet=sheet, query=query)
     if not records:
         print(f"Wrote {job} and 1,000 synthetic records. Next:\n\n  seriatim run {job}")
         return

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from seriatim.errors import InputError, suggestion
 from seriatim.files.text import read_text
+from seriatim.files.urls import not_a_path, url_scheme
 
 T = TypeVar("T")
 LARGEST_FILE = 4_000_000
@@ -92,6 +93,8 @@ class Section:
         text = self.text(key)
         if text is None:
             return None
+        if scheme := url_scheme(text):
+            raise self.refuse(key, not_a_path(scheme))
         path = self.folder / os.path.expanduser(text)  # noqa: PTH111 (Path's raises for a name like ~$book)
         if not os.path.exists(path):  # noqa: PTH110 (Path's raises for a long name)
             path = Path(str(path).replace("\\", "/"))

@@ -181,6 +181,11 @@ def _open_file(path: Path, layout: Layout) -> Source:
         return Deck(path, layout.cards)
     with open_stream(path, transcode=False) as stream:
         head = stream.read(32)
+    if engine := "sqlite" if head.startswith(b"SQLite format 3\0") else "duckdb" if head[8:12] == b"DUCK" else None:
+        raise InputError(
+            f"{path} is a database. Give it as {engine}:///PATH with init's --query, or in a job, as in "
+            f'records = {{ database = "{engine}:///{path.name}", query = "SELECT * FROM ITS_TABLE" }}.'
+        )
     parquet, sas = head.startswith(b"PAR1") or path.suffix.lower() == ".parquet", head[12:20] == _SAS
     if (parquet or sas) and stream.packing:
         kind = "SAS" if sas else "Parquet"

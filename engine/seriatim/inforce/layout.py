@@ -17,6 +17,7 @@ from seriatim.files.settings import Section, read_settings
 from seriatim.inforce.ages import AGES, BIRTHS
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.readers.cards.format import CardFormat, read_card_format
+from seriatim.inforce.readers.stream import archive_of
 
 _UNITS = {"percent": 0.01, "cents": 0.01, "months": 1 / 12, "thousands": 1000.0}
 EXCEL, DIGITS = "excel", "digits"
@@ -49,7 +50,7 @@ class Join:
         try:
             if self.file.exists() and not self.file.is_file():
                 raise InputError(f"{self.file} is not an ordinary file. A layout joins one file: name that.")
-            with self.file.open("rb") as file:
+            with (archive_of(self.file) or self.file).open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
             raise InputError(

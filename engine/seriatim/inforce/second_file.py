@@ -13,7 +13,7 @@ from seriatim.errors import InputError
 from seriatim.inforce.certificate_index import CertificateIndex, without_zeros
 from seriatim.inforce.computed import find_header
 from seriatim.inforce.extract import Extract, open_source
-from seriatim.inforce.folders.finding import RecordsFile
+from seriatim.inforce.folders.finding import one_file
 from seriatim.inforce.headers import known, plain
 from seriatim.inforce.joined import Joined
 from seriatim.inforce.layout import Join, Layout
@@ -50,7 +50,7 @@ class SecondFile:
         self.join, self._layout, self._token, self.digest = join, layout, token or uuid.uuid4().hex, join.digest
         named = {"certificate": join.certificate} if join.certificate else {}
         own = replace(layout, sheet=join.sheet, cards=join.cards, columns={**layout.columns, **named}, join=None)
-        self.source = source = open_source(RecordsFile(join.file), own)
+        self.source = source = open_source(one_file(join.file), own)
         if join.certificate:
             self._key = find_header(source.name, source.headers, join.certificate, "The join's certificate")
         else:

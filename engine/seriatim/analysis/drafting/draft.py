@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from seriatim.analysis.drafting import meanings
 from seriatim.analysis.drafting.codes import add_codes, sql_name, unlisted
@@ -24,6 +25,9 @@ from seriatim.inforce.folders.finding import RecordsFile, find_files
 from seriatim.inforce.headers import OTHER_LIVES, REQUIRED, known
 from seriatim.inforce.ignored import doubt_about, suggests_death
 from seriatim.inforce.layout import read_layout
+
+if TYPE_CHECKING:
+    from seriatim.inforce.readers.database.query import Query
 
 RETIREMENT_AGE = 65
 _FIRST_LOOK = 1000
@@ -159,11 +163,11 @@ def _ask_who_is_paid(sheet: Sheet) -> None:
     sheet.add("constants", question("status", text, advice))
 
 
-def draft_layout(places: Sequence[Path], today: date, worksheet: str | None = None) -> Draft:
+def draft_layout(places: Sequence["Path | Query"], today: date, worksheet: str | None = None) -> Draft:
     sheet, files = Sheet(), find_files(places).files
     if worksheet:
         sheet.add("", Line("sheet", worksheet))
-    elif files[0].path.is_file():
+    elif not files[0].spool and files[0].path.is_file():
         propose_cards(files[0].path, sheet)
     # A reader tells a row of totals from a record by the columns that it knows, so it is told of them first.
     first = meanings.sure_columns(_look(files[:MOST_FILES], sheet, {}, _FIRST_LOOK, today).columns)

@@ -7,10 +7,11 @@ import polars as pl
 from seriatim.analysis.movement.pairing import as_key
 from seriatim.errors import InputError
 from seriatim.inforce.extract import open_source
-from seriatim.inforce.folders.finding import RecordsFile
+from seriatim.inforce.folders.finding import one_file
 from seriatim.inforce.headers import known, plain
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.parsing.common import as_text, trimmed
+from seriatim.inforce.readers.stream import archive_of
 from seriatim.inforce.source import Source
 
 UNLISTED = "(not in the exits file)"
@@ -34,9 +35,9 @@ def _positions(source: Source) -> tuple[int, int]:
 
 def read_exits(path: Path, numeric: bool) -> tuple[pl.DataFrame, bool]:
     """Each certificate's `key` and `cause`, and whether the keys are without their leading zeros."""
-    if not path.is_file():
+    if not (archive_of(path) or path).is_file():
         raise InputError(f"There is no exits file {path}. Check the path.")
-    source = open_source(RecordsFile(path), Layout())
+    source = open_source(one_file(path), Layout())
     positions = _positions(source)
     numeric |= source.types[positions[0]].is_numeric()
     frames = [pl.DataFrame(schema={"key": pl.String, "cause": pl.String})]

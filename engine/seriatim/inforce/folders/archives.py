@@ -32,7 +32,7 @@ def chosen_members(
         if any(LEFT_BY_PROGRAMS.fullmatch(part) for part in unnamed):
             left[path] = [PassedOver("records", "another program's marker, lock or log", (str(path),))]
         elif not _matches(name, pattern):
-            left[path] = [PassedOver("records", "in the archive, but not named by the job", (str(path),))]
+            left[path] = [PassedOver("records", "in the archive, but not among the job's records", (str(path),))]
         elif marked:
             reason = f"the name starts with {marked!r}"
             left[path] = [PassedOver("records", reason, (str(path),))]

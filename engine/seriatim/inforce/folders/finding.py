@@ -192,6 +192,16 @@ def _unzipped(
             yield RecordsFile(file.path / name, columns), real / name, linked
 
 
+def one_file(path: Path) -> RecordsFile:
+    """A file that is read by itself, such as a layout's second file. It may be in an archive."""
+    if not _is_zipped(archive_of(path) or path):
+        return RecordsFile(path)
+    files = [file.path for file, _, _ in _unzipped(path, _Tables(), [], {})]
+    if len(files) > 1:
+        raise InputError(f"{path} holds {len(files):,} files, and only one can be used. Name it, as in {files[0]}.")
+    return RecordsFile(files[0] if files else path)
+
+
 def _of_query(query: "Query") -> RecordsFile:
     from seriatim.inforce.readers.database.drivers import Database
     from seriatim.inforce.readers.spool import Spool

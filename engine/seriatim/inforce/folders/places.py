@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from seriatim.files.settings import Section
+from seriatim.files.urls import url_scheme
 
 if TYPE_CHECKING:
     from seriatim.inforce.readers.database.query import Query
 
-_URL = re.compile(r"\s*((?:jdbc:)?[A-Za-z][A-Za-z0-9+.-]+)://")
 _DATABASES = ("postgres", "sqlite", "mysql", "mssql", "sqlserver", "oracle", "snowflake", "duckdb", "jdbc")
 
 
@@ -23,15 +23,12 @@ def _place(section: Section, key: str, day: date) -> "Path | Query | None":
         return read_query(section.section(key), day)
     if isinstance(value, list | tuple):
         raise section.refuse(key, "has a list inside its list. Give one list.")
-    url = _URL.match(value) if isinstance(value, str) else None
-    if (url and url[1].lower().startswith(_DATABASES)) or re.search(r"(?i)(^|[\s;])(password|pwd)\s*=", str(value)):
-        raise section.refuse(
-            key, 'is the address of a database. Write records = { database = "ADDRESS", query = "SELECT ..." }.'
-        )
-    if url:
+    scheme = url_scheme(str(value)) or ""
+    if scheme.lower().startswith(_DATABASES) or re.search(r"(?i)(^|[\s;])(password|pwd)\s*=", str(value)):
         raise section.refuse(
             key,
-            f"is a URL ({url[1]}://...), and Seriatim fetches nothing. Copy the records to a file, and give its path.",
+            'is the address of a database. In a job, write records = { database = "ADDRESS", query = "SELECT ..." }. '
+            "To draft that job, give init --from ADDRESS with --query.",
         )
     path = section.path(key)
     return path and Path(str(path).replace("{date}", day.isoformat()))

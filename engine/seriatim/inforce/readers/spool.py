@@ -6,7 +6,9 @@ import tempfile
 import threading
 import weakref
 from bisect import bisect_left, bisect_right
+from collections import deque
 from collections.abc import Generator, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, Protocol
@@ -21,6 +23,7 @@ from seriatim.inforce.source import Piece, Raw
 from seriatim.remarks import Remark
 
 _SECONDS_TO_STOP = 5
+_BATCHES_IN_HAND = 3
 
 
 class Feed(Protocol):
@@ -103,20 +106,29 @@ class _Store:
         return pa.Table.from_batches(batches).slice(start - self.rows[first], count)
 
 
+def _keep(store: _Store, digest: RowDigest, batch: Any) -> None:
+    with store.changed:
+        store.schema = batch.schema
+        store.changed.notify_all()
+    if len(batch):
+        digest.add(batch)
+        store.append(batch)
+
+
 def _fill(store: _Store, feed: Feed) -> None:
-    digest = None
+    """Fetching is the slowest stage, so another thread keeps each batch while the next is fetched."""
+    digest, kept = None, deque[Future[None]]()
     try:
-        with contextlib.closing(feed.batches()) as batches:
+        with contextlib.closing(feed.batches()) as batches, ThreadPoolExecutor(1, "seriatim-keep") as keeper:
             for batch in map(storable, batches):
                 digest = digest or RowDigest(batch.schema)
-                with store.changed:
-                    store.schema = batch.schema
-                    store.changed.notify_all()
-                if len(batch):
-                    digest.add(batch)
-                    store.append(batch)
+                kept.append(keeper.submit(_keep, store, digest, batch))
+                if len(kept) > _BATCHES_IN_HAND:
+                    kept.popleft().result()
                 if store.failure:
                     return
+        for each in kept:
+            each.result()
         with store.changed:
             store.digest = digest.hexdigest() if digest else None
             store.changed.notify_all()
@@ -166,8 +178,9 @@ class Spool:
         return {name: value for name, value in vars(self).items() if name not in ("_thread", "close")}
 
     def open(self) -> "Spool":
-        """Start fetching, and wait for the columns."""
-        self._thread.start()
+        """Start fetching, and wait for the columns. Opening it again gives the same rows."""
+        if self._thread.ident is None:
+            self._thread.start()
         self.store.wait_for(0)
         self.headers: list[str] = self.store.schema.names
         self.types = [type_of(each) for each in self.store.schema]

@@ -9,6 +9,7 @@ from seriatim.errors import InputError
 
 HIDDEN = "***"
 SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://")
+EMBEDDED = re.compile(r"(?i)((?:sqlite|duckdb):///)(.+)")
 VARIABLE = re.compile(r"\$\{([A-Za-z_][A-Za-z0-9_]*)\}")
 _KEY = re.compile(r"([^\s=&;?]*)\s*=")
 # Drivers have many names for a secret, so it is the harmless keys that are listed.
@@ -18,6 +19,8 @@ _PASSWORD_IN_SQL = re.compile(r"(?i)(?:(?:password|pwd)\s*=\s*'*|://[^\s:/@]*:(?
 
 def _secret_spans(address: str) -> list[tuple[int, int]]:
     """Where a password may lie. One that is not escaped can hold any separator, so each span is as wide as can be."""
+    if EMBEDDED.match(address) and "?" not in address:  # a file's path, which may have any character
+        return []
     scheme, spans = SCHEME.match(address), []
     if (end := address.rfind("@")) >= 0:
         start = address.find(":", scheme.end(), end) + 1 if scheme else 0
@@ -39,6 +42,11 @@ def shown(address: str) -> str:
 
 def secrets_in(address: str) -> list[str]:
     return [address[start:end] for start, end in _secret_spans(address)]
+
+
+def has_password(address: str) -> bool:
+    """Whether one may be written out in it, and not taken from the environment."""
+    return not all(VARIABLE.fullmatch(secret) for secret in secrets_in(address))
 
 
 def secrets_in_sql(sql: str) -> list[str]:
@@ -74,7 +82,7 @@ def from_environment(name: str) -> str:
 
 def _escaped(value: str, before: str, after: str) -> str:
     """A value as it must be written between these two parts of an address."""
-    if before.lower().startswith("sqlite:"):
+    if before.lower().startswith(("sqlite:", "duckdb:")):
         return value
     if SCHEME.match(before):
         return quote(value, safe="", errors="surrogateescape") if "@" in after or "?" in before else value

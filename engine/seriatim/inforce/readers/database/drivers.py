@@ -7,9 +7,11 @@ import re
 import threading
 from collections.abc import Generator, Iterator
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from seriatim.errors import InputError
 from seriatim.files.settings import Section
@@ -17,7 +19,7 @@ from seriatim.inforce.readers.database import address
 from seriatim.inforce.readers.database.query import Query
 from seriatim.inforce.readers.loose_types import KIND, LITERAL
 
-_NAMES = {"postgresql": "PostgreSQL", "sqlite": "SQLite"}
+_NAMES = {"postgresql": "PostgreSQL", "sqlite": "SQLite", "duckdb": "DuckDB"}
 _INSTALL = "Install it with: pip install 'seriatim[database]'"
 _BATCH_BYTES = 4_000_000
 _BATCH_ROWS = 32_768
@@ -59,7 +61,10 @@ def _from_postgresql(cursor: Any, query: Query) -> Iterator[Any]:
     cursor.execute(sql + "\n/**/")  # the driver adds a bracket, which a last comment would swallow
     for batch in _batches(cursor):
         for at, field in enumerate(batch.schema):
-            if (field.metadata or {}).get(b"POSTGRESQL:type") == b"money":  # which comes as a count of cents
+            kind = (field.metadata or {}).get(b"POSTGRESQL:type")
+            if kind == b"bpchar":  # char(n), whose padding is no part of its value
+                batch = batch.set_column(at, field.name, pc.ascii_rtrim(batch.column(at), " "))
+            elif kind == b"money":  # which comes as a count of cents
                 cents = batch.column(at).cast(pa.decimal128(38, 0))
                 batch = batch.set_column(at, field.name, cents.view(pa.decimal128(38, money_places)))
         yield batch
@@ -120,12 +125,14 @@ class Database:
                 f"{self.name} does not say what kind of database it is. Start it with postgresql:// or sqlite:///, "
                 'or name an ADBC driver beside it, as in driver = "postgresql".'
             )
-        if not find_spec("adbc_driver_manager") or (self._driver in _NAMES and not self._package):
+        if not find_spec("adbc_driver_manager") or (self._driver in ("postgresql", "sqlite") and not self._package):
             raise InputError(f"Reading records from a database needs ADBC. {_INSTALL}")
         if self._driver == "postgresql":
             self._uri = _patient(self._uri)
         elif self._driver == "sqlite":
-            self._uri = self._sqlite_file()
+            self._uri = f"{self._file().as_uri()}?mode=ro"
+        elif self._driver == "duckdb" and not self._uri.startswith((":memory:", "md:")):
+            self._uri, self._options = str(self._file()), self._options | {"access_mode": "READ_ONLY"}
         self.description = f"a query on {_NAMES.get(self._driver, self._driver)}"
         self.details = {"query": query.described()["query"]}
 
@@ -133,22 +140,28 @@ class Database:
     def _package(self) -> str | None:
         return name if find_spec(name := f"adbc_driver_{self._driver}") else None
 
-    def _sqlite_file(self) -> str:
-        written = re.sub(r"(?i)^sqlite:///", "", self._uri).replace("{date}", self._query.valuation_date.isoformat())
-        path = Section({"path": written or "."}, "The job", self._query.folder).path("path")
+    def _file(self) -> Path:
+        """An embedded database's file. Its driver would start from the working folder, and make any that is missing."""
+        written = re.sub(r"^\w+:///", "", self._uri).replace("{date}", self._query.valuation_date.isoformat())
+        section = Section({"path": written or "."}, "The job", self._query.folder)
+        path = None if address.SCHEME.match(written) else section.path("path")
         if path is None or not os.path.isfile(path):  # noqa: PTH113 (Path's raises for a long name)
             raise InputError(
-                f"There is no SQLite file at {self.name}. Write sqlite:/// and then its path, which is relative to "
-                "the job file. A path from the root makes a fourth slash."
+                f"There is no {_NAMES[self._driver]} file at {self.name}. Write {self._driver}:/// and then its path, "
+                "which is relative to the job file. A path from the root makes a fourth slash."
             )
-        return f"{path.absolute().as_uri()}?mode=ro"
+        return path.absolute()
 
     def _open(self) -> Any:
         from adbc_driver_manager import AdbcDatabase
 
         if not self._package:
             return AdbcDatabase(driver=self._driver, uri=self._uri, **self._options)
-        connect = importlib.import_module(self._package).connect
+        module = importlib.import_module(self._package)
+        if self._driver == "duckdb":  # whose own connect takes no options
+            keys = {"entrypoint": "duckdb_adbc_init", "path": self._uri}
+            return AdbcDatabase(driver=module.driver_path(), **keys, **self._options)
+        connect = module.connect
         return connect(self._uri, db_kwargs=self._options) if self._options else connect(self._uri)
 
     def batches(self) -> Generator[Any]:
