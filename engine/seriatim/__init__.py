@@ -11,13 +11,14 @@ from seriatim.version import __version__
 
 if TYPE_CHECKING:
     from seriatim.api import bench, check, compare, explain, factors, generate, init, report, run, table, tables, value
-    from seriatim.calls.answers import Explanation, Movement, Screening, Table, Timings
+    from seriatim.calls.answers import Explanation, Movement, Nights, Screening, Table, Timings
     from seriatim.results.folder import Results
 
 __all__ = [
     "Explanation",
     "InputError",
     "Movement",
+    "Nights",
     "RejectsError",
     "Results",
     "Screening",

@@ -11,7 +11,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from seriatim.calls import arguments
 from seriatim.errors import InputError
@@ -19,7 +19,7 @@ from seriatim.errors import InputError
 if TYPE_CHECKING:
     import polars as pl
 
-    from seriatim.calls.answers import Explanation, Movement, Screening, Table, Timings
+    from seriatim.calls.answers import Explanation, Movement, Nights, Screening, Table, Timings
     from seriatim.results.folder import Results
 
 Place = str | os.PathLike[str]
@@ -150,48 +150,61 @@ def explain(
     return answers.explanation(workings)
 
 
+@overload
 def compare(
     old: Results | Place,
     new: Results | Place,
+    *,
+    out: Place | None = ...,
+    exits: Place | None = ...,
+    workers: int | None = ...,
+    progress: Progress | None = ...,
+) -> Movement: ...
+@overload
+def compare(
+    old: Place,
+    new: None = ...,
+    *,
+    out: Place | None = ...,
+    exits: Place | None = ...,
+    workers: int | None = ...,
+    progress: Progress | None = ...,
+) -> Nights: ...
+def compare(
+    old: Results | Place,
+    new: Results | Place | None = None,
     *,
     out: Place | None = None,
     exits: Place | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
-) -> Movement:
+) -> Movement | Nights:
     """Explain the change in reserve between two results. It is also written to the folder `out`, if that is given.
 
-    `exits` is a file with the certificate and cause of each exit in between.
+    `exits` is a file with the certificate and cause of each exit in between. With no `new`, `old` is a folder of
+    results: each night is compared with the one before, unless `out` already has that pair.
     """
-    from seriatim.analysis.movement.comparison import compare_results
-    from seriatim.calls import answers
+    from seriatim.calls import comparisons
 
-    folder = arguments.optional_path("out", out)
-    comparison = compare_results(
-        arguments.results("old", old).folder,
-        arguments.results("new", new).folder,
-        out=folder,
-        exits=arguments.optional_path("exits", exits),
-        workers=arguments.keywords("compare", workers=workers).whole("workers", 1, 4096),
-        progress=arguments.progress(progress),
-    )
-    return answers.movement(comparison, folder)
+    return comparisons.compare(old, new, out, exits, workers, progress)
 
 
 def report(
-    results: Results | Place, *, out: Place | None = None, by: str | Sequence[str] | None = None, reserves: bool = False
+    results: Results | Place,
+    *,
+    out: Place | None = None,
+    by: str | Sequence[str] | None = None,
+    reserves: bool = False,
+    movement: Movement | Place | None = None,
 ) -> list[Path]:
-    """Write a run's page, workbook and listing, and return their paths in that order.
+    """Write a run's page, workbook and listing, and return their paths. A comparison's folder gives the first two.
 
     `out` is their folder, or else RESULTS-report. `by` names the listing's cell columns, major first. `reserves` puts
-    each record's reserve in the workbook.
+    each record's reserve in the workbook, and `movement` a comparison that closes with these results.
     """
-    from seriatim.files.settings import Section
-    from seriatim.reports.report_folder import write_reports
+    from seriatim.calls import reporting
 
-    given = arguments.keywords("report", by=by, reserves=reserves)
-    opened, folder = arguments.results("results", results), arguments.optional_path("out", out)
-    return write_reports(opened, folder, given.each("by", Section.text), given.flag("reserves"))
+    return reporting.report(results, out, by, reserves, movement)
 
 
 def factors(

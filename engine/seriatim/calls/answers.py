@@ -15,7 +15,8 @@ from seriatim.results.summary import Heading, Item, Summary
 
 if TYPE_CHECKING:
     from seriatim.analysis.explanation import Workings
-    from seriatim.analysis.movement.comparison import Comparison
+    from seriatim.analysis.movement.nights import NightSeries
+    from seriatim.analysis.movement.stored import Comparison
     from seriatim.analysis.tables import Inspection
 
 
@@ -80,6 +81,16 @@ class Movement(_Answer):
     """The reserve released by each cause, if an exits file was given."""
     manifest: dict[str, Any]
     """The two results' totals, the `records` on each line, any `release_on_death`, and `warnings`."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Nights(_Answer):
+    """Each night in a folder of results, compared with the one before."""
+
+    by_night: pl.DataFrame
+    """A row for each `date`: its `opening` reserve, each line, its `closing` reserve, and whether it is `flagged`."""
+    manifest: dict[str, Any]
+    """The `rule` for flags, the `warnings`, and what was `passed_over` in the folder."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -160,6 +171,12 @@ def movement(comparison: "Comparison", out: Path | None) -> Movement:
         manifest=comparison.manifest,
         _summary=Summary(movement_summary(comparison, out)),
     )
+
+
+def nights(series: "NightSeries", out: Path | None) -> Nights:
+    from seriatim.reports.summaries.movement import nights_summary
+
+    return Nights(by_night=series.by_night, manifest=series.manifest, _summary=Summary(nights_summary(series, out)))
 
 
 def table(inspection: "Inspection") -> Table:

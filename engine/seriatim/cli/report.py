@@ -9,7 +9,7 @@ from seriatim import api
 
 
 def report(
-    results: Annotated[Path, typer.Argument(metavar="RESULTS", help="The folder that a run wrote.")],
+    results: Annotated[Path, typer.Argument(metavar="RESULTS", help="The folder that a run or a comparison wrote.")],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The folder for the reports. [default: RESULTS-report]")
     ] = None,
@@ -18,7 +18,10 @@ def report(
         typer.Option(metavar="COLUMN", help="A cell column for the listing, major first. May be repeated."),
     ] = None,
     reserves: Annotated[bool, typer.Option("--reserves", help="Put each record's reserve in the workbook.")] = False,
+    movement: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A comparison that closes with RESULTS, for the workbook.")
+    ] = None,
 ) -> None:
-    """Write a run's page, workbook and tabulator listing."""
-    for path in api.report(results, out=out, by=by, reserves=reserves):
+    """Write a run's page, workbook and tabulator listing, or a comparison's page and workbook."""
+    for path in api.report(results, out=out, by=by, reserves=reserves, movement=movement):
         print(path)

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from seriatim.analysis.movement.stored import Comparison
 from seriatim.files.printable import printable
 from seriatim.reports import basis_words, words
+from seriatim.reports.movement_sheets import add_movement_sheet
 from seriatim.reports.workbook_writer import COUNT, MONEY, SHEET_ROWS, Line, new_workbook
 from seriatim.results.cells_file import CELLS, count_cells, scan_cells
 from seriatim.results.folder import Results
@@ -109,14 +111,16 @@ def _summary(results: Results, shortfalls: Iterable[str]) -> Iterator[Line]:
     yield Line(("Finished", manifest["finished"]))
 
 
-def write_workbook(results: Results, path: Path, reserves: bool = False) -> None:
-    """`reserves` adds a row for each valued record. Working files go beside `path`."""
+def write_workbook(results: Results, path: Path, reserves: bool = False, movement: Comparison | None = None) -> None:
+    """`reserves` adds a row for each valued record, and `movement` a sheet. Working files go beside `path`."""
     sheets = list(_sheets(results, reserves))
     shortfalls = [sheet.shortfall for sheet in sheets if sheet.shortfall]
     for shortfall in shortfalls:
         logging.getLogger("seriatim").warning(shortfall)
     with new_workbook(path) as book:
         book.add_lines("Summary", _summary(results, shortfalls), widths=(28, 28))
+        if movement:
+            add_movement_sheet(book, movement)
         for sheet in sheets:
             rows = sheet.rows.head(SHEET_ROWS - 2) if sheet.shortfall else sheet.rows
             book.add_table(sheet.name, rows, number_formats=_NUMBER_FORMATS, last_line=sheet.shortfall)

@@ -19,6 +19,12 @@ _PAUSES = (0.05, 0.1, 0.25, 0.6, 1.0, 1.0)
 """Seconds between tries at a rename."""
 
 
+def beside(folder: Path, suffix: str) -> Path:
+    """The default place for what is made from a folder."""
+    named = folder if folder.name not in ("", "..") else folder.resolve()
+    return named.parent / f"{named.name}-{suffix}"
+
+
 def _rename(path: Path, target: Path) -> None:
     """Windows won't rename a folder while a file in it is open, and a virus scanner opens each new file briefly."""
     for pause in _PAUSES:

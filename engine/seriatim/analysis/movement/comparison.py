@@ -1,10 +1,8 @@
 """Compare two results, and publish the movement between them."""
 
 import contextlib
-import logging
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,14 +14,13 @@ from seriatim.analysis.movement.exits import UNLISTED, is_death, read_exits
 from seriatim.analysis.movement.lines import FINE, FORESEEN, LINES, in_words, move, old_basis, opening_date
 from seriatim.analysis.movement.pairing import as_key, numbered
 from seriatim.analysis.movement.piles import Piles, integer_columns, rejected_certificates
+from seriatim.analysis.movement.stored import Comparison, Render, check_output, digest, write_comparison
 from seriatim.batch.cores import available_cores
-from seriatim.batch.manifest import as_json
 from seriatim.batch.pool import on_threads
 from seriatim.batch.runner import Progress
 from seriatim.errors import InputError, SeriatimError
 from seriatim.results.cells import Totals
-from seriatim.results.encoding import Entries, write_parquet, write_whole
-from seriatim.results.folder import FORMAT, MANIFEST, Results, read_manifest
+from seriatim.results.folder import FORMAT, Results
 from seriatim.results.publish import publishing
 from seriatim.version import __version__
 
@@ -34,18 +31,6 @@ _MOST_WORKERS = 8  # each holds a pile
 _SUMS = ("opening", *LINES, "transfers", "closing")
 _COUNTED = tuple(line for line in LINES if line not in FORESEEN)
 _RELEASES = ("records_that_left", "records_now_rejected", "changed_data")
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """The frames that a comparison writes, and its manifest."""
-
-    lines: pl.DataFrame
-    by_basis: pl.DataFrame
-    by_contract: pl.DataFrame | None
-    by_certificate: pl.DataFrame
-    exits: pl.DataFrame | None
-    manifest: dict[str, Any]
 
 
 class _Summary(NamedTuple):
@@ -158,7 +143,8 @@ def _by_cause(releases: pl.DataFrame, exits: pl.DataFrame, warn: Callable[[str],
 def _described(results: Results) -> dict[str, Any]:
     manifest = results.manifest
     dates = {key: manifest["job"][key] for key in ("valuation_date", "valued_at")}
-    return {"folder": results.folder.absolute(), **dates, "finished": manifest["finished"], **results.totals}
+    source = {"folder": results.folder.absolute(), "digest": digest(results)}
+    return {**source, **dates, "finished": manifest["finished"], **results.totals}
 
 
 def _warnings(old: Results, new: Results, counts: dict[str, int], unexplained: pl.DataFrame) -> list[str]:
@@ -261,18 +247,11 @@ def _compared(
     return _movement(old, new, cells.merged(), moved, piles, exits[0] if exits else None)
 
 
-def _write(comparison: Comparison, folder: Path) -> None:
-    files: Entries = write_parquet(folder, "movement.parquet", comparison.lines)
-    for name in "by_basis", "by_contract", "by_certificate", "exits":
-        if (frame := getattr(comparison, name)) is not None:
-            files |= write_parquet(folder, f"{name}.parquet", frame)
-    write_whole(folder, MANIFEST, [as_json(comparison.manifest | {"files": files})])
-
-
-def _check_output(out: Path) -> None:
-    manifest = read_manifest(out)
-    if manifest and manifest.get("kind") != "movement":
-        raise InputError(f"{out} holds a run's results, which the comparison would replace. Give --out another folder.")
+def not_written(out: Path | None, error: OSError) -> SeriatimError:
+    return SeriatimError(
+        f"The comparison could not be written to {out or 'the temporary folder'}: {error.strerror or error}. "
+        "Check the disk's free space and your permissions, and try again."
+    )
 
 
 def compare_results(
@@ -282,8 +261,9 @@ def compare_results(
     exits: Path | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
+    render: Render | None = None,
 ) -> Comparison:
-    """Explain the change in reserve from one result to another, and write that to `out` if it is given."""
+    """Explain the change in reserve from one result to another. `out` gets that, and the page that `render` makes."""
     old, new = Results(old_folder), Results(new_folder)
     if opening_date(old) > opening_date(new):
         first, second = (
@@ -298,16 +278,11 @@ def compare_results(
             with tempfile.TemporaryDirectory(prefix="seriatim-") as scratch:
                 comparison = _compared(old, new, exits, Path(scratch), workers, progress)
         else:
-            _check_output(out)
+            check_output(out, "movement")
             with publishing(out) as folder:
                 comparison = _compared(old, new, exits, folder / "scratch", workers, progress)
-                _write(comparison, folder)
-                _check_output(out)  # a run may have finished there just before this took the folder
+                write_comparison(comparison, folder, render)
+                check_output(out, "movement")  # a run may have finished there just before this took the folder
     except OSError as error:
-        raise SeriatimError(
-            f"The comparison could not be written to {out or 'the temporary folder'}: {error.strerror or error}. "
-            "Check the disk's free space and your permissions, and try again."
-        ) from None
-    for warning in comparison.manifest["warnings"]:
-        logging.getLogger("seriatim").warning(warning)
+        raise not_written(out, error) from None
     return comparison
