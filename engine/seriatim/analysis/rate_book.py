@@ -97,9 +97,8 @@ def rate_book(job: Job, ages: Sequence[int], form: Form) -> pl.DataFrame:
         for sex, other in ("MF", "FM")
         for age in ages
     ]
-    valued, rejects, _ = value_frame(
-        replace(job, cells=(), layout=Layout(), records_as_of=None, cashflows=None, scenarios=()), pl.DataFrame(records)
-    )
+    plain = replace(job, cells=(), layout=Layout(), records_as_of=None, cashflows=None, scenarios=())
+    valued, rejects, _ = value_frame(replace(plain, weight=None, ceded=None), pl.DataFrame(records))
     if valued.is_empty():
         raise InputError(f"No age can be valued: {rejects['column'][0]} {rejects['reason'][0]}.")
     log_warnings(job.remarks())  # those on the model records would mean nothing to the user

@@ -82,7 +82,9 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
     setbacks: list[int] = []
     rows: Any = new_rows(BasisRow, len(bases))
     for row, basis in zip(rows, bases, strict=True):
-        flat = basis.interest.kind == "flat"
+        by_record = basis.interest.kind == "by_record"
+        flat = basis.interest.kind == "flat" or by_record
+        row["by_record"], row["rate_shift"] = by_record, basis.interest.rates[0] if by_record else 0.0
         row["v"] = v = 1 / (1 + basis.interest.rates[-1])
         # A payment calendar's year may begin almost a year before the same year from T.
         row["flat_from"] = 0 if flat else min(math.ceil(max(basis.interest.years, default=0)) + 1, HORIZON - 1)
@@ -95,18 +97,23 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
                     survivors.add(life, _survivors(rates.blocks[life]))
                 closed = basis.close_table or not life.stops_short
                 row[role][sex] = tables.setdefault((life, closed), len(tables))
-                if column and (basis.fractional == "udd" or (flat and basis.fractional == "woolhouse")):
+                stored = basis.fractional == "udd" or (flat and basis.fractional == "woolhouse")
+                if column and stored and by_record:
+                    row[column][sex] = SUMMED
+                elif column and stored:
                     if (life, v) not in commutation.blocks and len(commutation.blocks) < _MOST_COMMUTATIONS:
                         commutation.add((life, v), _commutation(survivors.blocks[life], v))
                     row[column][sex] = commutation.offsets.get((life, v), SUMMED)
                 elif column:
                     row[column][sex] = NO_COLUMN
-        if basis.interest not in discount.blocks:
-            discount.add(basis.interest, _discounts(basis.interest))
-        row["discount"] = discount.offsets[basis.interest]
-        row["year_end"] = row["discount"] + discount.blocks[basis.interest].size - HORIZON
+        interest = Interest("flat", (0.0,)) if by_record else basis.interest
+        key = "by_record" if by_record else interest  # each record lays out its own there
+        if key not in discount.blocks:
+            discount.add(key, _discounts(interest))
+        row["discount"] = discount.offsets[key]
+        row["year_end"] = row["discount"] + discount.blocks[key].size - HORIZON
         row["day_stride"] = 0 if flat else MONTHS
-        row["day_discount"] = basis.interest.discount(np.arange(MONTH) / YEAR) if flat else 1.0
+        row["day_discount"] = interest.discount(np.arange(MONTH) / YEAR) if flat else 1.0
         row["setback"] = [round(YEAR * years) for years in basis.setback]
         row["by_birth_year"] = len(setbacks) if basis.birth_year_setback else -1
         if rule := basis.birth_year_setback:
@@ -118,12 +125,16 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
         )
         row["joint_survives_deferral"] = basis.joint_survives_deferral
         row["has_inflation"], row["inflation"] = basis.inflation is not None, basis.inflation or 0.0
+        if expenses := basis.expenses:
+            row["expense_per_record"], row["expense_inflation"] = expenses.per_record, expenses.inflation
+            row["expense_share"] = expenses.share_of_payments
         row["age_rule"] = AGE_RULES.index(basis.age_rule)
         row["fractional"] = FRACTIONALS.index(basis.fractional)
     places = new_rows(TableRow, len(tables))
     for row, (life, closed) in zip(places, tables, strict=True):
         row["offset"], row["first_age"], row["last_age"] = rates.offsets[life], life.first_age, life.last_age
         row["age_limit"] = life.last_age + closed
+    rows.flags.writeable = False  # threads share it
     return Book(
         now=now,
         retirement_age=float(retirement_age),

@@ -9,6 +9,7 @@ from itertools import combinations
 from typing import Any
 
 from seriatim.basis import catalogue, sources
+from seriatim.basis.expenses import Expenses, read_expenses
 from seriatim.basis.generation import Mortality, Projection
 from seriatim.basis.interest import Interest, read_interest
 from seriatim.basis.rates import Rates
@@ -39,6 +40,7 @@ KEYS = (
     "joint_survives_deferral",
     "inflation",
     "interest",
+    "expenses",
     "age_rule",
     "fractional",
     "purchased_from",
@@ -56,6 +58,7 @@ _DESCRIBED = (
     "assumed_spouse",
     "birth_year_setback",
     "inflation",
+    "expenses",
 )
 BySex = tuple[Mortality, Mortality]
 _Load = Callable[..., Rates]
@@ -108,6 +111,7 @@ class Basis:
     disabled_table: BySex | None = None
     joint_survives_deferral: bool = False
     inflation: float | None = None
+    expenses: Expenses | None = None
     remarks: tuple[Remark, ...] = field(default=(), compare=False)  # on its keys; its rates and interest have their own
 
     @property
@@ -160,7 +164,7 @@ class Basis:
             lives = ([projection.described() for projection in life.projections] for life in keys[role])
             keys[role] = dict(zip(("male", "female"), lives, strict=True))
         keys["setback"] = dict(zip(("male", "female"), self.setback, strict=True))
-        keys |= {key: vars(keys[key]) for key in ("assumed_spouse", "birth_year_setback") if key in keys}
+        keys |= {key: vars(keys[key]) for key in ("assumed_spouse", "birth_year_setback", "expenses") if key in keys}
         return keys | {"interest": self.interest.described()}
 
 
@@ -296,6 +300,7 @@ def read_basis(name: str, section: Section, job: Section, load: _Load = sources.
         disabled_table=_lives(section, "disabled_table", load) if "disabled_table" in section else None,
         joint_survives_deferral=section.flag("joint_survives_deferral"),
         inflation=section.rate("inflation"),
+        expenses=read_expenses(section) if "expenses" in section else None,
     )
     if basis.fractional == "woolhouse" and basis.age_rule == "exact":
         raise section.refuse("fractional", '"woolhouse" needs whole ages. Set age_rule to "nearest" or "last".')

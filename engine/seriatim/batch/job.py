@@ -21,6 +21,7 @@ from seriatim.kernel.book import Book
 from seriatim.kernel.calendar import tick
 from seriatim.kernel.operations.value import METHODS
 from seriatim.remarks import Remark
+from seriatim.results.figures import FLOW_PARTS, further_figures
 from seriatim.warning_codes import CODES
 
 LABELS = ("basis", "form", "sex", "status", "age")
@@ -44,6 +45,9 @@ KEYS = (
     "control_totals",
     "workers",
     "partition_size",
+    "weight",
+    "ceded",
+    "breakdown",
     "cashflows",
     "report",
     "bases",
@@ -51,6 +55,7 @@ KEYS = (
 )
 UNNAMED_BASIS = "default"
 _SUMMED = ("row", "records", "benefit", "factor", "death_reserve", "lump_sum_reserve", "reserve", "month", "payments")
+_NOT_A_LABEL = "can't group by {}, which is a figure. Use a label, such as contract."
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,9 @@ class Job:
     report: bool = True
     strict: bool = False
     accept: tuple[str, ...] = ()  # the codes of warnings that do not fail a strict job
+    weight: str | None = None  # a header of the file, as the next is
+    ceded: str | None = None
+    breakdown: bool = False
 
     @property
     def opening_date(self) -> date:
@@ -103,8 +111,34 @@ class Job:
         return [name for name in self.cells if name not in LABELS]
 
     @property
+    def has_expenses(self) -> bool:
+        return any(basis.expenses for basis in self.bases)
+
+    @property
+    def has_rates_by_record(self) -> bool:
+        return any(basis.interest.kind == "by_record" for basis in self.bases)
+
+    @property
+    def own_columns(self) -> list[str]:
+        """Those that the job's keys give each record in the results. Cells may use them."""
+        return [name for name, given in (("interest", self.has_rates_by_record), ("weight", self.weight)) if given]
+
+    def figures(self, lump_sums: bool = True) -> tuple[str, ...]:
+        """The further figures that its totals have."""
+        features = {"weight": bool(self.weight), "ceded": bool(self.ceded), "breakdown": self.breakdown}
+        return further_figures(**features, expenses=self.has_expenses, lump_sums=lump_sums)
+
+    @property
+    def further_flows(self) -> list[str]:
+        """The columns that its features add to cash flows."""
+        ceded = ["ceded_payments", "ceded_present_value"] if self.ceded else []
+        return [*(["expenses"] if self.has_expenses else []), *ceded, *(FLOW_PARTS if self.breakdown else ())]
+
+    @property
     def kept_columns(self) -> list[str]:
-        return [name for name in dict.fromkeys((*self.cells, *(self.cashflows or ()))) if name not in LABELS]
+        """The file's columns that the results need."""
+        labels = dict.fromkeys((*self.cells, *(self.cashflows or ())))
+        return [name for name in labels if name not in (*LABELS, *self.own_columns)]
 
     @property
     def every_basis(self) -> list[Basis]:
@@ -120,7 +154,8 @@ class Job:
 
     def described(self) -> dict[str, Any]:
         """The job with every default filled in, for the manifest."""
-        return {key: getattr(self, key) for key in KEYS if hasattr(self, key)} | {
+        unused = [key for key in ("weight", "ceded", "breakdown") if not getattr(self, key)]
+        return {key: getattr(self, key) for key in KEYS if hasattr(self, key) and key not in unused} | {
             "records": [places.described(place) for place in self.records],
             "output": self.output and self.output.absolute(),
             "layout": self.layout.described(),
@@ -138,7 +173,7 @@ def _labels(section: Section, key: str, *first: str) -> tuple[str, ...]:
     labels = tuple(dict.fromkeys((*first, *section.each(key, Section.text))))
     for name in labels:
         if name in _SUMMED:
-            raise section.refuse(key, f"can't group by {name}, which is a figure. Use a label, such as contract.")
+            raise section.refuse(key, _NOT_A_LABEL.format(name))
     return labels
 
 
@@ -163,7 +198,7 @@ def _job_from(section: Section, given: Section) -> Job:
 
     workers = section.whole("workers", 1, 4096) or available_cores()
     output = (given if "output" in given else section).path("output")
-    return Job(
+    job = Job(
         valuation_date=day,
         valued_at=section.choice("valued_at", ("close", "open"), "close"),
         records=places.read_places(given if "records" in given else section, day),
@@ -183,7 +218,14 @@ def _job_from(section: Section, given: Section) -> Job:
         report=section.flag("report", True),
         strict=section.flag("strict"),
         accept=section.each("accept", _warning_code),
+        weight=section.text("weight"),
+        ceded=section.text("ceded"),
+        breakdown=section.flag("breakdown"),
     )
+    for key, labels, figures in ("cells", job.cells, job.figures()), ("cashflows", job.cashflows, job.further_flows):
+        for name in set(labels or ()) & set(figures):
+            raise section.refuse(key, _NOT_A_LABEL.format(name))
+    return job
 
 
 def load_job(job: str | os.PathLike[str] | Mapping[str, Any], **changes: Any) -> Job:

@@ -11,7 +11,7 @@ from seriatim.batch.valuation import reserves_schema
 from seriatim.inforce.exclusions import EXCLUDED_SCHEMA
 from seriatim.inforce.rejects import SCHEMA
 from seriatim.results.bases import write_bases
-from seriatim.results.cells import in_money
+from seriatim.results.cells import RATE_LABELS, in_money
 from seriatim.results.cells_file import write_cells
 from seriatim.results.encoding import Entries, write_parquet, write_whole
 
@@ -31,6 +31,9 @@ def write_summaries(tally: Tally, folder: Path) -> None:
     if job.cashflows:
         flows = tally.cashflows.frame(job.cashflows, reserves_schema(tally.plan) | dict(tally.plan.wanted.kept))
         tally.files |= write_parquet(folder, "cashflows.parquet", flows)
+        tally.files |= write_parquet(folder, "timing.parquet", tally.cashflows.timing())
+    if job.has_rates_by_record:
+        tally.files |= write_parquet(folder, "by_rate.parquet", in_money(tally.by_rate(), RATE_LABELS))
     if job.scenarios:
         tally.files |= write_parquet(folder, "scenarios.parquet", tally.scenarios.by_basis())
     tally.files |= _end_to_end(folder, "rejects.csv", SCHEMA, map(rejects_name, tally.with_rejects))

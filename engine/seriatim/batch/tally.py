@@ -11,14 +11,12 @@ from seriatim.batch.job import LABELS
 from seriatim.batch.plan import Plan
 from seriatim.batch.scenario_totals import ScenarioTotals
 from seriatim.batch.task import Outcome
-from seriatim.batch.valuation import label_names, reserves_schema
+from seriatim.batch.valuation import further_sums, label_names, reserves_schema
 from seriatim.batch.warnings.scrutiny import Scrutiny
-from seriatim.kernel.jit.rows import dtype_of
-from seriatim.kernel.operations.profile import HALF, CellSums, labels_of
-from seriatim.results.cells import SUMS, Totals, regroup
+from seriatim.kernel.operations.profile import HALF, labels_of
+from seriatim.results.cells import RATE_LABELS, SUMS, Totals, regroup
+from seriatim.results.figures import units_in_one
 from seriatim.results.sorted_cells import SortedCells
-
-_CELL_SUMS = dtype_of(CellSums).names or ()
 
 
 def excluded_totals(counts: Mapping[str, int]) -> dict[str, Any]:
@@ -38,7 +36,8 @@ class Tally:
         self.partitions = 0
         self.cashflows = CashFlows(plan.job)
         self.scenarios = ScenarioTotals(plan)
-        self._profile = Totals(["cell"])
+        self._sums = (*SUMS, *further_sums(plan))
+        self._profile, self._by_rate = Totals(["cell"]), Totals(RATE_LABELS)
         # Beside the results, since the system's temporary folder may itself be in memory.
         self._cells = SortedCells(plan.job.cells, plan.job.output.resolve().parent if plan.job.output else None)
 
@@ -57,13 +56,17 @@ class Tally:
             self.with_excluded.append(outcome.number)
         for stage, seconds in outcome.seconds.items():
             self.seconds[stage] += seconds
-        self._profile.add(pl.DataFrame([pl.Series(name, outcome.profile[name].copy()) for name in _CELL_SUMS]))
+        self._profile.add(
+            pl.DataFrame([pl.Series(name, outcome.profile[name].copy()) for name in outcome.profile.dtype.names or ()])
+        )
+        if outcome.by_rate is not None:
+            self._by_rate.add(outcome.by_rate)
         if outcome.cells is not None:
             self._cells.add(outcome.cells)
 
     def _no_cells(self, keys: tuple[str, ...]) -> pl.DataFrame:
         types = reserves_schema(self.plan)
-        schema = {key: types.get(key, pl.String()) for key in keys} | dict.fromkeys(SUMS, pl.Int64())
+        schema = {key: types.get(key, pl.String()) for key in keys} | dict.fromkeys(self._sums, pl.Int64())
         return pl.DataFrame(schema=schema)
 
     def profile(self) -> pl.DataFrame:
@@ -76,20 +79,23 @@ class Tally:
             pl.Series(n, [*names[n], None]).gather(c) if n in names else pl.Series(n, c, pl.Int32).replace(-1, None)
             for n, c in codes
         )
-        money = {n: pl.col(f"{n}_high").cast(pl.Int128) * (1 << HALF) + pl.col(f"{n}_low") for n in SUMS[1:]}
+        money = {n: pl.col(f"{n}_high").cast(pl.Int128) * (1 << HALF) + pl.col(f"{n}_low") for n in self._sums[1:]}
         return sums.select(*labels, "records", **money)
+
+    def by_rate(self) -> pl.DataFrame:
+        return self._by_rate.merged() if self.partitions else self._no_cells(RATE_LABELS)
 
     def cells(self) -> Iterator[pl.DataFrame]:
         """In order, a frame at a time. They can be read only once."""
         job = self.plan.job
         if not job.input_cells:
-            self._cells.add(self.profile().select(*job.cells, *SUMS))
+            self._cells.add(self.profile().select(*job.cells, *self._sums))
         elif not self.partitions:
             self._cells.add(self._no_cells(job.cells))
         return self._cells.in_order()
 
     def totals(self) -> dict[str, Any]:
-        valued, benefit, reserve = regroup(self.profile(), ()).row(0)
+        valued, benefit, reserve, *further = regroup(self.profile(), ()).row(0)
         return {
             "read": self.counts["read"],
             "valued": valued,
@@ -97,4 +103,5 @@ class Tally:
             "benefit": benefit / 100,
             "rejected_benefit": self.counts["rejected_benefit"] / 100,
             "reserve": reserve / 100,
+            **{name: total / units_in_one(name) for name, total in zip(self._sums[len(SUMS) :], further, strict=True)},
         } | (excluded_totals(self.counts) if self.plan.job.layout.exclude else {})

@@ -8,16 +8,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from seriatim.batch.cashflows import Flows, group_records
+from seriatim.batch.cashflows import PartitionFlows, partition_flows
 from seriatim.batch.plan import Partition, Plan
 from seriatim.batch.scenario_totals import ScenarioSums, value_scenarios
-from seriatim.batch.valuation import Stopwatch, Valuation, reserves_schema, value_partition
+from seriatim.batch.valuation import Stopwatch, Valuation, further_sums, reserves_schema, value_partition
 from seriatim.batch.warnings.scrutiny import Scrutiny, scrutinise
 from seriatim.inforce.exclusions import list_excluded
 from seriatim.inforce.rejects import as_spreadsheet_text
-from seriatim.kernel.operations.cash_flows import cash_flows
 from seriatim.kernel.operations.profile import cents_in, profile
-from seriatim.results.cells import each_in_cents, tally
+from seriatim.results.cells import RATE_LABELS, each_in_cents, shown_rate, tally
 from seriatim.results.encoding import Entries, write_parquet, write_whole
 from seriatim.results.part_writer import write_part
 from seriatim.results.terms import write_terms
@@ -33,7 +32,8 @@ class Outcome:
     reasons: Mapping[tuple[str, str], int]
     profile: NDArray[np.void]  # the kernel's CellSums
     cells: pl.DataFrame | None  # totals by the job's cells, unless they follow from the profile
-    flows: Flows
+    by_rate: pl.DataFrame | None
+    flows: PartitionFlows
     scenarios: ScenarioSums
     scrutiny: Scrutiny
     files: Entries
@@ -69,32 +69,28 @@ def _write_rejects(valuation: Valuation, folder: Path, files: Entries) -> dict[t
 
 def _write_excluded(valuation: Valuation, folder: Path) -> Entries:
     checked, partition = valuation.checked, valuation.partition
-    excluded = list_excluded(checked, each_in_cents(checked.records.benefit[checked.excluded]), partition.first_row)
+    excluded = list_excluded(checked, each_in_cents(valuation.weighted_benefits[checked.excluded]), partition.first_row)
     text = as_spreadsheet_text(excluded).write_csv(include_header=False, float_precision=2)
     return write_whole(folder, excluded_name(partition.number), [text.encode()])
 
 
-def _cash_flows(valuation: Valuation, keys: Sequence[str]) -> Flows:
-    job, records = valuation.plan.job, valuation.checked.records
-    if len(keys) > 1:
-        labels, groups = group_records(pl.DataFrame(valuation.table(keys)), valuation.sound)
-    else:
-        labels = [(basis.name,) for basis in job.bases]
-        groups = records.basis if records.basis.size else np.zeros(len(records.sex), np.int32)
-    flows = cash_flows(records, job.book, valuation.values.fault, groups)
-    return dict(zip(labels, flows, strict=False))
+def _by_rate(valuation: Valuation, further: Sequence[str]) -> pl.DataFrame:
+    records = pl.DataFrame(valuation.table(("basis", "interest", "benefit", "reserve", *further), cents=True))
+    return tally(records.with_columns(shown_rate()), RATE_LABELS, further)
 
 
 def run_task(plan: Plan, partition: Partition, folder: Path) -> Outcome:
     watch = Stopwatch()
     valuation = value_partition(plan, partition, watch, with_cash_flows=bool(plan.job.cashflows))
     records, job, sound = valuation.checked.records, plan.job, valuation.sound
-    sums = profile(records.basis, len(job.bases), records.sex, valuation.values)
-    cells = None
+    further, cells = further_sums(plan), None
+    sums = profile(records.basis, len(job.bases), records.sex, valuation.values, valuation.figures(further))
     if job.input_cells:
-        cells = tally(pl.DataFrame(valuation.table((*job.cells, "benefit", "reserve"), cents=True)), job.cells)
+        labelled = valuation.table((*job.cells, "benefit", "reserve", *further), cents=True)
+        cells = tally(pl.DataFrame(labelled), job.cells, further)
+    by_rate = _by_rate(valuation, further) if job.has_rates_by_record else None
     watch.lap("total")
-    flows = _cash_flows(valuation, job.cashflows) if job.cashflows else {}
+    flows = partition_flows(valuation)
     watch.lap("cashflows")
     scenarios = value_scenarios(valuation)
     watch.lap("scenarios")
@@ -106,10 +102,10 @@ def run_task(plan: Plan, partition: Partition, folder: Path) -> Outcome:
     watch.lap("write")
     counts = {"default_starts": valuation.counts.default_starts, "factors_walked": valuation.counts.factors_walked}
     counts |= {"read": partition.rows, "rejected": sum(reasons.values())}
-    counts |= valuation.left_out(records.benefit)
+    counts |= valuation.left_out(valuation.weighted_benefits)
     unvalued = counts["rejected_benefit"] + counts["excluded_benefit"]
-    cents_read = None if job.records_as_of else cents_in(sums, "benefit") + unvalued
+    cents_read = None if job.records_as_of or job.weight else cents_in(sums, "benefit") + unvalued
     scrutiny = scrutinise(valuation, cents_read)
     watch.lap("check")
     place = partition.number, partition.shares
-    return Outcome(*place, counts, reasons, sums, cells, flows, scenarios, scrutiny, files, watch.seconds)
+    return Outcome(*place, counts, reasons, sums, cells, by_rate, flows, scenarios, scrutiny, files, watch.seconds)

@@ -16,13 +16,15 @@ from seriatim.batch.plan import Partition, Plan
 from seriatim.inforce.check import Checked, check
 from seriatim.inforce.rejects import list_rejects
 from seriatim.kernel.calendar import tick
-from seriatim.kernel.jit.rows import Floats
+from seriatim.kernel.jit.rows import Floats, Integers
 from seriatim.kernel.jit.uncompiled import row_at
+from seriatim.kernel.money import LARGEST_RESERVE
 from seriatim.kernel.operations.cash_flows import prepare_cash_flows
 from seriatim.kernel.operations.value import value
-from seriatim.kernel.records import FORMS, SEXES, STATUSES, Counts, Values
+from seriatim.kernel.records import FORMS, SEXES, STATUSES, Counts, Records, Values
 from seriatim.results import encoding
 from seriatim.results.cells import total_cents
+from seriatim.results.figures import FURTHER, units_in_one
 
 RESULT_COLUMNS = (
     "row",
@@ -56,8 +58,27 @@ def label_names(job: Job) -> dict[str, Sequence[str]]:
     return {"basis": [basis.name for basis in job.bases], "form": FORMS, "sex": SEXES, "status": STATUSES}
 
 
+def further_sums(plan: Plan) -> tuple[str, ...]:
+    """The figures that totals have after records, benefit and reserve."""
+    return plan.job.figures(lump_sums=plan.has("lump_sum"))
+
+
 def reserves_columns(plan: Plan) -> tuple[str, ...]:
-    return (*RESULT_COLUMNS, *(["lump_sum_reserve"] if plan.has("lump_sum") else []), *plan.job.cells)
+    job, lump_sums = plan.job, ["lump_sum_reserve"] if plan.has("lump_sum") else []
+    further = (name for name in further_sums(plan) if name != "lives")
+    return tuple(dict.fromkeys((*RESULT_COLUMNS, *lump_sums, *job.own_columns, *further, *job.cells)))
+
+
+def figures_of(values: Values, records: Records, names: Iterable[str]) -> dict[str, Integers]:
+    """Some figures for each record, in whole small units. Those of a record with a fault mean nothing."""
+
+    def figure(name: str) -> Integers:
+        array: NDArray[Any] = records.weight if name == "lives" else getattr(values, name)
+        if not array.size:
+            return np.zeros(len(values.fault), np.int64)
+        return array if array.dtype == np.int64 else np.floor(array * units_in_one(name) + 0.5).astype(np.int64)
+
+    return {name: figure(name) for name in names}
 
 
 def reserves_schema(plan: Plan) -> pl.Schema:
@@ -66,7 +87,7 @@ def reserves_schema(plan: Plan) -> pl.Schema:
         "row": pl.Int64(),
         "age": pl.Int32(),
         **dict.fromkeys(label_names(plan.job), pl.String()),
-        **dict.fromkeys(("factor", "lump_sum_reserve", *MONEY), pl.Float64()),
+        **dict.fromkeys(("factor", *MONEY, *FURTHER, *plan.job.own_columns), pl.Float64()),
         **plan.wanted.kept,
     }
     return pl.Schema({name: types[name] for name in reserves_columns(plan)})
@@ -89,15 +110,37 @@ class Valuation:
     def counts(self) -> Counts:
         return row_at(self.values.counts, 0)
 
+    def figures(self, names: Iterable[str]) -> dict[str, Integers]:
+        return figures_of(self.values, self.checked.records, names)
+
+    @cached_property
+    def rates(self) -> Floats:
+        """Each record's flat rate, or NaN if its basis has segments, steps or a curve."""
+        records, interests = self.checked.records, [basis.interest for basis in self.plan.job.bases]
+        basis = records.basis if records.basis.size else np.zeros(len(records.sex), np.int32)
+        flat = np.array([each.rates[0] if each.kind == "flat" else np.nan for each in interests])
+        by_record = np.array([each.kind == "by_record" for each in interests])
+        return np.where(by_record[basis], records.interest if records.interest.size else np.nan, flat[basis])
+
+    @cached_property
+    def weighted_benefits(self) -> Floats:
+        """For the records that are not valued. One that is too large is held to what a valued one may be."""
+        records = self.checked.records
+        return np.minimum(records.benefit * records.weight, LARGEST_RESERVE) if records.weight.size else records.benefit
+
     def _column(self, name: str, cents: bool) -> Any:
         if name in self.checked.kept:
             return encoding.from_series(self.checked.kept[name])
         count, first = len(self.values.fault), self.partition.first_row
         if name == "row":
             return encoding.from_numpy(np.arange(first, first + count))
-        if name == "lump_sum_reserve":
-            sums = self.values.lump_sum_reserve
-            return encoding.from_numpy(np.floor(sums * 100 + 0.5) / 100 if sums.size else np.zeros(count))
+        if name in FURTHER and name not in MONEY:
+            figures = self.figures([name])[name]
+            return encoding.from_numpy(figures if cents else figures / units_in_one(name))
+        if name == "weight":
+            return encoding.from_numpy(self.checked.records.weight)
+        if name == "interest":
+            return encoding.from_numpy(self.rates, ~np.isnan(self.rates))
         array = getattr(self.checked.records if name in ("basis", "sex") else self.values, name)
         known = array >= 0 if name in self._optional else None
         if labels := label_names(self.plan.job).get(name):
@@ -152,7 +195,7 @@ def value_partition(plan: Plan, partition: Partition, watch: Stopwatch, with_cas
     benefits_read = checked.records.benefit
     if job.records_as_of:
         checked = _rolled(checked, job)
-    valued = value(checked.records, job.book, job.chosen_method, checked.faults.codes)
+    valued = value(checked.records, job.book, job.chosen_method, checked.faults.codes, job.breakdown)
     watch.lap("value")
     watch.seconds["value"] -= valued.sort_seconds
     watch.seconds["sort"] += valued.sort_seconds

@@ -11,7 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from seriatim.inforce.ages import AGES, BIRTHS, birth_days, real_days
-from seriatim.inforce.columns import COLUMNS, Column
+from seriatim.inforce.columns import COLUMNS, EVERY_COLUMN, Column
 from seriatim.inforce.computing import Computing
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.forms import apply_forms
@@ -286,7 +286,7 @@ def check(
     arrays["basis"] = _bases(arrays, wanted, faults)
     for fault in amendments.faults if amendments else ():
         faults.add(*fault)
-    records = Records(*(arrays.get(name, np.zeros(0, COLUMNS[name].dtype)) for name in Records._fields))
+    records = Records(*(arrays.get(name, np.zeros(0, EVERY_COLUMN[name].dtype)) for name in Records._fields))
     for file, warning in _rounded_labels(portions, kept):
         remarks[file].append(warning)
     return Checked(records, faults, kept, parsed, cells, portions, remarks, excluded)

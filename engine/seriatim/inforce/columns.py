@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seriatim.kernel.calendar import NEVER
-from seriatim.kernel.records import COLA_TYPES, NO_CAP, SEXES, STATUSES, TIMINGS, Records
+from seriatim.kernel.records import COLA_TYPES, NO_CAP, NO_RATE, SEXES, STATUSES, TIMINGS, Records
 
 LARGEST_AMOUNT = 1e11
 YES_OR_NO = ("no", "yes")
@@ -116,6 +116,13 @@ COLUMNS = {column.name: column for column in _COLUMNS}
 """In the order in which they are checked, which decides the fault that a record with several is rejected for."""
 NOT_VALUED = ("certificate", "contract", "monthly_benefit", "form", "purchase_date")
 """The columns that the kernel never sees: they name a record, or become other columns when it is checked."""
+JOB_COLUMNS = {
+    "interest": Column("interest", "rate", low=-0.2, high=0.5, empty=NO_RATE),
+    "weight": Column("weight", "number", high=1e9, empty=1),
+    "ceded": Column("ceded", "rate", high=1),
+}
+"""These are never found by their names. A job says which of the file's columns each is, or looks it up."""
+EVERY_COLUMN = COLUMNS | JOB_COLUMNS
 
-if _unvalued := COLUMNS.keys() - {*NOT_VALUED} ^ {*Records._fields}:
+if _unvalued := EVERY_COLUMN.keys() - {*NOT_VALUED} ^ {*Records._fields}:
     raise ImportError(f"COLUMNS and the kernel's Records disagree about {', '.join(sorted(_unvalued))}.")

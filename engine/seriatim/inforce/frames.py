@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from seriatim.inforce.ages import real_days
-from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.columns import EVERY_COLUMN
 from seriatim.kernel.records import Records
 
 
@@ -13,7 +13,7 @@ def as_frame(records: Records, bases: Sequence[str]) -> pl.DataFrame:
     """The columns that the records have, with nulls for the kernel's stand-ins."""
     columns = []
     for name, array in records._asdict().items():
-        column = COLUMNS[name]
+        column = EVERY_COLUMN[name]
         values = pl.Series(name, real_days(array) if column.kind == "date" else array)
         if len(array) < len(records.sex):
             continue

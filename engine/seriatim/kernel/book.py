@@ -50,6 +50,11 @@ class BasisRow(Row):
     joint_survives_deferral: bool
     has_inflation: bool
     inflation: float
+    by_record: bool  # if so, `v` and the discounts are those of the last record that was resolved
+    rate_shift: float  # added to each record's own rate
+    expense_per_record: float
+    expense_inflation: float
+    expense_share: float  # of each payment
     age_rule: int
     fractional: int
     day_discount: Annotated[Floats, MONTH]  # multiplies the row of discounts

@@ -82,3 +82,4 @@ REFUND_OF_DECEASED = _fault(
 WIDOW_OF_DECEASED = _fault(
     "widow_fraction", "depends on the date of a death that has happened; give the survivor a beneficiary record"
 )
+NO_INTEREST = _fault("interest", "is empty, and the basis takes each record's own rate")

@@ -27,8 +27,10 @@ from seriatim.kernel.benefits import (
     instalment_refund,
     lump_sum,
     mortality_multiplier,
+    own_interest,
     popup,
     preretirement,
+    shares,
     simple_increases,
     spouse_at_start,
     start,
@@ -71,7 +73,9 @@ FEATURES = (
     simple_increases.FEATURE,
     step.FEATURE,
     lump_sum.FEATURE,
-    instalment_refund.FEATURE,  # last, since it adds up the payments that the others have set
+    instalment_refund.FEATURE,  # late, since it adds up the payments that the others have set
+    shares.FEATURE,
+    own_interest.FEATURE,  # last, since it lays out discounts for as long as the others pay
 )
 
 LIFE_COLUMNS = frozenset(
@@ -99,6 +103,9 @@ FAST_COLUMNS = COMMON_COLUMNS | {
     "cola_floor",
     "cola_cap",
     "payment_timing",
+    "interest",
+    "weight",
+    "ceded",
 }
 """The columns that the fast paths can value. Any other sets optional terms, and takes the general walk."""
 
@@ -161,9 +168,14 @@ roll_features = in_turn(f"{__name__}.roll_features", (feature.roll for feature i
 ROLLED_COLUMNS = frozenset(name for feature in FEATURES for name in feature.rolled_columns)
 
 
-def resolver_for(records: Records, book: Book) -> Resolve:
+def _resolver_for(records: Records, book: Book) -> Resolve:
     """The one that knows the fewest features, and yet every one that the batch has."""
     columns = {name for name, column in records._asdict().items() if column.size}
     if columns - FAST_COLUMNS or any(feature.is_used(records, book) for feature in FEATURES if feature.is_used):
         return resolve_any
     return resolve_life if columns <= LIFE_COLUMNS else resolve_common if columns <= COMMON_COLUMNS else resolve_fast
+
+
+def prepared(records: Records, book: Book) -> tuple[Book, Resolve]:
+    """The book that one thread may use for a batch, and the way to resolve its records."""
+    return own_interest.writable(book), _resolver_for(records, book)

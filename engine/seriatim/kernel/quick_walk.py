@@ -3,12 +3,12 @@
 from seriatim.kernel.amounts import opening_level, yearly_shape
 from seriatim.kernel.blends import Scales, alive_in, on_calendar
 from seriatim.kernel.book import UDD, Book, discounts_to
-from seriatim.kernel.calendar import years_through
-from seriatim.kernel.flows import MonthlyFlows, add_to, calendar_month
+from seriatim.kernel.calendar import MARGIN, years_through
 from seriatim.kernel.jit.marks import inline
-from seriatim.kernel.jit.primitives import from_lane, load, spread, total
+from seriatim.kernel.jit.primitives import from_lane, load, spread, store, total
 from seriatim.kernel.survival import years_to_walk
 from seriatim.kernel.terms import Terms
+from seriatim.kernel.work import Work
 
 
 @inline
@@ -17,16 +17,19 @@ def can_walk_quickly(book: Book, terms: Terms, scales: Scales) -> bool:
 
 
 @inline
-def quick_walk(book: Book, terms: Terms, scales: Scales, flows: MonthlyFlows | None) -> float:
-    """The annuity per 1 of benefit. It adds the expected payments to any `flows` as it goes."""
+def quick_walk(book: Book, terms: Terms, scales: Scales, work: Work | None) -> float:
+    """The annuity per 1 of benefit. It leaves the expected payments in any `work`, as the general walk does."""
     discounts = discounts_to(book, book.bases[terms.basis], terms.origin, book.now)
     p = r = on_calendar(book, terms, terms.table, terms.table_birth)
     if terms.two_lives:
         r = on_calendar(book, terms, terms.joint_table, terms.joint_table_birth)
     due, growth = yearly_shape(book, terms), 1 + terms.cola
-    amounts = due * (terms.benefit * scales.reaches_start * terms.period / 12)
+    amounts = due * (scales.reaches_start * terms.period / 12)
     level, value = opening_level(terms), spread(0.0)
-    for year in range(terms.start_year, min(years_to_walk(book, terms), years_through(terms.end_month))):
+    years = min(years_to_walk(book, terms), years_through(terms.end_month))
+    if work is not None:
+        work.terms[0].paid_years = years
+    for year in range(terms.start_year, years):
         month = 12 * year
         chance = alive_in(book, p, year, scales.annuitant)
         if terms.two_lives:
@@ -36,9 +39,8 @@ def quick_walk(book: Book, terms: Terms, scales: Scales, flows: MonthlyFlows | N
             chance = from_lane(terms.end_month - month, 0.0, chance)
         worth = chance * load(book.discount, discounts.first + month)
         value = value + worth * level
-        if flows is not None:
-            here = calendar_month(book, terms.origin) + month
-            add_to(flows.payments, here, chance * amounts * level)
-            add_to(flows.present_value, here, worth * amounts * (level * discounts.scale))
+        if work is not None:
+            store(work.paid, MARGIN + month, chance * amounts * level)
+            store(work.worth, MARGIN + month, worth * amounts * level)
         level *= growth
     return total(value * due) * discounts.scale * scales.reaches_start * float(terms.period) * (1 / 12)

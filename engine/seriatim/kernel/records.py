@@ -1,5 +1,6 @@
 """What the kernel takes and fills for a batch of records, and the codes in them."""
 
+import math
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,6 +20,8 @@ DEFERRED, IN_PAY, BENEFICIARY, DISABLED, DECEASED, DECEASED_BEFORE_START = range
 TIMINGS = ("advance", "arrears")
 NO_CAP = 9.0
 """An empty `cola_cap`."""
+NO_RATE = math.nan
+"""An empty `interest`."""
 COLA_TYPES = ("compound", "simple")
 FORMS = (
     "life",
@@ -78,6 +81,9 @@ class Records(NamedTuple):
     payment_timing: Codes
     preretirement_fraction: Floats
     extra_deaths: Floats
+    interest: Floats
+    weight: Floats
+    ceded: Floats
 
 
 class Counts(Row):
@@ -97,8 +103,16 @@ class Values(NamedTuple):
     benefit: Integers  # in cents, as the next two are
     death_reserve: Integers
     reserve: Integers
-    lump_sum_reserve: Floats  # unrounded; of length 0 if the records have no such column
     counts: Rows[Counts]  # one row
+    # Each of the rest is of length 0 without its feature.
+    lump_sum_reserve: Floats  # unrounded
+    unrounded_death_reserve: Floats  # for one life
+    yearly_expenses: Floats  # the unrounded value of the expenses that are per record
+    expense_reserve: Integers  # in cents, as the rest are
+    ceded_reserve: Integers
+    certain_reserve: Integers
+    survivor_reserve: Integers
+    annuitant_reserve: Integers
 
 
 @inline

@@ -206,3 +206,40 @@ def years_to_walk(book: Book, terms: Terms) -> int:
     if terms.has_survivor_table:
         years = max(years, place(book, terms.survivor_table, terms.joint_table_birth, terms.origin).years_left)
     return years
+
+
+@routine
+def _fill_yearly(out: Floats, book: Book, terms: Terms, life: Life, since: int, years: int, alive: float) -> None:
+    """A life's survival to those of T's first so many anniversaries that are not before a date, when it is `alive`."""
+    constant_force = book.bases[terms.basis].fractional == CONSTANT_FORCE
+    here, first = place(book, life.table, life.birth, since), quotient(since - book.now + YEAR - 1, YEAR)
+    alive /= _within_year(rate_in(book, life, here, 0), here.ticks, constant_force)
+    ticks, years_on = here.ticks + book.now + YEAR * first - since, 0
+    if ticks >= YEAR:
+        alive, ticks, years_on = alive * (1 - rate_in(book, life, here, 0)), ticks - YEAR, 1
+    for year in range(first, years):
+        rate = rate_in(book, life, here, years_on + year - first)
+        out[year] = alive * _within_year(rate, ticks, constant_force)
+        alive *= 1 - rate
+
+
+@inline
+def fill_yearly_survival(book: Book, terms: Terms, work: Work, years: int, known_until: int) -> float:
+    """Fill p and r by year from T, and not by month, for lives that are known to reach a tick. Returns p(s)."""
+    p, now, begins = work.annuitant, book.now, deferral_end(book, terms)
+    if on_no_table(terms):
+        at_start = 0.0 if terms.died_before_start else 1.0
+        for year in range(years):
+            p[year] = 0.0 if terms.deceased else 1.0
+    else:
+        known = annuitant_survival(book, terms, known_until) if known_until > now else 1.0
+        at_start = annuitant_survival(book, terms, begins) if begins > now else 1.0
+        scale, deferred_years = 1 / (known or 1.0), min(years, terms.start_year + 1) if begins > now else 0
+        _fill_yearly(p, book, terms, annuitant_on(terms, terms.deferred_table), now, deferred_years, scale)
+        _fill_yearly(p, book, terms, annuitant_on(terms, terms.table), begins, years, at_start * scale)
+        at_start *= scale
+    if terms.two_lives:
+        life = _joint_annuitant_on(terms, terms.joint_table)
+        known = _survives(book, terms, life, now, known_until) if known_until > now else 1.0
+        _fill_yearly(work.joint, book, terms, life, now, years, 1 / (known or 1.0))
+    return min(at_start, 1.0)

@@ -31,6 +31,7 @@ class FactorTerms(Row):
     cola: float
     level_at_start: float  # what any increases before s make of 1
     survivor_fraction: float  # times the chance of being married, if the spouse is assumed
+    interest: float  # if the basis has rates by record
 
 
 class OwnTerms(Row):
@@ -62,6 +63,9 @@ class OwnTerms(Row):
     refund_interest: float
     death_benefit: float
     death_benefit_end: int
+    has_weight: bool
+    weight: float
+    ceded: float
 
 
 class OptionalTerms(Row):

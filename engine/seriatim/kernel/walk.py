@@ -6,12 +6,12 @@ It lays out every month's payment and chances in `Work`, and then adds them up.
 from typing import NamedTuple
 
 from seriatim.kernel.amounts import payments
-from seriatim.kernel.benefits import preretirement, survivor, survivor_table
+from seriatim.kernel.benefits import guarantee, preretirement, survivor, survivor_table
 from seriatim.kernel.book import WOOLHOUSE, Book, discounts_to
 from seriatim.kernel.calendar import MARGIN, years_through
 from seriatim.kernel.claims import claims_value, has_claims, last_year_of_cover
 from seriatim.kernel.jit.marks import inline, routine
-from seriatim.kernel.jit.primitives import Lanes, from_lane, in_lane, load, numbers, spread, store, total
+from seriatim.kernel.jit.primitives import Lanes, in_lane, load, numbers, spread, store, total
 from seriatim.kernel.survival import fill_survival, reaches_start, years_to_walk
 from seriatim.kernel.terms import Terms
 from seriatim.kernel.work import Work
@@ -32,7 +32,7 @@ def _lay_out(book: Book, terms: Terms, work: Work, last_year: int) -> None:
 
 
 @inline
-def _in_a_line(book: Book, terms: Terms, year: int, worth: Lanes, next_years_chances: Lanes) -> Lanes:
+def in_a_line(book: Book, terms: Terms, year: int, worth: Lanes, next_years_chances: Lanes) -> Lanes:
     """Woolhouse's rule is the same as drawing a straight line through each year's discounted chances.
 
     That also says what to do with a year that is partly guaranteed.
@@ -56,16 +56,15 @@ def _annuity(book: Book, terms: Terms, work: Work) -> float:
         chance = survivor.chances(terms, work, month, at_start)
         worth = chance * v
         if basis.fractional == WOOLHOUSE:
-            worth = _in_a_line(book, terms, year, worth, survivor.chances(terms, work, month + 12, at_start))
+            worth = in_a_line(book, terms, year, worth, survivor.chances(terms, work, month + 12, at_start))
         if month <= terms.certain_month:
-            lane = terms.certain_month - month
-            sure = from_lane(lane + 1, 0.0, from_lane(lane, terms.part_certain, 1.0))
+            sure = guarantee.covered(terms, month)
             chance, worth = sure * at_start + (1 - sure) * chance, sure * v * at_start + (1 - sure) * worth
         if terms.preretirement_fraction:
             added = preretirement.chances(terms, work, month, at_start)
             chance, added = chance + added, added * v
             if basis.fractional == WOOLHOUSE:
-                added = _in_a_line(book, terms, year, added, preretirement.chances(terms, work, month + 12, at_start))
+                added = in_a_line(book, terms, year, added, preretirement.chances(terms, work, month + 12, at_start))
             worth = worth + added
         amounts = load(work.amounts, MARGIN + month)
         store(work.paid, MARGIN + month, chance * amounts)

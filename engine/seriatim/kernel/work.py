@@ -21,6 +21,8 @@ class Work(NamedTuple):
     paid: Floats  # expected payments per 1 of benefit
     worth: Floats  # the same, discounted but for `Discounts.scale`
     claims: Floats  # expected death benefits
+    certain: Floats  # the part of `paid` that depends on no life
+    to_survivor: Floats  # the part that goes to the joint annuitant
     spare: Floats  # for a feature's own use while it adds its claims
 
 

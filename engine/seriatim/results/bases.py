@@ -15,6 +15,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from seriatim.basis.expenses import Expenses
 from seriatim.basis.generation import Mortality, Projection
 from seriatim.basis.interest import Interest
 from seriatim.basis.rates import Rates
@@ -27,7 +28,7 @@ from seriatim.results.terms import proved_content, too_new
 BASES = "terms/bases.json"
 
 
-_ADDED = ("survivor_table", "disabled_table", "joint_survives_deferral", "inflation")
+_ADDED = ("survivor_table", "disabled_table", "joint_survives_deferral", "inflation", "expenses")
 """These are left out when they are not used, so that an earlier version can still value such a basis."""
 _SHIFTED = ("improvement_shift", "shifted_after")  # and so are these, of a projection
 
@@ -69,6 +70,7 @@ STORED: dict[type, dict[str, str]] = {
     Rates: _alike("name", "source", "first_age", "values", "first_year", "base_year"),
     Interest: _alike("kind", "rates") | {"terms": "years"},
     AssumedSpouse: _alike("married", "husband_older_by"),
+    Expenses: _alike("per_record", "inflation", "share_of_payments"),
     SetbackRule: _alike("name", "from_year", "ages", "rates"),
 }
 """For each class, each name on the disk and the field that it holds. A name on the disk never changes."""

@@ -6,7 +6,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from seriatim.results.figures import units_in_one
+
 SUMS = ("records", "benefit", "reserve")
+RATE_LABELS = ("basis", "interest")
 _WAITING_ROWS = 500_000
 _SAMPLE_ROWS = 20_000
 
@@ -26,9 +29,25 @@ def in_cents(*columns: str) -> pl.Expr:
     return (pl.col(columns) * 100).round().cast(pl.Int128)
 
 
-def tally(valued: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+def shown_rate() -> pl.Expr:
+    """Totals by rate take it to six decimals, so that there can't be one for each record."""
+    return pl.col("interest").round(6)
+
+
+def sums_in(cells: pl.DataFrame) -> list[str]:
+    """Totals have their labels first, then `records`, and then their other figures."""
+    return cells.columns[cells.columns.index("records") :]
+
+
+def in_small_units(frame: pl.DataFrame, figures: Sequence[str] | None = None) -> pl.DataFrame:
+    """Published figures as the whole numbers that they were made from: by default, those of some totals."""
+    figures = sums_in(frame)[1:] if figures is None else figures
+    return frame.with_columns((pl.col(name) * units_in_one(name)).round().cast(pl.Int128) for name in figures)
+
+
+def tally(valued: pl.DataFrame, keys: Sequence[str], further: Sequence[str] = ()) -> pl.DataFrame:
     """Count and sum valued records by some of their columns. A cell may have several rows, still to be added up."""
-    money = pl.col("benefit", "reserve").cast(pl.Int128)
+    money = pl.col("benefit", "reserve", *further).cast(pl.Int128)
     sums = pl.len().cast(pl.Int64).alias("records"), money.sum()
     if not keys:
         return valued.select(*sums)
@@ -38,7 +57,8 @@ def tally(valued: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
     return valued.group_by(keys).agg(*sums)
 
 
-def regroup(cells: pl.DataFrame, keys: Sequence[str], sums: Sequence[str] = SUMS) -> pl.DataFrame:
+def regroup(cells: pl.DataFrame, keys: Sequence[str], sums: Sequence[str] | None = None) -> pl.DataFrame:
+    sums = sums_in(cells) if sums is None else sums
     return cells.group_by(keys).agg(pl.col(sums).sum()) if keys else cells.select(pl.col(sums).sum())
 
 
@@ -64,8 +84,8 @@ class Totals:
 
 def in_units(cells: pl.DataFrame) -> pl.DataFrame:
     # NumPy divides exactly. Polars multiplies by the reciprocal, which leaves 0.07 a hair off.
-    money = (pl.Series(name, cells[name].cast(pl.Float64).to_numpy() / 100) for name in ("benefit", "reserve"))
-    return cells.with_columns(*money)
+    figures = cells.select(sums_in(cells)[1:]).cast(pl.Float64)
+    return cells.with_columns(pl.Series(each.name, each.to_numpy() / units_in_one(each.name)) for each in figures)
 
 
 def in_money(cells: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:

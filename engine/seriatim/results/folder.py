@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from seriatim.errors import InputError, suggestion
-from seriatim.results.cells import SUMS, in_cents, in_money, regroup
+from seriatim.results.cells import in_money, in_small_units, regroup, sums_in
 from seriatim.results.encoding import is_intact
 from seriatim.results.reading import read_frame, read_rejects, scan_excluded
 from seriatim.results.run_summary import run_summary
@@ -72,7 +72,8 @@ class Results:
     def totals(self) -> dict[str, Any]:
         """`read`, `valued`, `rejected`, `benefit`, `rejected_benefit` and `reserve`.
 
-        A job with `exclude` also has `excluded` and `excluded_benefit`.
+        A job with `exclude` also has `excluded` and `excluded_benefit`. Weights, expenses, reinsurance and the
+        breakdown each add their own totals.
         """
         return dict(self.manifest["totals"])
 
@@ -90,6 +91,11 @@ class Results:
     @cached_property
     def cashflows(self) -> pl.DataFrame | None:
         return read_frame(self.folder, "cashflows.parquet") if "cashflows.parquet" in self.manifest["files"] else None
+
+    @cached_property
+    def by_rate(self) -> pl.DataFrame | None:
+        """Totals by basis and rate of interest, or None if no basis has rates by record."""
+        return read_frame(self.folder, "by_rate.parquet") if "by_rate.parquet" in self.manifest["files"] else None
 
     @cached_property
     def scenarios(self) -> pl.DataFrame | None:
@@ -113,12 +119,12 @@ class Results:
             return [f"{MANIFEST} is incomplete ({error})."]
 
     def by(self, *labels: str) -> pl.DataFrame:
-        """Records, benefit and reserve, totalled by any of basis, form, sex, status and age."""
+        """Records, benefit and reserves, totalled by any of basis, form, sex, status and age."""
         profile = read_frame(self.folder, "profile.parquet")
-        known = [name for name in profile.columns if name not in SUMS]
+        known = [name for name in profile.columns if name not in sums_in(profile)]
         for label in labels:
             if not isinstance(label, str) or label not in known:
                 advice = f"{suggestion(str(label), known)} The job's own cell columns are in `cells`."
                 raise InputError(f"Results can't be totalled by {label!r}. {advice}")
         labels = tuple(dict.fromkeys(labels))
-        return in_money(regroup(profile.with_columns(in_cents("benefit", "reserve")), labels), labels)
+        return in_money(regroup(in_small_units(profile), labels), labels)

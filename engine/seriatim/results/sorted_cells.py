@@ -10,7 +10,7 @@ from typing import IO, NamedTuple
 
 import polars as pl
 
-from seriatim.results.cells import SUMS, regroup
+from seriatim.results.cells import regroup, sums_in
 
 HELD_ROWS = 200_000
 BLOCK_ROWS = 6000
@@ -70,7 +70,7 @@ class SortedCells:
         firsts = pl.any_horizontal(pl.col(self._keys).ne_missing(pl.col(self._keys).shift()))
         if cells.select(firsts.slice(1).all()).item():
             return cells
-        return cells.group_by(self._keys, maintain_order=True).agg(pl.col(SUMS).sum())
+        return cells.group_by(self._keys, maintain_order=True).agg(pl.col(sums_in(cells)).sum())
 
     def _taken(self) -> pl.DataFrame:
         """All that is held. Labels sort as text."""
@@ -101,7 +101,7 @@ class SortedCells:
                 yield self._sorted(pl.concat([unfinished, *read]))
                 return
             # The next block's first cell is added with nothing in it, to find where it falls.
-            bound = firsts[order[end]].with_columns(pl.col(SUMS) * 0)
+            bound = firsts[order[end]].with_columns(pl.col(sums_in(firsts)) * 0)
             cells = self._sorted(pl.concat([unfinished, *read, bound]))
             at_bound = pl.all_horizontal(pl.col(key).eq_missing(bound[key]) for key in self._keys)
             whole = cells.select(at_bound.arg_max()).item()

@@ -16,7 +16,7 @@ import xxhash
 from numpy.typing import NDArray
 
 from seriatim.errors import InputError
-from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.columns import EVERY_COLUMN
 from seriatim.kernel.column_loops import leave_out
 from seriatim.kernel.records import SEXES, Records
 from seriatim.results.encoding import DIGEST, Draft, Entries, from_numpy
@@ -35,7 +35,7 @@ def _list(name: str, values: Any, metadata: Mapping[str, str] | None = None) -> 
 
 def _narrowed(name: str, values: NDArray[Any]) -> _Stored:
     """Writing a byte costs more than the arithmetic that saves it."""
-    if COLUMNS[name].kind == "date" and values.size:
+    if EVERY_COLUMN[name].kind == "date" and values.size:
         origin = values.min()
         if values.max() - origin < 1 << 16:
             days = values.astype(np.uint16)
@@ -56,7 +56,7 @@ def _stored(name: str, values: NDArray[Any], sound: pl.Series | None) -> Iterato
         odd = np.divide(np.rint(rounded, out=rounded), 100, out=rounded) != values
         values, given = values[odd], np.packbits(odd, bitorder="little")
     else:
-        values, given = leave_out(values, COLUMNS[name].empty)
+        values, given = leave_out(values, EVERY_COLUMN[name].empty)
     if 0 < len(values) < count:
         yield _list(name + _GIVEN, pa.Array.from_buffers(pa.bool_(), count, [None, pa.py_buffer(given)]))
     if len(values):
@@ -95,7 +95,9 @@ def too_new(results: Results, name: str) -> InputError:
 
 def as_records(columns: Mapping[str, NDArray[Any]]) -> Records:
     """The columns as the kernel takes them."""
-    return Records._make(np.ascontiguousarray(columns.get(name, ()), COLUMNS[name].dtype) for name in Records._fields)
+    return Records._make(
+        np.ascontiguousarray(columns.get(name, ()), EVERY_COLUMN[name].dtype) for name in Records._fields
+    )
 
 
 def part_numbers(results: Results) -> list[int]:
@@ -129,10 +131,10 @@ def read_terms(results: Results, number: int, also: Sequence[str] = ()) -> tuple
             raise too_new(results, name.removesuffix(_GIVEN))
         if name.endswith(_GIVEN):
             continue
-        values = pl.Series(batch[name].values).to_numpy().astype(COLUMNS[name].dtype)
+        values = pl.Series(batch[name].values).to_numpy().astype(EVERY_COLUMN[name].dtype)
         values += int((field.metadata or {}).get(b"origin", 0))
         if name + _GIVEN in batch.schema.names:
-            whole = np.full(len(reserves), columns.get(name, COLUMNS[name].empty), values.dtype)
+            whole = np.full(len(reserves), columns.get(name, EVERY_COLUMN[name].empty), values.dtype)
             whole[np.flatnonzero(pl.Series(batch[name + _GIVEN].values).to_numpy())] = values
             values = whole
         columns[name] = values

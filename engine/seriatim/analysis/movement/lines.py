@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from seriatim.analysis.movement.pairing import pair, traits
 from seriatim.basis.book import build_book
 from seriatim.batch.rolling import exact, roll_forward
-from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.columns import EVERY_COLUMN
 from seriatim.kernel.book import Book
 from seriatim.kernel.calendar import tick
 from seriatim.kernel.jit.rows import Floats
@@ -112,7 +112,7 @@ def _unchanged(new: Records, rolled: Records, partners: NDArray[np.intp]) -> NDA
     for name, ours in new._asdict().items():
         theirs = getattr(rolled, name)
         if name != "basis" and (ours.size or theirs.size):
-            empty = COLUMNS[name].empty
+            empty = EVERY_COLUMN[name].empty
             same &= (ours if ours.size else empty) == (theirs.take(partners) if theirs.size else empty)
     return same
 

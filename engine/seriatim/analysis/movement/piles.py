@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from seriatim.analysis.movement.pairing import as_key
 from seriatim.errors import InputError
-from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.columns import EVERY_COLUMN
 from seriatim.kernel.records import Records
 from seriatim.results.folder import Results
 from seriatim.results.terms import part_numbers, read_terms
@@ -90,7 +90,7 @@ class Piles:
         gaps = (name for name in Records._fields if name in rows.columns and rows[name].has_nulls())
         keys = rows["certificate" if self._is_own_key else "key"]
         return rows.with_columns(
-            *(pl.col(name).fill_null(COLUMNS[name].empty) for name in gaps),
+            *(pl.col(name).fill_null(EVERY_COLUMN[name].empty) for name in gaps),
             key=keys,
             basis_name=pl.Series(list(self.results.manifest["job"]["bases"]), dtype=self.bases).gather(rows["basis"]),
             rejected=keys.is_in(self.rejected.implode()) if len(self.rejected) else False,

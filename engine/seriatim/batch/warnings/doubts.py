@@ -11,7 +11,7 @@ import polars as pl
 from seriatim.batch.valuation import Valuation
 from seriatim.batch.warnings.examples import Group, group_of
 from seriatim.inforce.ages import BIRTHS, real_days
-from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.columns import EVERY_COLUMN
 from seriatim.kernel.calendar import NEVER
 from seriatim.kernel.records import (
     BENEFICIARY,
@@ -51,7 +51,7 @@ class _Columns:
 
     def __getattr__(self, name: str) -> Any:
         array = self._arrays[name]
-        return array if array.size else array.dtype.type(COLUMNS[name].empty)
+        return array if array.size else array.dtype.type(EVERY_COLUMN[name].empty)
 
 
 def _over(years: float) -> int:

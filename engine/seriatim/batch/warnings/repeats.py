@@ -10,7 +10,7 @@ from seriatim.batch.plan import Partition, Plan
 from seriatim.batch.pool import on_threads
 from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
 from seriatim.batch.warnings.examples import EXAMPLES, Group, examples
-from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.columns import EVERY_COLUMN
 from seriatim.inforce.parsing.common import as_text
 
 Hashes = NDArray[np.uint64]
@@ -37,7 +37,7 @@ def record_hashes(valuation: Valuation, count: int) -> Hashes:
             # Twelve times a monthly benefit may differ from the yearly one in its last bit.
             bits = column[:count].astype(np.float64).round(6).view(np.uint64)
             salted = _mixed(hashes ^ bits ^ _mixed(np.array([number + 1], np.uint64)))
-            hashes = np.where(column[:count] == COLUMNS[name].empty, hashes, salted)
+            hashes = np.where(column[:count] == EVERY_COLUMN[name].empty, hashes, salted)
     return hashes
 
 

@@ -14,6 +14,7 @@ from seriatim.kernel.calendar import (
 )
 from seriatim.kernel.feature import Feature
 from seriatim.kernel.jit.marks import inline
+from seriatim.kernel.jit.primitives import Lanes, from_lane
 from seriatim.kernel.records import FORMS, Records, stated
 from seriatim.kernel.terms import Terms
 
@@ -31,6 +32,13 @@ def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
     if (terms.true_start + ticks > now) & (terms.start + ticks <= now) & (ticks > 0):
         terms.rounded_away = pays_again(terms, now, terms.true_start + ticks)
     return faults.SOUND
+
+
+@inline
+def covered(terms: Terms, month: int) -> Lanes:
+    """How much of each of twelve months' payments is guaranteed."""
+    lane = terms.certain_month - month
+    return from_lane(lane + 1, 0.0, from_lane(lane, terms.part_certain, 1.0))
 
 
 FEATURE = Feature(columns=("certain_years",), resolve=resolve, roll=None, needs_a_life=True)

@@ -9,6 +9,7 @@ from seriatim.kernel.amounts import payments
 from seriatim.kernel.book import Book
 from seriatim.kernel.calendar import (
     HORIZON,
+    MONTH,
 )
 from seriatim.kernel.feature import Feature, Passage
 from seriatim.kernel.jit.marks import inline
@@ -38,6 +39,8 @@ def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
                 if month >= terms.certain_month:
                     terms.certain_month = min(month, terms.end_month)
                     terms.part_certain = left / amount if amount else 0.0
+                    last_month = month if terms.part_certain else month - terms.period
+                    terms.certain_end = max(terms.certain_end, terms.origin + MONTH * last_month + 1)
                 return faults.SOUND
             left -= amount
     return faults.INSTALMENTS_UNCLEAR

@@ -35,6 +35,20 @@ def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
 
 
 @inline
+def _widowed(terms: Terms, work: Work, month: int, at_start: float) -> Lanes:
+    if terms.has_survivor_table:
+        return load(work.widowed, MARGIN + month)
+    widowed: Lanes = (at_start - load(work.annuitant, MARGIN + month)) * load(work.joint, MARGIN + month)
+    return widowed
+
+
+@inline
+def own_chances(terms: Terms, work: Work, month: int, at_start: float) -> Lanes:
+    """The joint annuitant's part of `chances`."""
+    return _widowed(terms, work, month, at_start) * (spouse_at_start.scale(terms, work) * terms.survivor_fraction)
+
+
+@inline
 def chances(terms: Terms, work: Work, month: int, at_start: float) -> Lanes:
     """The chances of twelve months' payments, apart from any guarantee. `at_start` is p(s).
 
@@ -43,11 +57,9 @@ def chances(terms: Terms, work: Work, month: int, at_start: float) -> Lanes:
     p = load(work.annuitant, MARGIN + month)
     if not terms.two_lives:
         return p
-    scale = spouse_at_start.scale(terms, work)
-    r = load(work.joint, MARGIN + month) * scale
-    widowed = load(work.widowed, MARGIN + month) * scale if terms.has_survivor_table else (at_start - p) * r
-    shared: Lanes = p + widowed * terms.survivor_fraction
+    shared: Lanes = p + own_chances(terms, work, month, at_start)
     if terms.alone_extra:
+        r = load(work.joint, MARGIN + month) * spouse_at_start.scale(terms, work)
         shared = shared + p * (1 - r) * terms.alone_extra
     return shared
 

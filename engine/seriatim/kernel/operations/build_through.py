@@ -1,20 +1,24 @@
 """How each reserve builds through to a later date, for `compare`.
 
 The old reserve, plus interest, less payments, plus survivorship, is the reserve at the later date for lives that are
-known to have reached it.
+known to have reached it. Every figure includes the record's weight.
+
+Expenses are paid out as benefits are. Those for each record keep the old valuation's dates and amounts here, while a
+valuation at the later date starts them afresh. So the two differ by its `yearly_expenses` less `yearly_expenses` here.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from seriatim.kernel.benefits import lump_sum
+from seriatim.kernel.benefits import lump_sum, shares
 from seriatim.kernel.blends import scales_for
 from seriatim.kernel.book import Book, discount_over, discounts_to
 from seriatim.kernel.calendar import MARGIN, month_of
 from seriatim.kernel.claims import has_claims
+from seriatim.kernel.expenses import expenses_before, has_expenses, lay_out_expenses, value_of_expenses
 from seriatim.kernel.feature import Resolve
-from seriatim.kernel.features import resolver_for
+from seriatim.kernel.features import prepared
 from seriatim.kernel.jit.entry import entry
 from seriatim.kernel.jit.marks import inline, routine
 from seriatim.kernel.jit.primitives import blank, copy_row, from_lane, load, spread, total
@@ -35,6 +39,8 @@ class BuildThrough(NamedTuple):
     interest: Floats
     payments: Floats  # expected
     survivorship: Floats
+    expenses: Floats  # expected to be paid; of length 0 if no basis has any, as the next is
+    yearly_expenses: Floats  # the value at the later date of those for each record, if its lives reach that date
 
 
 class _Split(NamedTuple):
@@ -104,9 +110,44 @@ def _build_through(
             built.payments[index] += expected.paid
 
 
+@entry("the build-through of expenses and weights")
+def _add_expenses_and_weights(
+    records: Records, book: Book, resolve: Resolve, until: int, work: Work, built: BuildThrough
+) -> None:
+    for index in range(built.faults.size):
+        terms = blank(work.terms)
+        if built.faults[index] or resolve(records, index, book, terms):
+            continue
+        basis, lives = book.bases[terms.basis], shares.weight(terms)
+        built.payments[index] *= lives
+        built.interest[index] *= lives * (1 + basis.expense_share)
+        built.survivorship[index] *= lives * (1 + basis.expense_share)
+        if built.expenses.size:
+            built.expenses[index] = built.payments[index] * basis.expense_share
+        if basis.expense_per_record:
+            copy_row(terms, work.terms, 0)
+            years = lay_out_expenses(book, work.terms[0], work, book.now)
+            paid, rest = expenses_before(book, work, years, until), value_of_expenses(book, terms, work, years, until)
+            built.expenses[index] += paid * lives
+            built.interest[index] += (paid + rest - value_of_expenses(book, terms, work, years, book.now)) * lives
+            years = lay_out_expenses(book, work.terms[0], work, until)
+            built.yearly_expenses[index] = value_of_expenses(book, terms, work, years, until) * lives
+            built.survivorship[index] += built.yearly_expenses[index] - rest * lives
+
+
 def build_through(records: Records, book: Book, found: FaultCodes, until: int) -> BuildThrough:
     """From T to the tick `until`. `book` is at exact ages."""
-    count = len(found)
-    built = BuildThrough(found.copy(), interest=np.zeros(count), payments=np.zeros(count), survivorship=np.zeros(count))
-    _build_through(records, book, resolver_for(records, book), grouped_order(records), until, new_work(), built)
+    count, expenses, work = len(found), has_expenses(book), new_work()
+    built = BuildThrough(
+        found.copy(),
+        interest=np.zeros(count),
+        payments=np.zeros(count),
+        survivorship=np.zeros(count),
+        expenses=np.zeros(count * expenses),
+        yearly_expenses=np.zeros(count * expenses),
+    )
+    book, resolve = prepared(records, book)
+    _build_through(records, book, resolve, grouped_order(records), until, work, built)
+    if expenses or records.weight.size:
+        _add_expenses_and_weights(records, book, resolve, until, work, built)
     return built

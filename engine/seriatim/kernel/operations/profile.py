@@ -1,13 +1,14 @@
 """Totals of a batch by basis, form, sex, status and age: a third of the time that a general group-by takes."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seriatim.kernel.jit.entry import entry
-from seriatim.kernel.jit.rows import Row, Rows, new_rows
+from seriatim.kernel.jit.rows import Integers, Row, Rows, new_rows
 from seriatim.kernel.records import FORMS, SEXES, STATUSES, Codes, Values, stated
 
 HALF = 32
@@ -57,15 +58,30 @@ def _profile(
     return used
 
 
-def profile(bases: NDArray[np.int32], basis_count: int, sex: Codes, values: Values) -> NDArray[np.void]:
-    """CellSums for each cell that has records."""
+def profile(
+    bases: NDArray[np.int32],
+    basis_count: int,
+    sex: Codes,
+    values: Values,
+    further: Mapping[str, Integers] | None = None,
+) -> NDArray[np.void]:
+    """CellSums for each cell that has records, with a high and a low half for any further figures, by record."""
     places = np.zeros(basis_count * _CELLS_A_BASIS, np.int32)
     sums: NDArray[np.void] = new_rows(CellSums, min(len(places), len(sex)) + 1)
-    return sums[1 : _profile(bases, sex, values, places, sums) + 1].copy()
+    sums = sums[1 : _profile(bases, sex, values, places, sums) + 1].copy()
+    if not further:
+        return sums
+    halves = [(f"{name}_{half}", np.int64) for name in further for half in ("high", "low")]
+    every = np.zeros(len(sums), [*sums.dtype.descr, *halves])
+    every[list(sums.dtype.names or ())] = sums
+    for name, figures in further.items():
+        sums = profile(bases, basis_count, sex, values._replace(reserve=figures))
+        every[f"{name}_high"], every[f"{name}_low"] = sums["reserve_high"], sums["reserve_low"]
+    return every
 
 
 def cents_in(sums: NDArray[np.void], name: str) -> int:
-    """The total "benefit" or "reserve" of some CellSums."""
+    """The total of a figure in some CellSums."""
     return (int(sums[f"{name}_high"].sum()) << HALF) + int(sums[f"{name}_low"].sum())
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seriatim.kernel.benefits import lump_sum
+from seriatim.kernel.benefits import lump_sum, own_interest
 from seriatim.kernel.book import Book, discount_over, discounts_to
 from seriatim.kernel.calendar import MARGIN, MONTH, MONTHS, YEAR
 from seriatim.kernel.features import resolve_any
@@ -101,5 +101,5 @@ class Schedule(NamedTuple):
 def schedule(records: Records, index: int, book: Book) -> Schedule:
     """For a record that has no fault."""
     work, points = new_work(), new_rows(Point, MONTHS)
-    count = _schedule(records, index, book, work, points)
+    count = _schedule(records, index, own_interest.writable(book), work, points)
     return Schedule(terms=row_at(work.terms, 0), points=points[:count])

@@ -4,7 +4,7 @@ import numpy as np
 
 from seriatim.kernel.book import Book
 from seriatim.kernel.feature import Resolve
-from seriatim.kernel.features import resolver_for
+from seriatim.kernel.features import prepared
 from seriatim.kernel.jit.entry import entry
 from seriatim.kernel.jit.primitives import blank
 from seriatim.kernel.jit.rows import Integers
@@ -36,7 +36,7 @@ def _sort_keys(records: Records, book: Book, resolve: Resolve, found: FaultCodes
 def sort_keys(records: Records, book: Book, found: FaultCodes) -> Integers:
     """A key for each record that is equal where records can share a factor, or 0 for a record with a fault."""
     keys = np.zeros(len(found), np.int64)
-    _sort_keys(records, book, resolver_for(records, book), found, new_work(), keys)
+    _sort_keys(records, *prepared(records, book), found, new_work(), keys)
     return keys
 
 

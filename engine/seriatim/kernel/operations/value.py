@@ -14,14 +14,16 @@ from seriatim.kernel.blends import Scales, scales_for
 from seriatim.kernel.book import NO_COLUMN, Book
 from seriatim.kernel.calendar import EXACT
 from seriatim.kernel.claims import has_claims
+from seriatim.kernel.expenses import has_expenses
 from seriatim.kernel.feature import Resolve
-from seriatim.kernel.features import resolve_life, resolver_for
+from seriatim.kernel.features import prepared, resolve_life
 from seriatim.kernel.jit.entry import entry
 from seriatim.kernel.jit.marks import inline, routine
 from seriatim.kernel.jit.primitives import blank, copy_row
 from seriatim.kernel.jit.rows import Integers, new_rows
 from seriatim.kernel.look_up import can_look_up, look_up
 from seriatim.kernel.money import report_money
+from seriatim.kernel.operations.apportion import apportion
 from seriatim.kernel.operations.grouping import grouped_order
 from seriatim.kernel.operations.plain_lives import choose_leaders, follow_leaders
 from seriatim.kernel.operations.sort import is_in_order, sorted_order
@@ -36,6 +38,7 @@ from seriatim.kernel.work import Work, new_work
 METHODS = ("stored", "sorted", "direct")
 _UNKNOWN = -1.0
 _SLOTS_IN_ORDER = 256
+_ABSENT = np.zeros(0)
 
 
 @inline
@@ -44,6 +47,8 @@ def _report(book: Book, terms: Terms, walked: Walked, lump: float, values: Value
     by_start = DEFERRED if terms.true_start > book.now else IN_PAY
     values.status[index] = terms.stated_status if terms.stated_status >= 0 else by_start
     report_money(values, index, terms.benefit, walked.factor, walked.death_reserve, lump)
+    if values.unrounded_death_reserve.size:
+        values.unrounded_death_reserve[index] = walked.death_reserve
     if (terms.default_start | terms.rounded_away) and not values.fault[index]:
         values.counts[0].default_starts += terms.default_start
         values.counts[0].rounded_away += terms.rounded_away
@@ -121,8 +126,9 @@ class Valued(NamedTuple):
     sort_seconds: float
 
 
-def _blank_values(records: Records, found: FaultCodes) -> Values:
-    count = len(found)
+def _blank_values(records: Records, book: Book, found: FaultCodes, breakdown: bool) -> Values:
+    count, expenses = len(found), has_expenses(book)
+    apportioned = bool(expenses or breakdown or records.weight.size or records.ceded.size)
     return Values(
         fault=found.copy(),
         form=np.empty(count, np.int8),
@@ -132,14 +138,22 @@ def _blank_values(records: Records, found: FaultCodes) -> Values:
         benefit=np.empty(count, np.int64),
         death_reserve=np.empty(count, np.int64),
         reserve=np.empty(count, np.int64),
-        lump_sum_reserve=np.zeros(len(records.lump_sum)),
         counts=new_rows(Counts, 1),
+        lump_sum_reserve=np.zeros(len(records.lump_sum)),
+        unrounded_death_reserve=np.zeros(count * apportioned),
+        yearly_expenses=np.zeros(count * expenses),
+        expense_reserve=np.zeros(count * expenses, np.int64),
+        ceded_reserve=np.zeros(len(records.ceded), np.int64),
+        certain_reserve=np.zeros(count * breakdown, np.int64),
+        survivor_reserve=np.zeros(count * breakdown, np.int64),
+        annuitant_reserve=np.zeros(count * breakdown, np.int64),
     )
 
 
-def value(records: Records, book: Book, method: str, found: FaultCodes) -> Valued:
+def value(records: Records, book: Book, method: str, found: FaultCodes, breakdown: bool = False) -> Valued:
     """Value each record that has no fault in `found`, by one of METHODS."""
-    values, resolve, work = _blank_values(records, found), resolver_for(records, book), new_work()
+    values, work = _blank_values(records, book, found, breakdown), new_work()
+    book, resolve = prepared(records._replace(weight=_ABSENT, ceded=_ABSENT), book)  # they change no factor
     bases, started = np.asarray(book.bases), perf_counter()
     # At exact ages few records have the same terms, unless sorting has brought them together.
     slots = 1 << SLOT_BITS if method != "direct" and (bases["age_rule"] != EXACT).any() else 0
@@ -161,4 +175,6 @@ def value(records: Records, book: Book, method: str, found: FaultCodes) -> Value
         _walk_all(records, book, resolve, order, work, new_shared(slots), values)
     if leaders:
         follow_leaders(records, leaders, values)
+    if values.unrounded_death_reserve.size:
+        apportion(records, book, values)
     return Valued(values, sort_seconds)

@@ -1,0 +1,32 @@
+"""The figures that results add up. Each is kept as a whole number of small units, so that any order gives one total."""
+
+from collections.abc import Iterable
+
+BREAKDOWN = ("certain_reserve", "survivor_reserve", "annuitant_reserve")
+PARTS = (*BREAKDOWN, "death_reserve", "lump_sum_reserve", "expense_reserve")
+"""With the breakdown, those of these that a result has add up to its reserve."""
+FURTHER = ("lives", *PARTS, "ceded_reserve")
+"""Totals have these after `records`, `benefit` and `reserve`, but each only with its feature."""
+FLOW_PARTS = ("lump_sums", "certain_payments", "survivor_payments", "annuitant_payments")
+"""With the breakdown, those of these that cash flows have add up to their payments."""
+
+
+def further_figures(*, weight: bool, expenses: bool, ceded: bool, breakdown: bool, lump_sums: bool) -> tuple[str, ...]:
+    wanted = dict.fromkeys((*BREAKDOWN, "death_reserve"), breakdown) | {
+        "lives": weight,
+        "lump_sum_reserve": breakdown and lump_sums,
+        "expense_reserve": expenses,
+        "ceded_reserve": ceded,
+    }
+    return tuple(name for name in FURTHER if wanted[name])
+
+
+def figures_among(totals: Iterable[str]) -> tuple[str, ...]:
+    """The further figures among the names of a manifest's totals."""
+    names = set(totals)
+    return tuple(name for name in FURTHER if name in names)
+
+
+def units_in_one(figure: str) -> int:
+    """Cents, or millionths of a life."""
+    return 1_000_000 if figure == "lives" else 100
