@@ -87,6 +87,23 @@ def test_the_same_cents_as_a_local_run(desk, cluster, name):
     assert_as_a_local_run(desk)
 
 
+def test_a_join_formulas_and_shared_refunds(desk, cluster):
+    desk.write("pay.csv", RECORDS.select("certificate", pay="benefit").reverse())
+    first = RECORDS.drop("benefit").head(600)
+    layout = """
+        exclude = "pay > 20000"
+        [layout]
+        join.file = "pay.csv"
+        formulas.benefit = "pay / 2"
+        shared_refund.given = "repeated"
+    """
+    desk.job(pl.concat([first, first]), KEYS + layout, BASES)
+    done = desk.command("run", "job.toml", "--cluster", cluster.address)
+    assert done.returncode == 0, done.stderr
+    assert seriatim.Results(desk.out).totals["excluded"] > 0
+    assert_as_a_local_run(desk)
+
+
 def test_a_worker_is_killed_midway(desk, cluster):
     doomed = cluster.processes[-1]
     run = desk.start_midway("run", desk.job(RECORDS, KEYS, BASES), "--cluster", cluster.address)

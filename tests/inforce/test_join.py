@@ -110,3 +110,18 @@ def test_its_dates_may_be_excels_numbers(desk):
         totals.append(desk.run(members, JOIN + 'prefix = "spouse"').totals)
     assert totals[0] == totals[1]
     assert totals[0]["valued"] == 2
+
+
+def test_a_usual_id_joins_only_to_its_own_header(desk):
+    members = MEMBERS.replace("certificate", "Member ID")
+    desk.write("second.csv", "MEMBER_ID,benefit\n9,3\n8,2\n007,1\n")
+    assert benefits(desk.run(members, JOIN)) == {"007": 1, "8": 2, "9": 3}
+    desk.write("second.csv", "Policy No,benefit\n9,3\n8,2\n007,1\n")
+    with pytest.raises(seriatim.InputError, match="needs one column of certificates"):
+        desk.run(members, JOIN)
+
+
+def test_the_last_row_of_a_second_file_with_another_header_is_not_taken_for_its_totals(desk):
+    desk.write("second.csv", "cert,benefit\n007,1\n8,2\n9,3\n")
+    results = desk.run(MEMBERS.replace("certificate", "Ref"), f'layout.columns.certificate = "Ref"\n{JOIN}')
+    assert benefits(results) == {"007": 1, "8": 2, "9": 3}

@@ -25,6 +25,21 @@ def test_two_like_rows_are_worth_one_row_of_their_sum(desk, column, form, given,
     assert seriatim.explain(desk.folder / "job.toml", 1).reserve == pytest.approx(whole, abs=0.0101)
 
 
+def test_a_shared_refund_is_offset_by_all_the_payments_of_its_certificate(desk):
+    """Yearly payments from age 100, on a table where a fifth die each year, summed by hand."""
+    desk.write("q.csv", "age,qx\n" + "".join(f"{age},{0.2 if age < 110 else 1}\n" for age in range(90, 111)))
+    alive = [0.8**year for year in range(11)] + [0]
+    annuity = sum(1000 * alive[year] / 1.04**year for year in range(11))
+    left = [max(4500 - 1000 * (year + 1), 0) for year in range(11)]
+    refund = sum(left[year] * (alive[year] - alive[year + 1]) / 1.04 ** (year + 1) for year in range(11))
+    rows = [f"{at},M,100,{pay},1,in_pay,{sum_}" for pay, sum_ in ((100, ""), (300, 4500), (600, 0)) for at in range(5)]
+    records = "\n".join(["certificate,sex,age,benefit,frequency,status,refund", *rows])
+    results = desk.run(records, f"partition_size = 4\n{sharing('once')}", '[bases.a]\ntable = "q.csv"\ninterest = 0.04')
+    assert results.manifest["partitions"] > 2
+    reserves = results.reserves.collect().group_by("certificate").agg(pl.sum("reserve"))["reserve"]
+    assert reserves.to_list() == pytest.approx([annuity + refund] * 5, abs=0.015)
+
+
 def test_the_shares_add_up_whatever_the_order_files_and_partitions(desk):
     rng = np.random.default_rng(1)
     rows = pl.DataFrame({"certificate": rng.integers(0, 40, 120), "benefit": rng.integers(1, 10**6, 120) / 100})

@@ -120,3 +120,9 @@ def test_a_later_column_is_read_by_its_exact_name_or_a_mapping(desk, header, key
 def test_a_column_that_the_job_does_not_need_changes_nothing(desk, header):
     results = desk.run(RECORD.format(f"certificate,{header}", "1,70"), bases=GAM)
     assert (certificates(results), results.totals["reserve"], results.manifest["warnings"]) == (["1"], RESERVE, [])
+
+
+def test_a_last_record_with_a_usual_id_and_no_life_is_not_taken_for_the_totals(desk):
+    header = "Member ID,sex,dob,benefit,start_date,form\n"
+    results = desk.run(f"{header}1,M,1950-01-01,100,2015-01-01,LIFE\n2,,,200,2025-01-01,10CO\n")
+    assert certificates(results) == ["1", "2"]

@@ -55,6 +55,21 @@ def test_a_stopped_run_is_resumed(desk, earlier, stop):
     assert_as_a_clean_run(desk, results)
 
 
+@pytest.mark.parametrize("changed", [False, True])
+def test_a_joined_run_is_resumed_only_if_its_second_file_is_the_same(desk, changed):
+    pay = RECORDS.select("certificate", "benefit")
+    desk.write("pay.csv", pay)
+    job = desk.job(RECORDS.drop("benefit"), f'{KEYS}exclude = "benefit > 20000"\nlayout.join.file = "pay.csv"')
+    process = desk.start_midway("run", job)
+    process.kill()
+    process.communicate()
+    desk.write("pay.csv", pay.with_columns(pl.col("benefit") + changed))
+    results = seriatim.run(job)
+    assert (results.manifest["reused_partitions"] == 0) == changed
+    assert results.totals["excluded"] > 0
+    assert_as_a_clean_run(desk, results)
+
+
 @pytest.mark.parametrize("change", ["job", "records", "table", "version"])
 def test_nothing_is_reused_after_a_change(desk, change, monkeypatch):
     table = desk.write("table.csv", "age,rate\n" + "".join(f"{age},{age / 120:.3f}\n" for age in range(121)))

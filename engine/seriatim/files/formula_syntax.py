@@ -16,13 +16,21 @@ FUNCTIONS = {  # the fewest and most arguments
     **dict.fromkeys(("UPPER", "LOWER", "TRIM", "LENGTH"), (1, 1)),
     **dict.fromkeys(("POWER", "NULLIF", "LEFT", "RIGHT"), (2, 2)),
     **dict.fromkeys(("COALESCE", "LEAST", "GREATEST"), (2, 50)),
+    "IF": (3, 3),
+    "MOD": (2, 2),
     "ROUND": (1, 2),
     "SUBSTR": (2, 3),
 }
-_CASTS = {"NUMBER": "number", "NUMERIC": "number", "DOUBLE": "number", "DATE": "date", "TEXT": "text"}
+_OTHER_NAMES = {"IFNULL": "COALESCE", "NVL": "COALESCE", "POW": "POWER", "CEILING": "CEIL", "SUBSTRING": "SUBSTR"}
+_OTHER_SPELLINGS = {"!=": "<>", "==": "=", "ILIKE": "LIKE"}
+_CASTS = {
+    **dict.fromkeys(("NUMBER", "NUMERIC", "DOUBLE", "FLOAT", "REAL"), "number"),
+    **dict.fromkeys(("TEXT", "VARCHAR"), "text"),
+    "DATE": "date",
+}
 _TOKEN = re.compile(
     r"""\s*(?:(?P<comment>--|/\*)|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?!\w))"""
-    r"""|(?P<text>'(?:[^']|'')*')|(?P<quoted>"(?:[^"]|"")+")|(?P<word>\w+)|(?P<sign><>|!=|<=|>=|\|\||\S))"""
+    r"""|(?P<text>'(?:[^']|'')*')|(?P<quoted>"(?:[^"]|"")+")|(?P<word>\w+)|(?P<sign><>|!=|==|::|<=|>=|\|\||\S))"""
 )
 _ONE_RECORD = "A formula sees one record, so it can have no subquery, aggregate or window."
 _OTHER_RECORDS = ("SELECT", "WITH", "EXISTS", "OVER", "SUM", "AVG", "COUNT", "MIN", "MAX", "LAG", "LEAD", "ROW_NUMBER")
@@ -66,7 +74,8 @@ class _Parser:
         self._at = self._open = 0
 
     def _take(self, *words: str) -> str | None:
-        word = self._tokens[self._at][1].upper().replace("!=", "<>")
+        word = self._tokens[self._at][1].upper()
+        word = _OTHER_SPELLINGS.get(word, word)
         self._at += word in words
         return word if word in words else None
 
@@ -138,7 +147,17 @@ class _Parser:
             if tree.what == "number":
                 return Node("number", value=repr(float(sign + "1") * float(tree.value)))
             return _node(sign, Node("number", value="0"), tree)
-        return self._inside(self._term)
+        tree = self._inside(self._term)
+        return self._cast(tree) if self._take("::") else tree
+
+    def _cast(self, tree: Node) -> Node:
+        if (word := self._take(*_CASTS)) is None:
+            raise FormulaError("casts to a kind that formulas lack. Use NUMBER, DATE or TEXT, and ROUND or FLOOR.")
+        if (tree.what, _CASTS[word]) == ("text", "date"):
+            return Node("date", value=tree.value)
+        if tree.what != "name":
+            raise FormulaError("casts what is not a column. CAST says only how to read a column.")
+        return _node("cast", tree, value=_CASTS[word])
 
     def _list(self) -> list[Node]:
         self._need("(")
@@ -162,10 +181,9 @@ class _Parser:
 
     def _call(self, name: str) -> Node:
         if name == "CAST":
-            _, column, _, kind, _ = self._need("("), self._any(), self._need("AS"), self._need(*_CASTS), self._need(")")
-            if column.what != "name":
-                raise FormulaError("casts what is not a column. CAST says only how to read a column.")
-            return _node("cast", column, value=_CASTS[kind])
+            _, column, _ = self._need("("), self._any(), self._need("AS")
+            tree, _ = self._cast(column), self._need(")")
+            return tree
         if name == "EXTRACT":
             self._need("(")
             unit, _, day, _ = self._need("YEAR", "MONTH", "DAY"), self._need("FROM"), self._any(), self._need(")")
@@ -178,7 +196,7 @@ class _Parser:
         if not fewest <= len(arguments) <= most:
             wanted = fewest if fewest == most else f"{fewest} to {most}"
             raise FormulaError(f"gives {name} {len(arguments)} argument(s). Give it {wanted}.")
-        return _node(name, *arguments)
+        return _node({"IF": "CASE", "MOD": "%"}.get(name, name), *arguments)
 
     def _term(self) -> Node:
         if self._take("("):
@@ -202,7 +220,7 @@ class _Parser:
         if word == "DATE" and next_kind == "text":
             self._at += 1
             return Node("date", value=following[1:-1])
-        return self._call(word) if following == "(" else Node("name", value=text)
+        return self._call(_OTHER_NAMES.get(word, word)) if following == "(" else Node("name", value=text)
 
 
 def parse(text: str) -> Node:

@@ -15,6 +15,7 @@ from seriatim.inforce.computed import find_header
 from seriatim.inforce.extract import Extract, open_source
 from seriatim.inforce.folders.finding import one_file
 from seriatim.inforce.headers import known, plain
+from seriatim.inforce.identifiers import is_usual_id
 from seriatim.inforce.joined import Joined
 from seriatim.inforce.layout import Join, Layout
 from seriatim.inforce.parsing.common import Parsed, trimmed
@@ -30,10 +31,12 @@ _ZEROS = 'is in the joined file only with other leading zeros (give the join lea
 
 
 def _key_position(source: Source, likely: str | None, layout: Layout, heading: str) -> int:
-    """`likely` is a header to try before our own names for a certificate."""
+    """`likely` is a header to try before our own names for a certificate. With none, the only usual id will do."""
     headers, ignored = list(enumerate(source.headers)), set(map(plain, layout.ignore))
     found = [at for at, header in headers if likely and plain(header) == plain(likely)]
     found = found or [at for at, header in headers if known(header) == "certificate" and plain(header) not in ignored]
+    if not found and not likely:
+        found = [at for at, header in headers if is_usual_id(header) and plain(header) not in ignored]
     if len(found) != 1:
         shown = ", ".join(repr(header[:40]) for header in source.headers[:25]) or "none"
         raise InputError(
@@ -133,6 +136,8 @@ class SecondFile:
 
     def unmatched(self, files: Sequence[Joined]) -> Iterator[RunWarning]:
         """This reads the records' certificates once more, so that no partition need report what it matched."""
+        if self.certificates.is_empty():
+            yield RunWarning("no_records", f"{self.source.name} has no rows, so nothing is joined from it.")
         found: dict[bool, Any] = {}
         for joined in files:
             bare = self._is_bare(joined.types[joined.key])
@@ -165,16 +170,18 @@ def _on_worker(join: Join, layout: Layout, token: str) -> SecondFile:
 
 
 def join_sources(sources: Sequence[Source], join: Join, layout: Layout) -> list[Joined]:
+    keys = [_key_position(source, layout.columns.get("certificate"), layout, "layout.columns") for source in sources]
+    if sources:  # the second file's certificates are looked for first under the records' header for them
+        layout = replace(layout, columns={"certificate": sources[0].headers[keys[0]], **layout.columns})
     second, joined = SecondFile(join, layout), []
     passed = {plain(header) for header in layout.ignore}
     added = {plain(header) for header in second.headers if known(header)} - passed
-    for source in sources:
+    for source, key in zip(sources, keys, strict=True):
         if both := [header for header in source.headers if plain(header) in added]:
             raise InputError(
                 f"{source.name} and {second.source.name} both have a column {both[0]!r}. Put a word before each of "
                 'the second\'s headers, as in [layout.join] prefix = "spouse".'
             )
-        key = _key_position(source, layout.columns.get("certificate"), layout, "layout.columns")
         joined.append(Joined(source, key, second))
     return joined
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from seriatim.errors import InputError
 from seriatim.inforce.headers import known, plain
+from seriatim.inforce.identifiers import is_usual_id
 from seriatim.inforce.layout import Layout
 from seriatim.remarks import PassedOver, Remark, RunWarning
 
@@ -30,9 +31,11 @@ def is_prophet(headers: Sequence[str]) -> bool:
 
 
 def _cell(name: str, cells: Sequence[str], headers: Sequence[str], layout: Layout) -> str:
-    mapped = layout.columns.get(name)
-    found = (at for at, h in enumerate(headers) if (plain(h) == plain(mapped) if mapped else known(h) == name))
-    position = next(found, len(cells))
+    mapped = layout.columns.get(name)  # which a joined file may not have
+    found = [at for at, header in enumerate(headers) if mapped and plain(header) == plain(mapped)]
+    found += [at for at, header in enumerate(headers) if known(header) == name]
+    found += [at for at, header in enumerate(headers) if name == "certificate" and is_usual_id(header)]
+    position = found[0] if found else len(cells)
     text = cells[position].strip() if position < len(cells) else ""
     return "" if text == "NULL" else text  # as a database leaves the other columns of its totals
 
