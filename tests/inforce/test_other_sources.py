@@ -82,6 +82,11 @@ def test_a_joined_file_may_be_in_an_archive(desk):
         desk.run(name="both.zip/lives.csv", keys='[layout.join]\nfile = "both.zip"')
 
 
+def test_a_name_in_utf8_need_not_say_so(desk):
+    desk.write("a.zip", zipped({"Zo??.csv": text("a")}).replace(b"Zo??", "Zoë".encode()))
+    assert certificates(desk.run(name="a.zip/Zoë.csv")) == ["a"]
+
+
 def encrypted():
     data = bytearray(zipped({"a.csv": text("a")}))
     data[data.index(b"PK\1\2") + 8] |= 1
@@ -94,6 +99,7 @@ def encrypted():
         (zipped({}), "holds nothing"),
         (zipped({"a.csv": text("a")})[:-30], "damaged"),
         (zipped({"a.csv": text("a")}, zipfile.ZIP_STORED).replace(b",100", b",900"), "damaged"),
+        (zipped({"a.csv": text("a")}, zipfile.ZIP_BZIP2).replace(b"1AY&SY", b"1AY&SX"), "damaged"),
         (zipped({"../a.csv": text("a")}), "outside"),
         (zipped({"x/a.csv": text("a"), "x\\a.csv": text("b")}), "two files"),
         (zipped({"a.parquet": "PAR1"}), "zipped Parquet"),
@@ -211,6 +217,13 @@ def test_the_library_reads_a_delta_table_with_column_mapping(desk, renamed):
 def test_a_job_is_drafted_from_such_a_table(desk, renamed):
     job = seriatim.init(desk.folder / "draft", records=desk.folder / "lake/table")
     assert "Drafted from 400 records" in job.read_text()
+
+
+def test_an_emptied_delta_table_says_so(desk):
+    write_deltalake(desk.folder / "table", LIVES)
+    DeltaTable(desk.folder / "table").delete()
+    with pytest.raises(seriatim.InputError, match="no records in its latest version"):
+        desk.run(name="table")
 
 
 def test_only_such_a_table_needs_the_extra(desk, renamed, monkeypatch):

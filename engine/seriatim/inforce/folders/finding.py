@@ -256,6 +256,8 @@ def find_files(places: Sequence["Path | Query"]) -> Found:
             continue
         earlier = len(skipped)
         if not (files := list(_unzipped(place, tables, skipped, in_archives))):
+            if table_kind(place):
+                raise InputError(f"The Delta table {place} has no records in its latest version. Check what fills it.")
             left = "".join(f" {each.path} was left out ({each.reason})." for each in skipped[earlier:][:3])
             raise InputError(
                 f"There are no records at {place}.{left} Check the path, which is relative to the job file."

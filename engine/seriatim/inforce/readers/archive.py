@@ -3,7 +3,7 @@
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -11,6 +11,7 @@ from seriatim.errors import InputError
 
 MOST_MEMBERS = 1000
 _WORKBOOK_PARTS = {"[content_types].xml", "xl/workbook.xml", "mimetype"}
+_ENCRYPTED, _UTF8_NAME = 1, 0x800
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
 
@@ -21,7 +22,12 @@ def _damaged(path: Path, error: Exception) -> InputError:
 
 
 def _name(member: zipfile.ZipInfo) -> PurePosixPath:
-    return PurePosixPath(member.filename.replace("\\", "/").lstrip("/"))
+    """macOS and Linux write names in UTF-8 without saying so."""
+    name = member.filename
+    if not member.flag_bits & _UTF8_NAME:
+        with suppress(UnicodeError):
+            name = name.encode("cp437").decode()
+    return PurePosixPath(name.replace("\\", "/").lstrip("/"))
 
 
 def _files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
@@ -55,10 +61,10 @@ def open_member(archive_path: Path, path: Path) -> Iterator[tuple[Any, int]]:
     wanted = PurePosixPath(path.relative_to(archive_path).as_posix())
     try:
         with zipfile.ZipFile(archive_path) as archive:
-            alike = (each for each in _files(archive) if wanted.name in each.filename)
+            alike = (each for each in _files(archive) if wanted.name in each.filename or not each.filename.isascii())
             if not (member := next((each for each in alike if _name(each) == wanted), None)):
                 raise InputError(f"{archive_path} holds no {wanted}. Check the name.")
-            if member.flag_bits & 1:
+            if member.flag_bits & _ENCRYPTED:
                 raise InputError(f"{path} is encrypted. Unpack it with its password, and name the file.")
             if member.compress_type not in _METHODS:
                 raise InputError(
@@ -66,5 +72,7 @@ def open_member(archive_path: Path, path: Path) -> Iterator[tuple[Any, int]]:
                 )
             with archive.open(member) as file:
                 yield file, member.file_size
-    except _DAMAGE as error:
+    except (*_DAMAGE, OSError) as error:
+        if isinstance(error, OSError) and error.errno:  # bzip2 reports damage as an OSError with no number
+            raise
         raise _damaged(path, error) from None
