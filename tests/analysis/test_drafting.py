@@ -285,3 +285,8 @@ def test_a_column_of_too_many_codes_is_not_copied(desk):
     text = draft(desk, f"certificate,sex,birth_date,benefit,form\n{rows}").read_text()
     assert "51 are not listed" in text
     assert "Quill" not in text
+
+
+def test_check_with_no_job_sends_a_column_that_it_cannot_find_to_init(desk):
+    with pytest.raises(seriatim.InputError, match=r"Which column holds the sex\?.*init DIR --from"):
+        seriatim.check(records=desk.write("records.csv", changed(THEIRS, {"Member Gender": None})), date=DATE)

@@ -87,7 +87,8 @@ def test_a_file_that_cannot_be_joined_stops_the_job(desk, monkeypatch, content, 
 
 def test_an_empty_second_file_matches_nothing(desk):
     desk.write("second.csv", "certificate,benefit\n")
-    assert desk.run(MEMBERS, JOIN).totals["rejected"] == 3
+    results = desk.run(MEMBERS, JOIN)
+    assert (results.totals["rejected"], results.manifest["warning_codes"]) == (3, ["no_records"])
 
 
 def test_a_worker_reads_the_same_file_or_none(desk):

@@ -145,6 +145,12 @@ def assumed_job(records: object, given_date: object) -> tuple[dict[str, Any], li
             answer = f"{toml(line.key)} is rejected."
         elif line.key == "certificate" and line.likely is None:
             keys["layout"]["formulas"], answer = {"certificate": "'unknown'"}, "None: records are known by their lines."
+        elif table == "columns" and line.likely is None:
+            headers = ", ".join(repr(seen.header[:40]) for seen in draft.found.columns[:25])
+            raise InputError(
+                f"{line.note} The records do not show it, so they can't be checked with no job. Their columns are: "
+                f"{headers}. `seriatim init DIR --from FILE` drafts a job in which to say."
+            )
         elif line.likely is None:
             answer = {"exclude": "None is.", "status": "Those are taken as deferred."}.get(line.key or "", "Not set.")
         elif table == "units" and line.key == "benefit":
