@@ -23,6 +23,8 @@ CODES = (
     "curve_kind_doubtful",
     "curve_points_missing",
     "curve_terms_doubtful",
+    "lookup_gap",
+    "lookup_overlap",
     # Files
     "no_records",
     "totals_row",

@@ -1,13 +1,13 @@
-"""Interest: a flat rate, three segments, a curve of spot rates, or rates that step by duration."""
+"""Interest: a flat rate, three segments, a curve of spot rates, rates that step by duration, or each record's own."""
 
-import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from seriatim.files.settings import Section
+from seriatim.files.lookup import RateSource, read_lookup
+from seriatim.files.settings import LARGEST_BARE_RATE, Section
 from seriatim.kernel.jit.rows import Floats
 from seriatim.remarks import Remark
 
@@ -16,12 +16,16 @@ SEGMENT_ENDS = (5.0, 20.0)
 
 @dataclass(frozen=True)
 class Interest:
-    """Yearly effective rates. `years` are a curve's points, or the ends of the segments or steps."""
+    """Yearly effective rates. `years` are a curve's points, or the ends of the segments or steps.
+
+    Of the kind "by_record", each record has a rate from `source`, and the one in `rates` is added to it.
+    """
 
     kind: str
     rates: tuple[float, ...]
     years: tuple[float, ...] = ()
     remarks: tuple[Remark, ...] = field(default=(), compare=False)  # from reading a curve's file
+    source: RateSource | None = None
 
     def spot(self, years: Floats) -> Floats:
         if self.kind == "steps":
@@ -50,6 +54,9 @@ class Interest:
         return slope, slope**2 + spent @ growth**-2
 
     def described(self) -> Any:
+        if self.kind == "by_record":
+            source = self.source.described() if self.source else {"column": "interest"}
+            return source | ({"shift": self.rates[0]} if self.rates[0] else {})
         if self.kind == "curve":
             return {"curve": {"terms": self.years, "rates": self.rates}}
         if self.kind == "steps":
@@ -74,18 +81,22 @@ def _read_curve(section: Section) -> Interest:
     from seriatim.basis.readers.curves.reading import read_curve
 
     section.allow(("curve", "percent", "compounding"))
-    reference = section.need("curve", section.text("curve"), '"spots.csv"')
-    path, selector = section.need("curve", section.path("curve"), '"spots.csv"'), ""
-    if "#" in reference and not os.path.isfile(path):  # noqa: PTH113 (Path's raises for a long name)
-        name, _, selector = reference.rpartition("#")
-        path = section.need("curve", replace(section, values={"curve": name}).path("curve"), '"spots.csv"')
     curve = read_curve(
-        path,
-        selector.strip(),
+        *section.path_and_part("curve", '"spots.csv"'),
         percent=section.flag("percent") if "percent" in section else None,
         compounding=section.choice("compounding", COMPOUNDINGS, "") or None,
     )
     return Interest("curve", rates=curve.rates, years=curve.terms, remarks=curve.remarks)
+
+
+def _read_source(section: Section) -> RateSource:
+    if "column" in section:
+        section.allow(("column",))
+        return RateSource(column=section.text("column"))
+    section.allow(("lookup", "date_order"))
+    path, sheet = section.path_and_part("lookup", '"rates.csv"')
+    lookup = read_lookup(path, sheet, least=-LARGEST_BARE_RATE, most_bare=LARGEST_BARE_RATE)
+    return RateSource.of(lookup, section.choice("date_order", ("mdy", "dmy"), "") or None)
 
 
 def read_interest(basis: Section) -> Interest:
@@ -96,10 +107,12 @@ def read_interest(basis: Section) -> Interest:
         return _read_curve(section)
     if "compounding" in section:
         raise section.refuse("compounding", "goes only with `curve`. Give other rates as yearly effective rates.")
+    if "column" in section or "lookup" in section:
+        return Interest("by_record", (0.0,), source=_read_source(section))
     if "steps" in section:
         section.allow(("steps",))
         return _read_steps(section)
-    section.allow(("segments", "curve", "steps"))
+    section.allow(("segments", "curve", "steps", "column", "lookup"))
     segments = section.each("segments", Section.rate)
     if len(segments) != 3:
         raise section.refuse("segments", "needs three rates, as in segments = [0.0475, 0.05, 0.057].")

@@ -16,6 +16,7 @@ from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.extract import Extract, open_extracts, open_source
 from seriatim.inforce.folders.finding import Found, find_files
 from seriatim.inforce.layout import SharedRefund
+from seriatim.inforce.naming import check_subjects, find_named
 from seriatim.inforce.portions import Portions
 from seriatim.inforce.readers.columnar import without_column
 from seriatim.inforce.second_file import join_remarks, join_sources
@@ -132,7 +133,11 @@ def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = 
     layout, names = job.layout, [basis.name for basis in job.bases]
     if layout.join:
         sources = join_sources(sources, layout.join, layout)
-    extracts = open_extracts(sources, layout, job.kept_columns)
+    shares = {key: name for key, name in (("weight", job.weight), ("ceded", job.ceded)) if name}
+    rates = [basis.interest.source for basis in job.every_basis]
+    named = find_named(shares, rates[: len(names)], rates[len(names) :], sources, layout, names)
+    extracts = open_extracts(sources, layout, job.kept_columns, named.operands)
+    check_subjects(named, extracts)
     for at, extract in enumerate(extracts):
         if names == [UNNAMED_BASIS]:  # no record can name it, so a basis column is one of those ignored
             extracts[at] = replace(extract, positions={k: v for k, v in extract.positions.items() if k != "basis"})
@@ -144,10 +149,10 @@ def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = 
             )
     kept = {name: _kept_type(name, extracts) for name in ("certificate", *job.kept_columns)}
     _ = job.book, job.scenario_books  # a basis that can't be built stops the job here, before any work
-    wanted = Wanted(
-        job.valuation_date, {basis.name: basis.purchases for basis in job.bases}, kept, tick(job.records_date)
-    )
-    remarks = [*job.remarks(), *found, *(r for extract in extracts for r in extract.remarks), *join_remarks(extracts)]
+    purchases = {basis.name: basis.purchases for basis in job.bases}
+    wanted = Wanted(job.valuation_date, purchases, kept, tick(job.records_date), named, job.book)
+    remarks = [*job.remarks(), *named.remarks(), *found]
+    remarks += [*(remark for extract in extracts for remark in extract.remarks), *join_remarks(extracts)]
     plan = Plan(job, extracts, wanted, remarks)
     return replace(plan, refunds=_shared_refunds(plan, layout.shared_refund)) if layout.shared_refund else plan
 

@@ -5,7 +5,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from numbers import Real
 from pathlib import Path
@@ -100,6 +100,14 @@ class Section:
             path = Path(str(path).replace("\\", "/"))
         tidy = Path(os.path.normpath(path))
         return tidy if os.path.realpath(tidy) == os.path.realpath(path) else path
+
+    def path_and_part(self, key: str, example: str) -> tuple[Path, str]:
+        """A path that must be given, and what any # after it chooses in that file."""
+        reference, path = self.need(key, self.text(key), example), self.need(key, self.path(key), example)
+        if "#" not in reference or os.path.isfile(path):  # noqa: PTH113 (Path's raises for a long name)
+            return path, ""
+        name, _, part = reference.rpartition("#")
+        return self.need(key, replace(self, values={key: name}).path(key), example), part.strip()
 
     def choice(self, key: str, choices: Iterable[str], default: str) -> str:
         text = self.text(key)

@@ -61,14 +61,14 @@ def read_sheets(data: bytes, path: Path, is_heading: Callable[[str], bool] | Non
 
 
 def _sheet(name: str, where: str, rows: list[Row]) -> Sheet:
-    cleaned = (Row(row.line, [_clean(cell) for cell in row.cells]) for row in rows)
+    cleaned = (Row(row.line, [clean(cell) for cell in row.cells]) for row in rows)
     sheet = Sheet(name, where, [row for row in cleaned if any(row.cells)])
     if any(any(row.cells[MAX_COLUMNS:]) for row in sheet.rows):
         raise InputError(f"{where} is over the limit of {MAX_COLUMNS:,} columns. Keep one table a file.")
     return sheet
 
 
-def _clean(cell: str) -> str:
+def clean(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_DASHES)
     cell = cell.strip()
@@ -98,7 +98,7 @@ def _delimiter_beside(text: str, is_heading: Callable[[str], bool]) -> str | Non
     """The delimiter of the first line that has the heading as a cell."""
     for line in text.split("\n", 200)[:200]:
         for delimiter in ";", "\t", "|", ",":
-            if any(is_heading(_clean(cell.strip().strip('"'))) for cell in line.split(delimiter)[:MAX_COLUMNS]):
+            if any(is_heading(clean(cell.strip().strip('"'))) for cell in line.split(delimiter)[:MAX_COLUMNS]):
                 return delimiter
     return None
 
@@ -112,7 +112,7 @@ def _delimiter(text: str) -> str | None:
     scores: Counter[str | None] = Counter()
     for line in lines:
         for delimiter in (";", "\t", "|", ",", None):
-            cells = [_clean(cell.strip().strip('"')) for cell in line.split(delimiter)[:8]]
+            cells = [clean(cell.strip().strip('"')) for cell in line.split(delimiter)[:8]]
             numeric = [bool(re.fullmatch(r"[^;\t|]*\d[^;\t|]*", cell)) for cell in cells]
             if delimiter == ",":
                 numeric = [fits and not re.search(r"\d +\d", cell) for fits, cell in zip(numeric, cells, strict=True)]

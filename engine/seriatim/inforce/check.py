@@ -10,23 +10,27 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from seriatim.files.lookup import RateSource
 from seriatim.inforce.ages import AGES, BIRTHS, birth_days, real_days
 from seriatim.inforce.columns import COLUMNS, EVERY_COLUMN, Column
-from seriatim.inforce.computing import Computing
+from seriatim.inforce.computing import Computing, Problem
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.forms import apply_forms
 from seriatim.inforce.layout import Layout
+from seriatim.inforce.named_values import NamedValues
+from seriatim.inforce.naming import Named
 from seriatim.inforce.parsing.buffers import numbers_of
 from seriatim.inforce.parsing.codes import parse_code, translate
-from seriatim.inforce.parsing.common import Parsed, trimmed, where
+from seriatim.inforce.parsing.common import Parsed, as_text, trimmed, where
 from seriatim.inforce.parsing.dates import DateReader
 from seriatim.inforce.parsing.habits import Habits, NeedsOneFileError, NoHabits
-from seriatim.inforce.parsing.numbers import parse_number
+from seriatim.inforce.parsing.numbers import looks_like_fraction, parse_number
 from seriatim.inforce.portions import Portions
 from seriatim.inforce.source import Indexes, Raw
+from seriatim.kernel.book import Book
 from seriatim.kernel.calendar import NEVER, YEARS
-from seriatim.kernel.faults import FAULTS
-from seriatim.kernel.records import Records
+from seriatim.kernel.faults import FAULTS, NO_INTEREST
+from seriatim.kernel.records import FaultCodes, Records
 from seriatim.remarks import Remark, RunWarning
 
 Arrays = dict[str, NDArray[Any]]
@@ -44,6 +48,8 @@ class Wanted:
     bases: Mapping[str, tuple[date, date] | None]  # the purchase dates that each serves
     kept: Mapping[str, pl.DataType]
     ages_at: int  # the tick at which a file's ages are exact
+    named: Named
+    book: Book  # for its calendar and its retirement age
 
 
 class Faults:
@@ -59,6 +65,15 @@ class Faults:
             if (column, reason) not in self.reasons:
                 self.reasons.append((column, reason))
             self.codes[indexes[self.codes[indexes] == 0]] = self.reasons.index((column, reason))
+
+    def note(self, problems: Iterable[Problem]) -> None:
+        for problem in problems:
+            self.add(problem.indexes, problem.column, problem.reason)
+            if (cells := problem.cells) is not None:
+                earlier = self.cells.get((problem.column, problem.reason))
+                if earlier is not None:  # two lookups' files may have one name
+                    cells = as_text(earlier).fill_null(as_text(cells))
+                self.cells[problem.column, problem.reason] = cells
 
 
 @dataclass(frozen=True)
@@ -88,6 +103,18 @@ class Checked:
     portions: Portions
     remarks: Mapping[int, Sequence[Remark]]  # on these cells, by file; the same from several pieces is given once
     excluded: Indexes
+    sources: Sequence[RateSource | None]  # of the rates of the job's bases
+    named_values: NamedValues
+
+    def with_rates(self, sources: Sequence[RateSource | None]) -> tuple[Records, FaultCodes]:
+        """The records and their faults on other bases, given the `interest.source` of each. Any reject stays one."""
+        if list(sources) == list(self.sources):
+            return self.records, self.faults.codes
+        rates, problems = self.named_values.interest(sources)
+        codes = self.faults.codes.copy()
+        for problem in problems:
+            codes[problem.indexes[codes[problem.indexes] == 0]] = NO_INTEREST
+        return self.records._replace(interest=rates), codes
 
 
 def _days(day: date) -> int:
@@ -108,9 +135,7 @@ def _parse(
         values, problems = parse_code(cells, column.codes or list(wanted.bases))
     else:
         values, problems = parse_number(cells, column, layout.units.get(column.name, 1), habits.decimal)
-        if column.kind == "rate" and layout.units.get(column.name) == 0.01:
-            tiny = (values != 0) & (values.abs() <= (0.01 if column.high >= 1 else 0.0009))
-            unlisted.append((where(tiny), "looks like a fraction already, but the layout's units say percent"))
+        unlisted += looks_like_fraction(values, column, layout.units.get(column.name, 1))
     return Parsed(values, [*unlisted, *problems]), dates.warnings
 
 
@@ -234,10 +259,7 @@ def _first_faults(
     for name, rows in portions.malformed():
         faults.add(rows.indexes, name, rows.reason)
     cells, problems = computing.cells()
-    for problem in problems:
-        faults.add(problem.indexes, problem.column, problem.reason)
-        if problem.cells is not None:
-            faults.cells[problem.column, problem.reason] = problem.cells
+    faults.note(problems)
     return cells, excluded
 
 
@@ -286,10 +308,17 @@ def check(
     arrays["basis"] = _bases(arrays, wanted, faults)
     for fault in amendments.faults if amendments else ():
         faults.add(*fault)
+    # Its own, so that a cell which only a lookup reads is no fault in a record on another basis.
+    computing = Computing(portions, wanted.valuation_date, remarks)
+    named = NamedValues(wanted.named, wanted.book, portions, cells, arrays, computing)
+    found = {key: named.column(key, name) for key, name in wanted.named.shares.items()}
+    for key, (array, unusable) in (found | {"interest": named.interest(wanted.named.sources)}).items():
+        arrays[key] = array
+        faults.note(unusable)
     records = Records(*(arrays.get(name, np.zeros(0, EVERY_COLUMN[name].dtype)) for name in Records._fields))
     for file, warning in _rounded_labels(portions, kept):
         remarks[file].append(warning)
-    return Checked(records, faults, kept, parsed, cells, portions, remarks, excluded)
+    return Checked(records, faults, kept, parsed, cells, portions, remarks, excluded, wanted.named.sources, named)
 
 
 def stated_benefit(raw: Raw, extract: Extract) -> float | None:

@@ -10,7 +10,7 @@ from seriatim.files.formula_syntax import Node
 from seriatim.files.formulas import DATE, NUMBER, TEXT, TRUTH, Bound, Formula, Hint, Operand
 from seriatim.inforce.advice import says
 from seriatim.inforce.ages import AGES, BIRTHS
-from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.columns import COLUMNS, EVERY_COLUMN
 from seriatim.inforce.headers import known, plain
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.source import Source
@@ -95,7 +95,7 @@ def _known_kind(header: str, dtype: pl.DataType, ours: str | None) -> str | None
 
 def _bind(name: str, formula: Formula, hint: Hint) -> Bound:
     """A label or a code may be given as a number, and yes or no as a condition."""
-    kind = _KINDS.get((COLUMNS | AGES)[name].kind)
+    kind = _KINDS.get((EVERY_COLUMN | AGES)[name].kind)
     if kind is None and (kind := formula.kind(lambda _: None)) not in (NUMBER, TRUTH):
         kind = TEXT
     return formula.bind(kind, hint)

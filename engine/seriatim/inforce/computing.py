@@ -1,6 +1,6 @@
 """Work out a layout's formulas for some records, reading each cell as one of our own columns would be read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -13,7 +13,6 @@ from seriatim.inforce.columns import COLUMNS, YES_OR_NO, Column
 from seriatim.inforce.parsing.codes import parse_code
 from seriatim.inforce.parsing.common import Parsed, tidy, trimmed, where
 from seriatim.inforce.parsing.dates import DateReader
-from seriatim.inforce.parsing.habits import Habits
 from seriatim.inforce.parsing.numbers import parse_number
 from seriatim.inforce.portions import Portion, Portions
 from seriatim.inforce.source import Indexes
@@ -31,12 +30,11 @@ class Problem:
     cells: pl.Series | None = None
 
 
-def _number(cells: pl.Series, habits: Habits) -> Parsed:
-    """As an amount, or else as a percentage."""
-    values, problems = parse_number(cells, Column("", "money"), 1, habits.decimal)
+def amount_or_percentage(cells: pl.Series, decimal: Callable[[str], str]) -> Parsed:
+    values, problems = parse_number(cells, Column("", "money"), 1, decimal)
     unread = np.sort(np.concatenate([np.zeros(0, np.int64), *(indexes for indexes, _ in problems)]))
     if unread.size:
-        values = values.scatter(unread, parse_number(cells.gather(unread), Column("", "rate"), 1, habits.decimal)[0])
+        values = values.scatter(unread, parse_number(cells.gather(unread), Column("", "rate"), 1, decimal)[0])
     faulty = np.union1d(unread[where(values.gather(unread).is_null())], where(~values.is_finite()))
     return Parsed(values, [(faulty, "is not a number")])
 
@@ -51,7 +49,7 @@ class Computing:
         extract, position = portion.extract, portion.extract.computed.positions[operand]
         cells, habits, layout = portion.at(position), extract.habits_at(position), extract.layout
         if operand.kind == NUMBER:
-            return _number(cells, habits)
+            return amount_or_percentage(cells, habits.decimal)
         if operand.kind == TRUTH:
             codes, problems = parse_code(cells, YES_OR_NO)
             return Parsed((codes == 1).set(codes < 0, None), [(each, "is not yes or no") for each, _ in problems])
@@ -67,7 +65,7 @@ class Computing:
         outside = ~days.is_between(date(YEARS[0], 1, 1), date(YEARS[-1], 12, 31))
         return Parsed(days, [*problems, (where(outside), reason)])
 
-    def _operand(self, operand: Operand) -> Parsed:
+    def operand(self, operand: Operand) -> Parsed:
         if operand not in self._computed.positions:
             return Parsed(pl.repeat(self._today, self._portions.rows, eager=True))
         if operand not in self._read:
@@ -83,7 +81,7 @@ class Computing:
     def _columns(self, bound: Bound) -> dict[Operand, pl.Series]:
         """A word for empty, such as NA, keeps its own meaning in a formula that names it."""
         empty = [word for word in spellings.EMPTY if word.lower() not in bound.texts]
-        columns = {operand: self._operand(operand).values for operand in bound.operands}
+        columns = {operand: self.operand(operand).values for operand in bound.operands}
         return {
             operand: cells.set(cells.is_in(empty).fill_null(False), None) if cells.dtype == pl.String else cells
             for operand, cells in columns.items()
@@ -95,7 +93,7 @@ class Computing:
         for bound in self._computed.exclude:
             met = bound.evaluate(self._columns(bound), len(found)).fill_null(False).to_numpy(writable=True)
             for operand in bound.operands:
-                for indexes, _ in self._operand(operand).problems:
+                for indexes, _ in self.operand(operand).problems:
                     met[indexes] = False
             found |= met
         for _, rows in self._portions.malformed():

@@ -1,20 +1,21 @@
 """The job's in-force files: opened, and matched with our columns before any is valued."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 
 import polars as pl
 
 from seriatim.errors import InputError
+from seriatim.files.formulas import Operand
 from seriatim.files.workbook.cells import is_workbook
 from seriatim.inforce.advice import is_flag
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.computed import Computed, fit_layout
 from seriatim.inforce.folders.finding import RecordsFile
 from seriatim.inforce.folders.folder_columns import WithFolderColumns
-from seriatim.inforce.headers import known, match_headers, near, plain
+from seriatim.inforce.headers import known, match_headers, near, plain, position_of
 from seriatim.inforce.ignored import ignored_term
 from seriatim.inforce.joined import Joined
 from seriatim.inforce.layout import Layout
@@ -67,7 +68,7 @@ class Extract:
 
     @cached_property
     def used(self) -> list[int]:
-        """The positions that are read, as one of our columns or by a formula."""
+        """The positions that are read, as one of our columns, by a formula, or because the job names them."""
         return sorted({*self.positions.values(), *self.computed.positions.values()})
 
     def name_at(self, position: int) -> str:
@@ -209,8 +210,10 @@ def _open_file(path: Path, layout: Layout) -> Source:
     return Delimited(path, layout)
 
 
-def open_extracts(sources: Sequence[Source], layout: Layout, kept: Sequence[str]) -> list[Extract]:
-    """Headers are matched once, however many files have them."""
+def open_extracts(
+    sources: Sequence[Source], layout: Layout, kept: Sequence[str], named: Mapping[Operand, str]
+) -> list[Extract]:
+    """Headers are matched once, however many files have them. `named` says why the job reads each other column."""
     matched: dict[object, tuple[dict[str, int], Computed]] = {}
     extracts = []
     for source in sources:
@@ -218,7 +221,10 @@ def open_extracts(sources: Sequence[Source], layout: Layout, kept: Sequence[str]
         if (key := (in_file, tuple(source.headers), tuple(source.types))) not in matched:
             samples, names = partial(_first_numbers, source), _column_names(source.headers)
             texts = partial(_first_texts, source)
-            match = partial(match_headers, source.name, names, kept=kept, samples=samples, texts=texts, in_file=in_file)
-            matched[key] = fit_layout(source, names, layout, match)
+            own = {operand: position_of(source.name, names, operand.name, why) for operand, why in named.items()}
+            read = [names[at] for at in own.values()]
+            match = partial(match_headers, source.name, names, kept=kept, named=read, samples=samples, texts=texts, in_file=in_file)
+            positions, computed = fit_layout(source, names, layout, match)
+            matched[key] = positions, replace(computed, positions={**computed.positions, **own})
         extracts.append(Extract(source, layout, *matched[key]))
     return extracts

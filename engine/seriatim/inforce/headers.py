@@ -94,7 +94,7 @@ def near(header: str, found: Sequence[str]) -> str | None:
     return next((name for name in (*shuffled, *told) if name not in found), None)
 
 
-def _position(file: str, headers: Sequence[str], header: str, why: str) -> int:
+def position_of(file: str, headers: Sequence[str], header: str, why: str) -> int:
     for same in str.strip, plain:
         matches = [position for position, other in enumerate(headers) if same(other) == same(header)]
         if len(matches) > 1:
@@ -152,10 +152,18 @@ def _usual_id(free: Mapping[int, str], texts: Texts) -> int | None:
 
 
 def match_headers(
-    file: str, headers: Sequence[str], layout: Layout, kept: Sequence[str], samples: Samples, texts: Texts, in_file: int
+    file: str,
+    headers: Sequence[str],
+    layout: Layout,
+    kept: Sequence[str],
+    named: Sequence[str],
+    samples: Samples,
+    texts: Texts,
+    in_file: int,
 ) -> dict[str, int]:
     """The position of each column that is used, under our name for it. `kept` are those named in the job's `cells`.
 
+    `named` are others that the job reads, which are no misspellings of ours.
     The first `in_file` headers are the file's own. The rest are names of folders, where a near match only warns.
     """
     if in_file == 1 and len(headers[0].split()) > 2 and not known(headers[0]) and not layout.columns:
@@ -164,7 +172,7 @@ def match_headers(
             'tabs, semicolons or bars between them. If it holds no records, move it, or use a pattern such as "*.csv".'
         )
     found = {
-        name: _position(file, headers, header, f"which the layout gives for {name}")
+        name: position_of(file, headers, header, f"which the layout gives for {name}")
         for name, header in layout.columns.items()
     }
     for ours, position in found.items():
@@ -187,7 +195,7 @@ def match_headers(
     for name in set(layout.constants) & set(found):
         header = headers[found[name]]
         raise InputError(f"{file} has a column {header!r}, and the layout a constant {name}. Ignore or remove one.")
-    asked, present = {plain(name) for name in kept}, [*found, *layout.constants]
+    asked, present = {plain(name) for name in (*kept, *named)}, [*found, *layout.constants]
     for at, header in free.items():
         if at < in_file and not known(header) and plain(header) not in asked and (name := near(header, present)):
             advice = mapping_advice(header, name, partial(samples, at))
@@ -201,5 +209,5 @@ def match_headers(
             raise _missing(file, headers, name, [at for at in free if at not in found.values()], samples)
     for name in kept:
         if name not in present:
-            found[name] = _position(file, headers, name, "which the job asks for in its cells")
+            found[name] = position_of(file, headers, name, "which the job asks for in its cells")
     return found

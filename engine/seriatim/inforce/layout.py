@@ -15,7 +15,7 @@ from seriatim.errors import InputError, suggestion
 from seriatim.files.formulas import Formula, read_formula
 from seriatim.files.settings import Section, read_settings
 from seriatim.inforce.ages import AGES, BIRTHS
-from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.columns import COLUMNS, JOB_COLUMNS
 from seriatim.inforce.readers.cards.format import CardFormat, read_card_format
 from seriatim.inforce.readers.stream import archive_of
 
@@ -213,10 +213,10 @@ def read_layout(job: Section, day: date) -> Layout:
     columns, mapped = _by_column(layout, "columns", [*COLUMNS, *AGES])
     constants, fixed = _by_column(layout, "constants", [name for name in COLUMNS if name != "certificate"])
     codes, coded = _by_column(layout, "codes", [name for name, column in COLUMNS.items() if column.kind != "text"])
-    units, scaled = _by_column(layout, "units", _NUMBERS)
+    units, scaled = _by_column(layout, "units", [*_NUMBERS, *JOB_COLUMNS])
     for name in set(fixed) & {*mapped, *coded, *scaled}:
         raise constants.refuse(name, "is a constant, so it can't also have a column, codes or a unit. Remove one.")
-    formulas, computed = _by_column(layout, "formulas", [*COLUMNS, *AGES])
+    formulas, computed = _by_column(layout, "formulas", [*COLUMNS, *AGES, *JOB_COLUMNS])
     for name in set(computed) & {*mapped, *fixed, *scaled}:
         raise formulas.refuse(name, "is computed, so it can't also have a column, a constant or a unit. Remove one.")
     for age, birth in BIRTHS.items():

@@ -21,6 +21,7 @@ from seriatim.basis.interest import Interest
 from seriatim.basis.rates import Rates
 from seriatim.basis.setback import SetbackRule
 from seriatim.basis.spec import AssumedSpouse, Basis
+from seriatim.files.lookup import RateSource
 from seriatim.results.encoding import Entries, write_whole
 from seriatim.results.folder import Results
 from seriatim.results.terms import proved_content, too_new
@@ -68,7 +69,8 @@ STORED: dict[type, dict[str, str]] = {
         *_SHIFTED,
     ),
     Rates: _alike("name", "source", "first_age", "values", "first_year", "base_year"),
-    Interest: _alike("kind", "rates") | {"terms": "years"},
+    Interest: _alike("kind", "rates") | {"terms": "years", "rates_from": "source"},
+    RateSource: _alike("column", "path", "sheet", "sha256", "rows", "date_order"),
     AssumedSpouse: _alike("married", "husband_older_by"),
     Expenses: _alike("per_record", "inflation", "share_of_payments"),
     SetbackRule: _alike("name", "from_year", "ages", "rates"),
@@ -76,7 +78,7 @@ STORED: dict[type, dict[str, str]] = {
 """For each class, each name on the disk and the field that it holds. A name on the disk never changes."""
 
 for _kind, _names in STORED.items():
-    if _unlisted := {each.name for each in fields(_kind)} - {"remarks"} ^ set(_names.values()):
+    if _unlisted := {each.name for each in fields(_kind)} - {"remarks", "lookup"} ^ set(_names.values()):
         raise ImportError(f"STORED and {_kind.__name__} disagree about {', '.join(sorted(_unlisted))}.")
 
 

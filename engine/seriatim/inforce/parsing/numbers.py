@@ -10,6 +10,7 @@ from seriatim.files import spellings
 from seriatim.inforce.columns import Column
 from seriatim.inforce.parsing.buffers import series_of, views_of
 from seriatim.inforce.parsing.common import Parsed, as_text, mended, tidy, where
+from seriatim.inforce.source import Indexes
 from seriatim.kernel import text_numbers
 
 _FREQUENCIES = {
@@ -90,6 +91,15 @@ def parse_number(cells: pl.Series, column: Column, unit: float, decimal: Callabl
         return Parsed(plain)
     rest = _parse_text(text.gather(unread), column, unit, decimal)
     return Parsed(plain.scatter(unread, rest.values), [(unread[at], reason) for at, reason in rest.problems])
+
+
+def looks_like_fraction(values: pl.Series, column: Column, unit: float) -> list[tuple[Indexes, str]]:
+    """The rates that are too small to have been percentages, though the layout says that they were."""
+    if column.kind != "rate" or unit != 0.01:
+        return []
+    least = 0.0015 if column.name == "interest" else 0.01 if column.high >= 1 else 0.0009
+    tiny = (values != 0) & (values.abs() <= least)
+    return [(where(tiny), "looks like a fraction already, but the layout's units say percent")]
 
 
 def _parse_text(text: pl.Series, column: Column, unit: float, decimal: Callable[[str], str]) -> Parsed:
