@@ -12,6 +12,7 @@ from pathlib import Path
 
 import database as queries
 import large
+import rates
 from workshop import BASIS, PENSION_BASIS, SERIATIM, WHOLE_AGES, Workshop
 
 METHODS = ("stored", "sorted", "direct")
@@ -179,6 +180,8 @@ def many_cells(shop, count):
 
 def database(shop, count):
     show(*queries.database(shop, count))
+def rates_by_record(shop, count):
+    show(*rates.race(shop, count // 2))
 
 
 def memory(shop, count):
@@ -222,6 +225,7 @@ def stolen_seconds():
 def main():
     races = peers, text, start_up, orders, computation, cliffs, extras, dated_increases, compare, many_cells
     parts = {part.__name__: part for part in (*races, database, memory, cluster)}
+    parts = {part.__name__: part for part in (*races, rates_by_record, memory, cluster)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--records", type=int, default=20_000_000)

@@ -83,6 +83,8 @@ def _at_ages(job: Job, ages: str) -> Job:
         cashflows=None,
         scenarios=(),
         report=False,
+        weight=None,
+        ceded=None,
     )
 
 
@@ -168,6 +170,8 @@ def time_methods(
     job: Job, name: str | None, count: int, progress: Callable[[int, float], None] | None
 ) -> dict[str, Any]:
     """Every trial, as plain values that JSON can hold. A job with no `name` is timed on synthetic records."""
+    for basis in job.bases:
+        basis.refuse_rates_by_record("a comparison of the methods")
     records = sample_of(job, count) if name else pl.concat(synthetic.generate(count, mix="benchmark"))
     done = list[Trial]()
     with tempfile.TemporaryDirectory() as folder:

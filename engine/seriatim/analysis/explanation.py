@@ -1,6 +1,6 @@
 """One certificate, from its record to its reserve, as the job's own kernel values it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Any
@@ -10,11 +10,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from seriatim.analysis.terms_in_words import assumptions, day_of, defaults_taken, notes
+from seriatim.basis.interest_words import percent
 from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan, plan_job
 from seriatim.batch.pool import on_threads
 from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
 from seriatim.errors import InputError, SeriatimError
+from seriatim.files.lookup import RateSource
 from seriatim.inforce.ages import AGES, real_days
 from seriatim.inforce.check import check
 from seriatim.inforce.columns import COLUMNS
@@ -140,6 +142,12 @@ def _payments(scheduled: NDArray[np.void]) -> pl.DataFrame:
     )
 
 
+def _own_rate(valuation: Valuation, index: int, source: RateSource | None) -> Iterator[tuple[str, str]]:
+    if source:
+        checked = valuation.checked
+        yield "its rate", f"{percent(checked.records.interest[index])}, {checked.named_values.why(source, index)}"
+
+
 def _benefit(valuation: Valuation, index: int) -> Benefit:
     job, checked, values = valuation.plan.job, valuation.checked, valuation.values
     row = valuation.partition.first_row + index
@@ -150,6 +158,8 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
         return Benefit(row, place, _columns(valuation, index, {}), reason, excluded=True)
     if values.fault[index]:
         reason = " ".join(checked.faults.reasons[values.fault[index]]).strip()
+        if reason.startswith("interest matches "):
+            reason += f" ({checked.faults.cells[checked.faults.reasons[values.fault[index]]][index]})"
         return Benefit(row, place, _columns(valuation, index, {}), reason)
     walked, valued = schedule(checked.records, index, job.book), _as_valued(valuation, index)
     terms, basis = walked.terms, job.bases[walked.terms.basis]
@@ -169,7 +179,7 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
         place,
         _columns(valuation, index, valued),
         defaults=list(defaults_taken(valuation, index, valued, terms, basis)),
-        basis=list(assumptions(basis, terms)),
+        basis=[*assumptions(basis, terms), *_own_rate(valuation, index, basis.interest.source)],
         notes=list(notes(job, basis, terms, valued)),
         figures=figures,
         reserve=reserve,

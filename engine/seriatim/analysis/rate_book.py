@@ -67,7 +67,8 @@ def read_form(given: Section) -> Form:
 
 def rate_book(job: Job, ages: Sequence[int], form: Form) -> pl.DataFrame:
     """`age`, `male` and `female`, for lives whose birthday is T. An age outside the table is left empty."""
-    today = job.opening_date
+    job.bases[0].refuse_rates_by_record("a table of factors")
+    job, today = replace(job, weight=None, ceded=None), job.opening_date
     if (today.month, today.day) == (2, 29):
         raise InputError(f"Few birthdays fall on {today}. Use the date {job.valuation_date + timedelta(days=1)}.")
 

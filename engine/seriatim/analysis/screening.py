@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from seriatim.basis.interest_words import interest_in_words
 from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan, plan_job
 from seriatim.batch.pool import on_threads
@@ -46,6 +48,7 @@ class _Findings:
 
     counts: Counter[str] = field(default_factory=Counter)
     columns: dict[tuple[int, str], _Seen] = field(default_factory=dict)
+    named: dict[tuple[str, str], _Seen] = field(default_factory=dict)  # by the job's key, and any basis
     rejects: dict[tuple[str, str], Group] = field(default_factory=dict)
     scrutiny: Scrutiny = field(default_factory=Scrutiny)
     share: float = 0
@@ -54,6 +57,8 @@ class _Findings:
         self.counts.update(other.counts)
         for key, seen in other.columns.items():
             self.columns.setdefault(key, _Seen()).add(seen)
+        for name, seen in other.named.items():
+            self.named.setdefault(name, _Seen()).add(seen)
         add_groups(self.rejects, other.rejects)
         self.scrutiny.add(other.scrutiny)
         self.share += other.share
@@ -83,6 +88,30 @@ def _seen(valuation: Valuation, portion: Portion, name: str) -> _Seen:
     return _Seen(len(numbers), [numbers.min().item(), numbers.max().item()] if len(numbers) else [])
 
 
+def _seen_named(valuation: Valuation, sound: NDArray[np.bool_]) -> dict[tuple[str, str], _Seen]:
+    """The weights, ceded shares and each basis's rates, of the records that can be valued."""
+    records, plan = valuation.checked.records, valuation.plan
+    found = {(key, ""): getattr(records, key)[sound] for key in plan.wanted.named.shares}
+    for at, basis in enumerate(plan.job.bases):
+        if basis.interest.source:
+            own = sound & (records.basis == at) if records.basis.size else sound
+            found["interest", basis.name] = records.interest[own]
+    return {key: _Seen(len(v), [v.min().item(), v.max().item()] if len(v) else []) for key, v in found.items()}
+
+
+def _named(plan: Plan, found: _Findings) -> dict[str, list[dict[str, Any]]]:
+    """Under a key that is there only if the job names any."""
+    sources = {(key, ""): f"From the column {name}" for key, name in plan.wanted.named.shares.items()}
+    own_rates = (basis for basis in plan.job.bases if basis.interest.source)
+    sources |= {("interest", basis.name): interest_in_words(basis.interest.described()) for basis in own_rates}
+    named = []
+    for (key, basis), source in sources.items():
+        seen = found.named.get((key, basis), _Seen())
+        ends = dict(zip(("least", "greatest"), seen.ends or [None, None], strict=True))
+        named.append({"key": key, "basis": basis or None, "source": source, "records": seen.filled, **ends})
+    return {"named": named} if named else {}
+
+
 def _screen_partition(plan: Plan, partition: Partition) -> _Findings:
     valuation = value_partition(plan, partition, Stopwatch())
     sound = valuation.values.fault == 0
@@ -95,6 +124,7 @@ def _screen_partition(plan: Plan, partition: Partition) -> _Findings:
     for portion in valuation.checked.portions:
         for name in (*portion.extract.positions, *portion.extract.computed.columns):
             found.columns[portion.file, name] = _seen(valuation, portion, name)
+    found.named = _seen_named(valuation, sound)
     if not sound.all():
         for (column, reason), rejects in valuation.rejects.group_by("column", "reason"):
             examples = rejects.drop("column", "reason").head(EXAMPLES).to_dicts()
@@ -154,6 +184,7 @@ def screen(job: Job, progress: Callable[[int, float], None] | None = None) -> di
     return {
         "valuation_date": job.valuation_date.isoformat(),
         "files": [_described(plan, file, found) for file in range(len(plan.extracts))],
+        **_named(plan, found),
         "totals": {
             "read": found.scrutiny.records.total(),
             "accepted": found.scrutiny.records.total() - rejected - found.counts["excluded"],

@@ -140,6 +140,13 @@ class Basis:
     def serves_disabled_lives(self) -> bool:
         return self.disabled_table is not None or _is_for_disabled(self.table)
 
+    def refuse_rates_by_record(self, purpose: str) -> None:
+        if self.interest.kind == "by_record":
+            raise InputError(
+                f"Basis {self.name} takes a rate of interest for each record, and {purpose} needs one for all. "
+                "Use a basis with a rate of its own, such as interest = 0.045."
+            )
+
     def sources(self) -> list[Rates]:
         return _sources(self.tables.values())
 

@@ -149,6 +149,14 @@ class Job:
         """Every table and scale that the bases use."""
         return [rates for basis in self.every_basis for rates in basis.sources()]
 
+    def lookups(self) -> list[dict[str, Any]]:
+        """Those of every basis, as the manifest lists them among its tables."""
+        found = (basis.interest.source and basis.interest.source.lookup for basis in self.every_basis)
+        return [
+            {"name": each.name, "source": str(each.path.absolute()), "sha256": each.digest, "rows": len(each.rates)}
+            for each in {(each.name, each.digest): each for each in found if each}.values()
+        ]
+
     def remarks(self) -> list[Remark]:
         return list(dict.fromkeys(remark for basis in self.every_basis for remark in basis.all_remarks()))
 

@@ -63,9 +63,8 @@ def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, f
             for file, (extract, digest) in enumerate(zip(extracts, digests, strict=True))
         ],
         **_joined(extracts[0].source),
-        "tables": [
-            {"name": name, "source": rates.source, "sha256": digest} for (name, digest), rates in tables.items()
-        ],
+        "tables": [{"name": name, "source": rates.source, "sha256": digest} for (name, digest), rates in tables.items()]
+        + job.lookups(),
         "partitions": tally.partitions,
         "reused_partitions": tally.counts["reused"],
         "factors_walked": tally.counts["factors_walked"],

@@ -223,7 +223,9 @@ def open_extracts(
             texts = partial(_first_texts, source)
             own = {operand: position_of(source.name, names, operand.name, why) for operand, why in named.items()}
             read = [names[at] for at in own.values()]
-            match = partial(match_headers, source.name, names, kept=kept, named=read, samples=samples, texts=texts, in_file=in_file)
+            match = partial(
+                match_headers, source.name, names, kept=kept, named=read, samples=samples, texts=texts, in_file=in_file
+            )
             positions, computed = fit_layout(source, names, layout, match)
             matched[key] = positions, replace(computed, positions={**computed.positions, **own})
         extracts.append(Extract(source, layout, *matched[key]))
