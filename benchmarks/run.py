@@ -180,6 +180,8 @@ def many_cells(shop, count):
 
 def database(shop, count):
     show(*queries.database(shop, count))
+
+
 def rates_by_record(shop, count):
     show(*rates.race(shop, count // 2))
 
