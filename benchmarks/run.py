@@ -226,8 +226,7 @@ def stolen_seconds():
 
 def main():
     races = peers, text, start_up, orders, computation, cliffs, extras, dated_increases, compare, many_cells
-    parts = {part.__name__: part for part in (*races, database, memory, cluster)}
-    parts = {part.__name__: part for part in (*races, rates_by_record, memory, cluster)}
+    parts = {part.__name__: part for part in (*races, database, rates_by_record, memory, cluster)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--records", type=int, default=20_000_000)

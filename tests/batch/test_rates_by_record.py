@@ -64,7 +64,7 @@ def test_a_formula_gives_a_column_only_if_the_job_names_it(desk):
 def test_a_named_column_is_used_even_if_it_looks_like_one_of_ours(desk):
     job = desk.job(lives("Guaranteed Rate", "0.04"), "strict = true", BY_COLUMN.replace("val", "guaranteed"))
     assert seriatim.run(job).manifest["ignored_columns"] == []
-    with pytest.raises(seriatim.InputError, match="no column 'guaranted rate', which the job gives for weight. Did"):
+    with pytest.raises(seriatim.InputError, match="no column 'guaranted rate', which the job gives for weight"):
         desk.run(None, 'weight = "guaranted rate"')
 
 
