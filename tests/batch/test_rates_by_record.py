@@ -99,7 +99,7 @@ def test_bases_mix_across_files_and_in_a_frame(desk):
     assert desk.run(None, bases=bases, name="files").reserves.collect()["reserve"].to_list() == expected
     interests = {"main": {"lookup": lookup}, "own": {"column": "val_rate"}, "flat": 0.045}
     bases = {name: {"table": "GAR-1994", "interest": interest} for name, interest in interests.items()}
-    assert seriatim.value(records, {"valuation_date": "2026-12-31", "bases": bases})["reserve"].to_list() == expected
+    assert seriatim.value(records, bases, "2026-12-31")["reserve"].to_list() == expected
 
 
 def test_a_scenario_shifts_the_rates_or_has_its_own(desk):

@@ -73,6 +73,11 @@ def test_a_gap_is_a_hole_between_rows_and_not_what_lies_beyond_them():
     assert table(rows[:-1]).gaps() == []
 
 
+def test_bands_between_rows_that_have_none_leave_no_gap():
+    rows = [((None, 1), (None, None)), ((1, 2), (0, 5)), ((1, 2), (5, None)), ((2, None), (None, None))]
+    assert table([{"year": year, "wait": wait} for year, wait in rows]).gaps() == []
+
+
 def test_conditions_that_cross_everywhere_are_refused(monkeypatch):
     monkeypatch.setattr(conditions, "_MOST_WORK", 1_000_000)
     with pytest.raises(InputError, match=r"rates\.csv has conditions that cross"):

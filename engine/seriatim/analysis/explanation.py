@@ -94,7 +94,11 @@ def _shown(name: str, number: Any) -> str:
 
 def _as_valued(valuation: Valuation, index: int) -> dict[str, str]:
     columns = valuation.checked.records._asdict().items()
-    return {name: _shown(name, values[index]) for name, values in columns if values.size and name != "basis"}
+    return {
+        name: _shown(name, values[index])
+        for name, values in columns
+        if values.size and name in COLUMNS.keys() - {"basis"}
+    }
 
 
 def _columns(valuation: Valuation, index: int, valued: dict[str, str]) -> list[tuple[str, str, str]]:

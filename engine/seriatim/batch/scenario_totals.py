@@ -19,7 +19,8 @@ def value_scenarios(valuation: Valuation) -> ScenarioSums:
     """Each scenario starts from the records as checked, since its tables may serve other ages than the job's."""
     job, checked, totals = valuation.plan.job, valuation.checked, Counter[tuple[int, int, str]]()
     for number, book in enumerate(job.scenario_books):
-        values = value(checked.records, book, job.chosen_method, checked.faults.codes).values
+        records, faults = checked.with_rates([basis.interest.source for basis in job.scenarios[number].bases])
+        values = value(records, book, job.chosen_method, faults).values
         sums = profile(checked.records.basis, len(job.bases), checked.records.sex, values)
         bases = labels_of(sums["cell"]).basis
         for basis in np.unique(bases).tolist():

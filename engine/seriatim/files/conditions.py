@@ -69,6 +69,13 @@ class _Axis:
         first = math.floor(self.ends[0]) - 1
         return first, self._searched(np.arange(first, math.ceil(self.ends[-1]) + 1))
 
+    def named(self, cuts: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Which steps of a grid have a place that some row asks for. If no row asks, all do."""
+        asks = self.starts > 0
+        changes = np.bincount(self.starts[asks], minlength=self.count + 1)
+        changes -= np.bincount(self.stops[asks], minlength=self.count + 1)
+        return np.asarray(np.add.reduceat(np.cumsum(changes), cuts) > 0) | (not asks.any())
+
     def places(self, values: NDArray[Any]) -> _Places:
         whole = values.dtype.kind == "i"
         if self._table and (whole or (len(self.ends) > _FEW_ENDS and not (self.ends % 1).any())):
@@ -151,7 +158,10 @@ class Conditions:
         return sorted(map(self.rows_of, found))
 
     def gaps(self) -> list[Gap]:
-        """Each hole once, by the name along which it is narrowest. One where the rows were divided is not seen."""
+        """Each hole once, by the name along which it is narrowest. One where the rows were divided is not seen.
+
+        A hole counts only at values of the other names that some row asks for, since no case may have any others.
+        """
         found: set[Gap] = set()
         banded = [(axis, name) for axis, (name, ranges) in enumerate(self.ranges.items()) if ranges.banded]
         for grid in self._root.grids():
@@ -169,6 +179,9 @@ class Conditions:
         before = np.maximum.accumulate(np.where(served, steps, -1), axis=-1)
         after = np.minimum.accumulate(np.where(served, steps, len(steps))[..., ::-1], axis=-1)[..., ::-1]
         holes = np.nonzero(free & (before >= 0) & (after < len(steps)))
+        for at, other in enumerate(each for each in range(len(self._axes)) if each != axis):
+            asked = self._axes[other].named(grid.cuts[other])[holes[at]]
+            holes = tuple(each[asked] for each in holes)
         free[holes] = False
         pairs = np.stack([entries[(*holes[:-1], side[holes])] for side in (before, after)], axis=1)
         for one, other in np.unique(pairs, axis=0).tolist():

@@ -117,7 +117,7 @@ COLUMNS = {column.name: column for column in _COLUMNS}
 NOT_VALUED = ("certificate", "contract", "monthly_benefit", "form", "purchase_date")
 """The columns that the kernel never sees: they name a record, or become other columns when it is checked."""
 JOB_COLUMNS = {
-    "interest": Column("interest", "rate", low=-0.2, high=0.5, empty=NO_RATE),
+    "interest": Column("interest", "rate", low=-0.25, high=1, empty=NO_RATE),
     "weight": Column("weight", "number", high=1e9, empty=1),
     "ceded": Column("ceded", "rate", high=1),
 }

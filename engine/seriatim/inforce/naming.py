@@ -59,9 +59,7 @@ def _subjects(lookup: Lookup, files: Sequence[Source], layout: Layout, bases: Se
         name = ours.get(key) or mapped.get(key) or (None if set_aside else synonym) or headers.get(key)
         if name is None:
             near = suggestion(written, [*headers.values(), *SINCE_PURCHASE, *layout.columns, *layout.constants])
-            raise InputError(
-                f"{lookup.where} has a column {header!r}, but the records have none. {near} {_CONVENTIONS}"
-            )
+            raise InputError(f"{lookup.where} has a column {header!r}, which the records lack. {near} {_CONVENTIONS}")
         if (other := sides.setdefault(name, {}).setdefault(side, header)) != header:
             raise InputError(f"{lookup.where} has two columns for one condition: {other!r} and {header!r}. Keep one.")
     for name, own in sides.items():

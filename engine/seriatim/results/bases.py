@@ -100,7 +100,7 @@ def _plain_fields(value: Any, shared: dict[Rates, int]) -> dict[str, Any]:
     return {
         name: each
         for name, each in plain.items()
-        if not (name in _ADDED + _SHIFTED and (each is None or each is False))
+        if not (name in (*_ADDED, *_SHIFTED, "rates_from") and (each is None or each is False))
     }
 
 
