@@ -10,11 +10,26 @@ from seriatim.errors import InputError, RejectsError, SeriatimError, StrictError
 from seriatim.version import __version__
 
 if TYPE_CHECKING:
-    from seriatim.api import bench, check, compare, explain, factors, generate, init, report, run, table, tables, value
-    from seriatim.calls.answers import Explanation, Movement, Nights, Screening, Table, Timings
+    from seriatim.api import (
+        bench,
+        check,
+        compare,
+        discount,
+        explain,
+        factors,
+        generate,
+        init,
+        report,
+        run,
+        table,
+        tables,
+        value,
+    )
+    from seriatim.calls.answers import Discounted, Explanation, Movement, Nights, Screening, Table, Timings
     from seriatim.results.folder import Results
 
 __all__ = [
+    "Discounted",
     "Explanation",
     "InputError",
     "Movement",
@@ -30,6 +45,7 @@ __all__ = [
     "bench",
     "check",
     "compare",
+    "discount",
     "explain",
     "factors",
     "generate",

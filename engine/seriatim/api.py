@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from seriatim.calls import arguments
+from seriatim.calls.discounting import discount as discount
 from seriatim.errors import InputError
 
 if TYPE_CHECKING:

@@ -25,6 +25,12 @@ CODES = (
     "curve_terms_doubtful",
     "lookup_gap",
     "lookup_overlap",
+    "curve_sheet_left_out",
+    # Discounting
+    "discount_monthly",
+    "discount_woolhouse",
+    "discount_widow",
+    "discount_rejects",
     # Files
     "no_records",
     "totals_row",

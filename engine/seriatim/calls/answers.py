@@ -14,6 +14,7 @@ from seriatim.errors import SeriatimError
 from seriatim.results.summary import Heading, Item, Summary
 
 if TYPE_CHECKING:
+    from seriatim.analysis.discounting.valuation import Discounting
     from seriatim.analysis.explanation import Workings
     from seriatim.analysis.movement.nights import NightSeries
     from seriatim.analysis.movement.stored import Comparison
@@ -91,6 +92,20 @@ class Nights(_Answer):
     """A row for each `date`: its `opening` reserve, each line, its `closing` reserve, and whether it is `flagged`."""
     manifest: dict[str, Any]
     """The `rule` for flags, the `warnings`, and what was `passed_over` in the folder."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Discounted(_Answer):
+    """A run's cash flows, valued on other curves."""
+
+    values: pl.DataFrame
+    """A row for each `curve` and `basis`: its `present_value`, `single_rate`, `interest_cost` and durations."""
+    totals: pl.DataFrame
+    """The same for each `curve`, over all bases."""
+    spot_rates: pl.DataFrame
+    """Each `curve` as it was read: its yearly effective `rate` at each whole `term`."""
+    manifest: dict[str, Any]
+    """The run's totals, the file of curves, and `warnings`."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -177,6 +192,18 @@ def nights(series: "NightSeries", out: Path | None) -> Nights:
     from seriatim.reports.summaries.movement import nights_summary
 
     return Nights(by_night=series.by_night, manifest=series.manifest, _summary=Summary(nights_summary(series, out)))
+
+
+def discounted(discounting: "Discounting", out: Path | None) -> Discounted:
+    from seriatim.reports.summaries.discounting import discounting_summary
+
+    return Discounted(
+        values=discounting.values,
+        totals=discounting.totals,
+        spot_rates=discounting.spot_rates,
+        manifest=discounting.manifest,
+        _summary=Summary(discounting_summary(discounting, out)),
+    )
 
 
 def table(inspection: "Inspection") -> Table:

@@ -25,6 +25,7 @@ _WITH_POINT, _WITH_COMMA = re.compile(spellings.WITH_POINT, re.ASCII), re.compil
 _GROUPING, _NEGATIVE = re.compile(spellings.GROUPING), re.compile(spellings.NEGATIVE)
 _THOUSAND_OR_DECIMAL = re.compile(spellings.THOUSAND_OR_DECIMAL)
 _PLAIN = re.compile(r"[0-9]+\.?[0-9]*")  # nearly every cell, which needs none of the above
+_ONLY_FIGURES = re.compile(r"[0-9.,%e-]*")
 _DASHES = str.maketrans(
     dict.fromkeys(spellings.MINUS_SIGN + spellings.DASHES_AMONG_RATES, "-") | dict.fromkeys(spellings.INVISIBLE)
 )
@@ -50,22 +51,28 @@ class Sheet:
         return f"{self.where}, {'row' if self.name else 'line'} {row.line},"
 
 
-def read_sheets(data: bytes, path: Path, is_heading: Callable[[str], bool] | None = None) -> list[Sheet]:
+def read_sheets(
+    data: bytes, path: Path, is_heading: Callable[[str], bool] | None = None, most_columns: int = MAX_COLUMNS
+) -> list[Sheet]:
     """The sheets of a workbook, or the one sheet of delimited text. A known heading shows the text's delimiter."""
     if not workbook.is_workbook(data):
-        return [_sheet("", str(path), _split(decode(data, path), path, is_heading))]
+        return [_sheet("", str(path), _split(decode(data, path), path, is_heading), most_columns)]
     return [
-        _sheet(name, f"{path}, sheet {name!r}", [Row(*row) for row in enumerate(rows, 1)])
+        _sheet(name, f"{path}, sheet {name!r}", [Row(*row) for row in enumerate(rows, 1)], most_columns)
         for name, rows in workbook.read_sheets(data, path).items()
     ]
 
 
-def _sheet(name: str, where: str, rows: list[Row]) -> Sheet:
-    cleaned = (Row(row.line, [clean(cell) for cell in row.cells]) for row in rows)
+def _sheet(name: str, where: str, rows: list[Row], most_columns: int) -> Sheet:
+    cleaned = (row if _is_clean(row) else Row(row.line, [clean(cell) for cell in row.cells]) for row in rows)
     sheet = Sheet(name, where, [row for row in cleaned if any(row.cells)])
-    if any(any(row.cells[MAX_COLUMNS:]) for row in sheet.rows):
-        raise InputError(f"{where} is over the limit of {MAX_COLUMNS:,} columns. Keep one table a file.")
+    if any(any(row.cells[most_columns:]) for row in sheet.rows):
+        raise InputError(f"{where} is over the limit of {most_columns:,} columns. Keep one table a file.")
     return sheet
+
+
+def _is_clean(row: Row) -> bool:
+    return bool(_ONLY_FIGURES.fullmatch("".join(row.cells)))
 
 
 def clean(cell: str) -> str:

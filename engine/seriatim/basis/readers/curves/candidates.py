@@ -1,10 +1,14 @@
 """Cells of a sheet that could be a curve, before a job has chosen among them."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from seriatim.files.sheets import Row, Sheet, is_rate
 from seriatim.files.workbook.cells import column_letters
+
+_PLAIN_FIGURES = re.compile(r"(?:-?+[0-9]{1,2}+(?:\.[0-9]{1,30}+)?+(?:e-[0-9]{1,2}+)?+;)++")
 
 
 class Point(NamedTuple):
@@ -66,6 +70,17 @@ class Candidate:
         rows = [row for row in self.rows if is_rate(row.cell(self.columns[0]))] or self.rows
         found = ({row.cell(column) for row in rows} for column in self.grid.text_columns)
         return [text for texts in found if len(texts) == 1 for text in texts if text]
+
+
+def columns_of(rows: Sequence[Row], width: int) -> list[tuple[str, ...]]:
+    padded = ([*row.cells, *[""] * (width - len(row.cells))] for row in rows)
+    return list(zip(*padded, strict=True)) if rows else [()] * width
+
+
+def plain_figures(cells: Sequence[str]) -> list[float] | None:
+    """The numbers, if every cell is written as a program writes a rate. Those need no reading one by one."""
+    joined = ";".join(cells) + ";"
+    return list(map(float, cells)) if joined.count(";") == len(cells) and _PLAIN_FIGURES.fullmatch(joined) else None
 
 
 def row_name(sheet: Sheet, row: Row) -> str:

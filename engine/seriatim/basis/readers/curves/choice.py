@@ -22,18 +22,10 @@ def choose(
     candidates: Sequence[Candidate], sheets: Sequence[Sheet], selector: str, path: Path
 ) -> tuple[Candidate, list[RunWarning]]:
     """The one curve that `selector` names, by words of its sheet, heading and keys, or else by its number."""
-    labels = _labels(candidates)
-    found = _matches(candidates, labels, selector)
+    labels = labels_of(candidates)
+    found = matching(candidates, labels, sheets, selector, path)
     with_curves = {candidate.grid.sheet.name for candidate in candidates}
-    for sheet in sheets:
-        if sheet.name not in with_curves and selector and _names(sheet.name) == _names(selector):
-            found = [at for at in found if labels[at] == selector]
-            if not found:
-                raise InputError(f"{sheet.where} holds no curve. {_menu(candidates, labels, range(len(labels)))}")
-    if not found:
-        _check_sheet_named(candidates, labels, selector)
-        raise InputError(f"{path} has no curve {selector!r}. {_menu(candidates, labels, range(len(labels)))}")
-    unread = [sheet for sheet in sheets if not selector and sheet.name not in with_curves and _has_headings(sheet)]
+    unread = [sheet for sheet in sheets if not selector and sheet.name not in with_curves and has_headings(sheet)]
     warnings = [
         RunWarning(
             "curve_choice_assumed",
@@ -52,8 +44,25 @@ def choose(
             f"name after the file's, as in #{labels[next(at for at in found if candidates[at] is chosen)]}."
         )
         return chosen, [RunWarning("curve_choice_assumed", text), *warnings] if rivals else warnings
-    matching = f" that could be {selector!r}" if selector else ""
-    raise InputError(f"{path} holds more than one curve{matching}. {_menu(candidates, labels, found)}")
+    alike = f" that could be {selector!r}" if selector else ""
+    raise InputError(f"{path} holds more than one curve{alike}. {_menu(candidates, labels, found)}")
+
+
+def matching(
+    candidates: Sequence[Candidate], labels: list[str], sheets: Sequence[Sheet], selector: str, path: Path
+) -> list[int]:
+    """The places of all the curves that `selector` could name. There is at least one."""
+    found = _matches(candidates, labels, selector)
+    with_curves = {candidate.grid.sheet.name for candidate in candidates}
+    for sheet in sheets:
+        if sheet.name not in with_curves and selector and _names(sheet.name) == _names(selector):
+            found = [at for at in found if labels[at] == selector]
+            if not found:
+                raise InputError(f"{sheet.where} holds no curve. {_menu(candidates, labels, range(len(labels)))}")
+    if not found:
+        _check_sheet_named(candidates, labels, selector)
+        raise InputError(f"{path} has no curve {selector!r}. {_menu(candidates, labels, range(len(labels)))}")
+    return found
 
 
 def _check_sheet_named(candidates: Sequence[Candidate], labels: list[str], selector: str) -> None:
@@ -73,7 +82,7 @@ def _check_sheet_named(candidates: Sequence[Candidate], labels: list[str], selec
     )
 
 
-def _has_headings(sheet: Sheet) -> bool:
+def has_headings(sheet: Sheet) -> bool:
     short = ([cell for cell in row.cells if len(cell) < 40] for row in sheet.rows[:20])
     return any(any(map(heads_terms, cells)) and RATE_WORDS & set(words(" ".join(cells))) for cells in short)
 
@@ -88,7 +97,7 @@ def _names(text: str) -> set[str]:
     return {*pieces[1::2], *(word for piece in pieces[::2] for word in words(piece))}
 
 
-def _labels(candidates: Sequence[Candidate]) -> list[str]:
+def labels_of(candidates: Sequence[Candidate]) -> list[str]:
     """A different name for each curve, with no more in it than tells the curve from the others."""
     columns = Counter(name for name, _ in {(each.grid.sheet.name, each.place) for each in candidates})
     labels = []

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import combinations, pairwise
 
-from seriatim.basis.readers.curves.candidates import Candidate, Grid, row_text
+from seriatim.basis.readers.curves.candidates import Candidate, Grid, columns_of, plain_figures, row_text
 from seriatim.basis.readers.curves.words import (
     LONGEST_TERM,
     MONTH_WORDS,
@@ -21,6 +21,7 @@ from seriatim.files.sheets import Row, Sheet, is_empty, is_rate, number, unit_na
 
 MOST_KEYS = 3
 DATE = re.compile(r"\d{1,4}[/.-]\d{1,2}[/.-]\d{1,4}")
+_FRACTIONS = re.compile(r"-?0\.0*+[1-9][0-9]*+(?:;-?+0\.[0-9]++)*+")  # the commonest column, which is quickly seen
 # The rows that EIOPA puts between its headings and its first term.
 _PARAMETER = re.compile(r"(coupon.freq\w*|llp|fsp|llfr|convergence|ufr|alpha\w*|cra|va)( ?\(.*\))?", re.IGNORECASE)
 
@@ -180,12 +181,16 @@ def _columns_as_curves(sheet: Sheet, first: int) -> list[Candidate]:
     if len(set(values)) < len(values) or all(map(_is_calendar_year, values)):  # the year or month of a date
         term = next((at for at in named if PLAIN_TERM_WORDS & set(words(own[at]))), term)
     points = [row for row in body if term_in_years(row.cell(term)) is not None]
-    cells = {at: [row.cell(at) for row in points] for at in range(width) if at != term}
-    texts = [at for at in cells if at not in figures and not all(map(is_empty, cells[at]))]
+    cells = {at: list(each) for at, each in enumerate(columns_of(points, width)) if at != term}
+    texts = [at for at in sorted(cells.keys() - set(figures)) if not all(map(is_empty, cells[at]))]
     units = MONTH_WORDS | YEAR_WORDS | {"m", "y", "d", "w", "day", "days", "week", "weeks"}
     unit = next((at for at in texts if at == term + 1 and {cell.casefold() for cell in cells[at]} <= units), None)
     terms = [row.cell(term) + ("" if unit is None else row.cell(unit)) for row in points]
-    keys = _key_columns(terms, {at: each for at, each in cells.items() if at != unit and _could_be_key(each, own[at])})
+    keys: tuple[int, ...] = ()
+    if len(set(terms)) < len(terms):
+        keys = _key_columns(
+            terms, {at: each for at, each in cells.items() if at != unit and _could_be_key(each, own[at])}
+        )
     rates = [at for at in figures if at != term and at not in keys and (at > term or own[at])]
 
     fault = None
@@ -211,14 +216,15 @@ def _columns_as_curves(sheet: Sheet, first: int) -> list[Candidate]:
     stacks = {at: _column_headings(headings, at, term + 1) for at in columns}
     tops = [stack[0] for stack in stacks.values() if stack]
     found, first_term = [], term
+    tops_differ, rate_columns = len(set(tops)) == len(tops), set(rates)
     for at in columns:
         # Curves side by side may each have their own terms.
         if at in named and at > term + 1 and (own[at] == own[first_term] or not any(cells.get(at - 1, ["."]))):
             term = at
             continue
         heading = " ".join(stacks[at])
-        name = stacks[at][0] if stacks[at] and len(set(tops)) == len(tops) else heading
-        unfit = _unfit(cells[at], heading) if at in rates else "no rates"
+        name = stacks[at][0] if stacks[at] and tops_differ else heading
+        unfit = _unfit(cells[at], heading) if at in rate_columns else "no rates"
         for key, rows in groups.items():
             found.append(Candidate(grid, name, heading, rows, [at], own[term], term, key, unfit))
     return _joined(found) if rates else []
@@ -239,9 +245,11 @@ def _unfit(cells: list[str], heading: str) -> str | None:
     """Why a column of figures is plainly not one of rates."""
     if heading.casefold() in ("compounding", "compounding frequency"):
         return "not rates"
-    if RATE_WORDS & set(words(heading)) or unit_named(heading) or any("%" in cell for cell in cells):
+    if RATE_WORDS & set(words(heading)) or unit_named(heading) or "%" in "".join(cells):
         return None
-    values = [value for cell in cells if (value := number(cell)) is not None]
+    if _FRACTIONS.fullmatch(";".join(cells)) and not heads_terms(heading):
+        return None
+    values = plain_figures(cells) or [value for cell in cells if (value := number(cell)) is not None]
     counts = len(values) > 2 and all(value.is_integer() for value in values) and len(set(values)) == len(values)
     if not values or (heads_terms(heading) and _are_whole_months(cells)):
         return "terms, not rates"
@@ -257,8 +265,6 @@ def _could_be_key(cells: list[str], heading: str) -> bool:
 
 def _key_columns(terms: list[str], columns: dict[int, list[str]]) -> tuple[int, ...]:
     """The fewest columns that tell apart the rows of one term: those that name the curves of a long file."""
-    if len(set(terms)) == len(terms):
-        return ()
     nearest = sorted(columns, key=lambda at: len(set(columns[at])))[:8]
     for count in range(1, MOST_KEYS + 1):
         for keys in combinations(nearest, count):

@@ -3,9 +3,12 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
+from seriatim.basis.readers.curves.stated import Stated
 from seriatim.basis.readers.curves.words import (
     compounding_hinted,
     compoundings_named,
@@ -37,6 +40,12 @@ class Wording:
     terms: list[str]
 
 
+@lru_cache(maxsize=16)
+def _with_every_month(terms: tuple[float, ...]) -> NDArray[np.float64]:
+    months = np.arange(math.ceil(12 * terms[0]), math.floor(12 * terms[-1]) + 1) / 12
+    return np.union1d(terms, months[~np.isin(months.round(6), np.round(terms, 6))])
+
+
 def as_yearly_effective(terms: list[float], rates: list[float], compounding: str) -> tuple[list[float], list[float]]:
     """The same curve in yearly effective rates, with a point at each month between its own.
 
@@ -44,8 +53,7 @@ def as_yearly_effective(terms: list[float], rates: list[float], compounding: str
     """
     if compounding == "annual":
         return terms, rates
-    months = np.arange(math.ceil(12 * terms[0]), math.floor(12 * terms[-1]) + 1) / 12
-    every = np.union1d(terms, months[~np.isin(months.round(6), np.round(terms, 6))])
+    every = _with_every_month(tuple(terms))
     quoted = np.interp(every, terms, rates)
     times = TIMES_A_YEAR.get(compounding)
     force = times * np.log1p(quoted / times) if times else quoted
@@ -87,8 +95,9 @@ def _doubtful_kind(cause: str) -> RunWarning:
     return RunWarning("curve_kind_doubtful", f"{cause}. Its figures were used as spot rates: check that they are.")
 
 
-def find_compounding(wording: Wording, key: str | None) -> tuple[str, list[RunWarning]]:
-    """The compounding to use. `key` is the job's, which wins; a heading wins over the text around it."""
+def find_compounding(wording: Wording, stated: Stated) -> tuple[str, list[RunWarning]]:
+    """The compounding to use. The user's word wins, and a heading wins over the text around it."""
+    key, advice = stated.compounding, stated.advice
     said, sure = compoundings_named(wording.heading), True
     if not said:
         said = _named_in([*wording.titles, *wording.notes])
@@ -98,16 +107,16 @@ def find_compounding(wording: Wording, key: str | None) -> tuple[str, list[RunWa
     ways = " and ".join(sorted(said))
     if key:
         text = (
-            f'{wording.where} speaks of {ways} compounding, but the job has compounding = "{key}", which was used. '
-            "Remove the key if the file is right."
+            f"{wording.where} speaks of {ways} compounding, but {advice.source} has {advice.compounding.format(key)}, "
+            f"which was used. Remove the {advice.name} if the file is right."
         )
         return key, [RunWarning("curve_compounding_overridden", text)] if sure and said and key not in said else []
     if len(said) == 1 and said <= set(COMPOUNDINGS) and (sure or said == {"annual"}):
-        return said.pop(), []
+        return min(said), []
     if said:
         raise InputError(
             f"{wording.where}: the file speaks of {ways} compounding, which does not settle how to read this curve. "
-            f"Beside `curve`, set `compounding` to one of: {', '.join(COMPOUNDINGS)}."
+            f"{advice.set_compounding} {advice.set_one_of} to one of: {', '.join(COMPOUNDINGS)}."
         )
     everything = (wording.heading, *wording.titles, *wording.notes, *wording.workbook_notes, wording.file_name)
     if named := compoundings_named(wording.file_name) & set(COMPOUNDINGS) - {"annual"}:
@@ -120,12 +129,13 @@ def find_compounding(wording: Wording, key: str | None) -> tuple[str, list[RunWa
         return "annual", []
     text = (
         f"{wording.where} does not say how its rates are compounded, so they were taken as yearly effective. "
-        f'{cause} {way} compounding. Beside `curve`, set compounding = "{way}", or "annual" to use them as they are.'
+        f"{cause} {way} compounding. {advice.set_compounding} {advice.compounding.format(way)}, "
+        'or "annual" to use them as they are.'
     )
     return "annual", [RunWarning("curve_compounding_assumed", text)]
 
 
-def _named_in(texts: list[str]) -> set[str]:
+def _named_in(texts: list[str]) -> frozenset[str]:
     """A sentence about forward rates or par yields alone says nothing of the spot rates."""
     about_spots = (text for text in sentences(texts) if says_spot(text) or names_a_source(text) or not other_kind(text))
-    return {name for text in about_spots for name in compoundings_named(text)}
+    return frozenset(name for text in about_spots for name in compoundings_named(text))

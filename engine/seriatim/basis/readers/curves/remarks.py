@@ -9,6 +9,10 @@ from seriatim.files.workbook.cells import column_letters
 from seriatim.remarks import MOST_NAMED, PassedOver, RunWarning
 
 
+def _terms(points: list[Point]) -> set[str]:
+    return {point.term for point in points}
+
+
 def doubts_about_points(
     chosen: Candidate, neighbours: list[Candidate], entries: list[Point], empty: list[Point], notes: list[Row]
 ) -> Iterator[RunWarning]:
@@ -27,15 +31,16 @@ def doubts_about_points(
             f"{sheet.where}: {chosen.place} has no rate at these terms: {terms}. They take their rates from the "
             "nearest terms. Fill them in if the curve has rates there.",
         )
-    written = {point.term for point in entries}
     for each in neighbours:
-        if each.keys != chosen.keys and len(each.rows) == 1 and each.points()[0].term not in written:
+        if each.keys != chosen.keys and len(each.rows) == 1 and each.points()[0].term not in _terms(entries):
             yield RunWarning(
                 "curve_points_missing",
                 f"{sheet.at(each.rows[0])} is the only one of {' '.join(each.keys)!r}, and has a term that the "
                 "chosen curve lacks. Mend its name if it belongs to that curve.",
             )
             break
+    if not notes:
+        return
     headings = [row_text(row) for row in chosen.grid.headings]
     last = max(point.row.line for point in entries)
     for row in notes:

@@ -1,6 +1,7 @@
 """What the words of a curve file say: its terms, the kind of its rates, and how they are compounded."""
 
 import re
+from functools import lru_cache
 
 from seriatim.basis.readers.tables.parts import words
 from seriatim.files.sheets import number
@@ -73,6 +74,7 @@ _PUBLISHERS = (
 )
 
 
+@lru_cache(maxsize=4096)
 def term_in_years(text: str, *, months: bool = False) -> float | None:
     """A term such as 6M or 10 yr, or a bare number, which is in years unless `months`."""
     found = _TERM.fullmatch(text.casefold())
@@ -97,10 +99,12 @@ def in_months(heading: str, notes: list[str]) -> bool:
     return any(re.search(said, _plain(note)) for note in notes)
 
 
+@lru_cache(maxsize=4096)
 def says_spot(text: str) -> bool:
     return bool(SPOT_WORDS & set(words(text)))
 
 
+@lru_cache(maxsize=4096)
 def other_kind(text: str, *, heading: bool = False) -> str | None:
     """What the text says that the figures are, if that is something other than spot rates."""
     plain = _NOT_A_KIND.sub(" ", _plain(text))
@@ -118,13 +122,15 @@ def compounding_hinted(heading: str) -> str | None:
     return next((name for name, said in _HINTS.items() if re.search(rf"\b(?:{said})\b", _plain(heading))), None)
 
 
-def compoundings_named(text: str) -> set[str]:
+@lru_cache(maxsize=4096)
+def compoundings_named(text: str) -> frozenset[str]:
     """The ways of compounding that the text names. "Monthly average" and "semiannual report" name none."""
     plain = re.sub(r"\bsemi annual", "semiannual", _NOT_A_COMPOUNDING.sub(" ", _plain(text)))
     plain = plain.replace("half yearly", "semiannual").replace("twice yearly", "semiannual")
-    return {name for name, said in _COMPOUNDINGS.items() if re.search(rf"\b(?:{said})\b", plain)}
+    return frozenset(name for name, said in _COMPOUNDINGS.items() if re.search(rf"\b(?:{said})\b", plain))
 
 
+@lru_cache(maxsize=4096)
 def publisher_named(text: str) -> tuple[str, str] | None:
     """A publisher that the text names, whose rates are not yearly effective, and its compounding."""
     plain = _plain(text)
@@ -135,5 +141,6 @@ def sentences(texts: list[str]) -> list[str]:
     return [sentence for text in texts for sentence in re.split(r"(?<=\w{5})[.;] |\n\n", text)]
 
 
+@lru_cache(maxsize=4096)
 def _plain(text: str) -> str:
     return " ".join(words(text))

@@ -1,0 +1,1 @@
+"""A result's stored cash flows, valued on other curves."""
