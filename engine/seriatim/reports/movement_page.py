@@ -44,6 +44,7 @@ def render_movement(comparison: Comparison) -> str:
         unforeseen=sum(cents(row.amounts[0]) for row in lines if row.kind == "unforeseen"),
         foreseen_in_words=movement_words.foreseen_in_words(comparison),
         chart=waterfall(cents(opening.amounts[0]), steps, cents(closing.amounts[0])),
+        parts=movement_words.parts(comparison),
         bases=comparison.by_basis["basis"].to_list(),
         lines_by_basis=_lines_by_basis(comparison.by_basis),
         groups={

@@ -21,7 +21,7 @@ def _add(book: WorkbookWriter, name: str, rows: pl.DataFrame, last_line: str = "
     book.add_table(name, rows.head(SHEET_ROWS - 2), number_formats=formats, last_line=last_line)
 
 
-def add_movement_sheet(book: WorkbookWriter, comparison: Comparison) -> None:
+def add_movement_sheets(book: WorkbookWriter, comparison: Comparison) -> None:
     """From the opening reserve to the closing. It states its dates and warnings, since it may stand alone."""
     manifest, headings = comparison.manifest, movement_words.amount_headings(comparison)
     schema = {"line": pl.String, "kind": pl.String, "records": pl.Int64} | dict.fromkeys(headings, pl.Float64)
@@ -29,6 +29,8 @@ def add_movement_sheet(book: WorkbookWriter, comparison: Comparison) -> None:
     dates = f"From {manifest['old']['valuation_date']} to {manifest['new']['valuation_date']}."
     note = " ".join([dates, *(f"Warning: {printable(text)}" for text in manifest["warnings"])])
     _add(book, "Movement", pl.DataFrame(rows, schema, orient="row"), note)
+    if parts := movement_words.parts(comparison):
+        _add(book, "Movement by part", pl.DataFrame(parts, ["part", "opening", "closing", "change"], orient="row"))
 
 
 def write_movement_workbook(comparison: Comparison, path: Path) -> None:
@@ -44,7 +46,7 @@ def write_movement_workbook(comparison: Comparison, path: Path) -> None:
         facts.append(Line((f"{key.capitalize()} release on death", amount), MONEY))
     facts += [Line(("Seriatim version", manifest["versions"]["seriatim"])), Line(("Finished", manifest["finished"]))]
     with new_workbook(path) as book:
-        add_movement_sheet(book, comparison)
+        add_movement_sheets(book, comparison)
         for name in "by_basis", "by_contract", "by_certificate", "exits":
             if (rows := getattr(comparison, name)) is not None:
                 _add(book, name.replace("_", " ").capitalize(), rows)

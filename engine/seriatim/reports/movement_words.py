@@ -9,6 +9,7 @@ from seriatim.analysis.movement import flags
 from seriatim.analysis.movement.lines import FORESEEN, OCCASIONAL, in_words
 from seriatim.analysis.movement.stored import Comparison
 from seriatim.remarks import MOST_NAMED, PassedOver
+from seriatim.results.figures import BREAKDOWN, PARTS
 
 
 class Row(NamedTuple):
@@ -43,6 +44,15 @@ def movement_rows(comparison: Comparison) -> list[Row]:
         *(row for row in lines if row.records or any(row.amounts) or row.name not in occasional),
         reserve("closing reserve", manifest["new"]),
     ]
+
+
+def parts(comparison: Comparison) -> list[tuple[str, float, float, float]]:
+    """Each part of the reserve, with its opening and closing amounts and its change, if both have the breakdown."""
+    old, new = comparison.manifest["old"], comparison.manifest["new"]
+    if not all(name in old and name in new for name in BREAKDOWN):
+        return []
+    ends = [(name, old.get(name, 0.0), new.get(name, 0.0)) for name in PARTS if name in old or name in new]
+    return [(in_words(name), before, after, round(after - before, 2) + 0.0) for name, before, after in ends]
 
 
 def foreseen_in_words(comparison: Comparison) -> str:

@@ -11,7 +11,7 @@ import polars as pl
 from seriatim.analysis.movement.stored import Comparison
 from seriatim.files.printable import printable
 from seriatim.reports import basis_words, words
-from seriatim.reports.movement_sheets import add_movement_sheet
+from seriatim.reports.movement_sheets import add_movement_sheets
 from seriatim.reports.workbook_writer import COUNT, MONEY, SHEET_ROWS, Line, new_workbook
 from seriatim.results.cells_file import CELLS, count_cells, scan_cells
 from seriatim.results.folder import Results
@@ -120,7 +120,7 @@ def write_workbook(results: Results, path: Path, reserves: bool = False, movemen
     with new_workbook(path) as book:
         book.add_lines("Summary", _summary(results, shortfalls), widths=(28, 28))
         if movement:
-            add_movement_sheet(book, movement)
+            add_movement_sheets(book, movement)
         for sheet in sheets:
             rows = sheet.rows.head(SHEET_ROWS - 2) if sheet.shortfall else sheet.rows
             book.add_table(sheet.name, rows, number_formats=_NUMBER_FORMATS, last_line=sheet.shortfall)

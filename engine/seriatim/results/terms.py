@@ -47,13 +47,13 @@ def _narrowed(name: str, values: NDArray[Any]) -> _Stored:
     return _list(name, from_numpy(values))
 
 
-def _stored(name: str, values: NDArray[Any], sound: pl.Series | None) -> Iterator[_Stored]:
+def _stored(name: str, values: NDArray[Any], sound: pl.Series | None, weighted: bool) -> Iterator[_Stored]:
     if sound is not None:
         values = pl.Series(values).filter(sound).to_numpy()
     count = len(values)
-    if name == "benefit":  # reserves/ has it to the cent
+    if name == "benefit":  # reserves/ has it to the cent, but times any weight
         rounded = values * 100
-        odd = np.divide(np.rint(rounded, out=rounded), 100, out=rounded) != values
+        odd = (np.divide(np.rint(rounded, out=rounded), 100, out=rounded) != values) | weighted
         values, given = values[odd], np.packbits(odd, bitorder="little")
     else:
         values, given = leave_out(values, EVERY_COLUMN[name].empty)
@@ -67,7 +67,8 @@ def write_terms(folder: Path, number: int, records: Records, sound: NDArray[np.b
     """Keep what a part of reserves/ lacks of its records. `sound` says which were valued, or is None if all."""
     mask = None if sound is None else pl.Series(sound)
     columns = ((name, array) for name, array in records._asdict().items() if name not in ("basis", "sex"))
-    stored = [each for name, array in columns if array.size for each in _stored(name, array, mask)]
+    weighted = bool(records.weight.size)
+    stored = [each for name, array in columns if array.size for each in _stored(name, array, mask, weighted)]
     schema = pa.schema([field for field, _ in stored])
     with Draft(folder, f"terms/part-{number:08d}.arrow") as draft, pa.ipc.new_file(draft, schema) as writer:
         writer.write_batch(pa.RecordBatch.from_arrays([cell for _, cell in stored], schema=schema))

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from seriatim.analysis.movement.exits import UNLISTED, is_death, read_exits
-from seriatim.analysis.movement.lines import FINE, FORESEEN, LINES, in_words, move, old_basis, opening_date
+from seriatim.analysis.movement.lines import FINE, FORESEEN, Moved, in_words, lines_in, move, old_basis, opening_date
 from seriatim.analysis.movement.pairing import as_key, numbered
 from seriatim.analysis.movement.piles import Piles, integer_columns, rejected_certificates
 from seriatim.analysis.movement.stored import Comparison, Render, check_output, digest, write_comparison
@@ -28,8 +28,6 @@ PILE_ROWS = 125_000
 MOST_MOVED = 1000
 _MOST_PILES = 4096
 _MOST_WORKERS = 8  # each holds a pile
-_SUMS = ("opening", *LINES, "transfers", "closing")
-_COUNTED = tuple(line for line in LINES if line not in FORESEEN)
 _RELEASES = ("records_that_left", "records_now_rejected", "changed_data")
 
 
@@ -41,6 +39,7 @@ class _Summary(NamedTuple):
     moved: pl.DataFrame
     unexplained: pl.DataFrame
     exits: pl.DataFrame
+    ceded: pl.DataFrame | None  # one row
 
 
 def _summed(*names: str) -> pl.Expr:
@@ -49,12 +48,12 @@ def _summed(*names: str) -> pl.Expr:
 
 def _cells(rows: pl.DataFrame, labels: Sequence[str]) -> pl.DataFrame:
     """Totals by label. A record's lines stay under its old labels, and its closing reserve goes to its new ones."""
-    later = [f"later_{label}" for label in labels]
-    routes = rows.group_by(*labels, *later).agg(_summed("opening", *LINES, "closing"))
-    leaving = routes.select(*labels, "opening", *LINES, transfers=0 - pl.col("closing"))
+    later, lines = [f"later_{label}" for label in labels], lines_in(rows)
+    routes = rows.group_by(*labels, *later).agg(_summed("opening", *lines, "closing"))
+    leaving = routes.select(*labels, "opening", *lines, transfers=0 - pl.col("closing"))
     arriving = routes.drop_nulls(later[0]).select(*later, "closing", transfers="closing")
     cells = pl.concat([leaving, arriving.rename(dict(zip(later, labels, strict=True)))], how="diagonal")
-    return cells.group_by(labels).agg(_summed(*_SUMS))
+    return cells.group_by(labels).agg(_summed("opening", *lines, "transfers", "closing"))
 
 
 def _most_moved(certificates: pl.DataFrame) -> pl.DataFrame:
@@ -76,7 +75,7 @@ def _releases(rows: pl.DataFrame, exits: pl.DataFrame, numeric: bool) -> pl.Data
 
 def _unexplained(rows: pl.DataFrame) -> pl.DataFrame:
     """The records whose own residual is not negligible, since a total could hide them: their count, and the worst."""
-    residual = (pl.col("closing").fill_null(0) - pl.sum_horizontal("opening", *LINES)).abs()
+    residual = (pl.col("closing").fill_null(0) - pl.sum_horizontal("opening", *lines_in(rows))).abs()
     rows = rows.select("certificate", "opening", residual=residual)
     rows = rows.filter(pl.col("residual") > 100 * FINE, pl.col("residual") > pl.col("opening") // 1000)
     return rows.with_columns(records=pl.len()).sort("residual", "certificate").tail(1)
@@ -89,16 +88,19 @@ def _movers(rows: pl.DataFrame) -> pl.DataFrame:
     changes = np.abs(changes)
     least = np.partition(changes, -MOST_MOVED)[-MOST_MOVED] if len(changes) > MOST_MOVED else 0
     moved = rows[np.flatnonzero(changes[certificates] >= max(least, 1))].group_by("key")
-    return _most_moved(moved.agg(pl.min("certificate"), _summed("opening", *LINES, "closing")).drop("key"))
+    return _most_moved(moved.agg(pl.min("certificate"), _summed("opening", *lines_in(rows), "closing")).drop("key"))
 
 
-def _summary(rows: pl.DataFrame, labels: Sequence[str], exits: tuple[pl.DataFrame, bool] | None) -> _Summary:
+def _summary(moved: Moved, labels: Sequence[str], exits: tuple[pl.DataFrame, bool] | None) -> _Summary:
+    rows, ceded = moved
+    counted = [line for line in lines_in(rows) if line not in FORESEEN]
     return _Summary(
         _cells(rows, labels),
-        rows.select(pl.col(_COUNTED).count().cast(pl.Int64), paired=(pl.col("opening") + pl.col("closing")).count()),
+        rows.select(pl.col(counted).count().cast(pl.Int64), paired=(pl.col("opening") + pl.col("closing")).count()),
         _movers(rows),
         _unexplained(rows),
         _releases(rows, *exits) if exits else pl.DataFrame(),
+        None if ceded is None else ceded.select(_summed("opening", *lines_in(ceded), "closing")),
     )
 
 
@@ -110,7 +112,7 @@ def _in_cents(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _with_residual(rows: pl.DataFrame) -> pl.DataFrame:
     ends = [name for name in ("transfers", "closing") if name in rows.columns]
-    residual = pl.col("closing") - pl.sum_horizontal("opening", *LINES, *ends[:-1])
+    residual = pl.col("closing") - pl.sum_horizontal("opening", *lines_in(rows), *ends[:-1])
     return rows.select(pl.exclude(ends), residual.alias("residual"), *ends)
 
 
@@ -170,6 +172,25 @@ def _warnings(old: Results, new: Results, counts: dict[str, int], unexplained: p
     return warnings
 
 
+def _total(cents: pl.DataFrame, old: Results, new: Results, reserve: str) -> dict[str, float]:
+    total = _in_money(cents.select(pl.col(pl.Int128).sum())).row(0, named=True)
+    for results, end in (old, "opening"), (new, "closing"):
+        if abs(total[end] - results.totals.get(reserve, 0)) > max(0.005, 1e-15 * total[end]):
+            raise InputError(f"The reserves in {results.folder} don't add up to its manifest's. Run its job again.")
+    return total
+
+
+def _lines(old: Results, new: Results, cells: pl.DataFrame, piles: Sequence[_Summary]) -> pl.DataFrame:
+    """Each line's gross `amount` and, with reinsurance, what is `ceded` of it and what is `net`."""
+    names, gross = [*lines_in(cells), "residual"], _total(cells, old, new, "reserve")
+    lines = {"line": [in_words(name) for name in names], "amount": [gross[name] for name in names]}
+    if shares := [pile.ceded for pile in piles if pile.ceded is not None]:
+        ceded = _total(_with_residual(_in_cents(pl.concat(shares).sum())), old, new, "ceded_reserve")
+        lines["ceded"] = [ceded.get(name, 0.0) for name in names]
+        lines["net"] = [round(gross[name] - ceded.get(name, 0), 2) + 0.0 for name in names]
+    return pl.DataFrame(lines)
+
+
 def _movement(
     old: Results,
     new: Results,
@@ -180,13 +201,9 @@ def _movement(
 ) -> Comparison:
     """Rounding comes first, by basis and contract, so that every table adds up to the same cents."""
     cells = _with_residual(_in_cents(cells.cast({"basis_name": pl.String}).rename({"basis_name": "basis"})))
-    total = _in_money(cells.select(pl.col(pl.Int128).sum())).row(0, named=True)
-    for results, end in (old, "opening"), (new, "closing"):
-        if abs(total[end] - results.totals["reserve"]) > max(0.005, 1e-15 * total[end]):
-            raise InputError(f"The reserves in {results.folder} don't add up to its manifest's. Run its job again.")
+    lines = _lines(old, new, cells, piles)
     counts = pl.concat(pile.counts for pile in piles).sum().row(0, named=True)
     warnings = _warnings(old, new, counts, pl.concat(pile.unexplained for pile in piles))
-    names = [*LINES, "residual"]
     manifest = {
         "format": FORMAT,
         "kind": "movement",
@@ -201,9 +218,9 @@ def _movement(
     if exits is not None:
         causes = _by_cause(pl.concat(pile.exits for pile in piles), exits, warnings.append)
         actual = sum(causes.filter("death")["released"]) / 100
-        manifest["release_on_death"] = {"actual": actual, "expected": total["survivorship"]}
+        manifest["release_on_death"] = {"actual": actual, "expected": lines.filter(line="survivorship")["amount"][0]}
     return Comparison(
-        pl.DataFrame({"line": [in_words(name) for name in names], "amount": [total[name] for name in names]}),
+        lines,
         _by(cells, "basis"),
         _by(cells, "contract") if "contract" in cells.columns else None,
         _in_money(_with_residual(_in_cents(moved))),
@@ -228,8 +245,10 @@ def _compared(
         rejected = as_key(rejected_certificates(other), "certificate" in numeric)
         sides.append(Piles(results, scratch / name, count, contracts, names, numeric, rejected))
 
+    reinsured = any("ceded_reserve" in results.totals for results in (old, new))
+
     def summarise(pile: int) -> _Summary:
-        return _summary(move(sides[0].gather(pile), sides[1].gather(pile), basis, labels), labels, exits)
+        return _summary(move(sides[0].gather(pile), sides[1].gather(pile), basis, labels, reinsured), labels, exits)
 
     parts = [(side, number) for side in sides for number in side.parts]
     with contextlib.closing(on_threads(lambda part: part[0].deal(part[1]), parts, workers)) as dealt:

@@ -1,9 +1,10 @@
 """The lines of a movement, for some certificates' old and new records."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Any
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,15 +16,23 @@ from seriatim.batch.rolling import exact, roll_forward
 from seriatim.inforce.columns import EVERY_COLUMN
 from seriatim.kernel.book import Book
 from seriatim.kernel.calendar import tick
-from seriatim.kernel.jit.rows import Floats
-from seriatim.kernel.operations.build_through import build_through
+from seriatim.kernel.expenses import has_expenses
+from seriatim.kernel.jit.rows import Floats, Integers
+from seriatim.kernel.operations.build_through import BuildThrough, build_through
 from seriatim.kernel.operations.value import value
 from seriatim.kernel.records import FaultCodes, Records
 from seriatim.results.bases import stored_bases
 from seriatim.results.folder import Results
 from seriatim.results.terms import as_records
 
-FORESEEN = ("interest", "expected_payments", "survivorship", "age_rounding")
+FORESEEN = (
+    "interest",
+    "expected_payments",
+    "expected_expenses",
+    "survivorship",
+    "expenses_restarted",
+    "age_rounding",
+)
 LINES = (
     *FORESEEN,
     "records_that_left",
@@ -31,17 +40,25 @@ LINES = (
     "new_records",
     "records_no_longer_rejected",
     "changed_data",
+    "changed_share_ceded",
     "changed_basis",
     "not_analysed",
 )
 """The lines that are computed. The residual is what they leave."""
+WITH_FEATURES = ("expected_expenses", "expenses_restarted", "changed_share_ceded")
+"""A comparison has these only if the old result has expenses, or either has reinsurance."""
 OCCASIONAL = ("age_rounding", "records_now_rejected", "records_no_longer_rejected", "not_analysed")
+_OF_BASIS = ("basis", "interest")
 FINE = 100
 """Amounts are whole hundredths of a cent: a night's survivorship on one life may be well under a cent."""
 
 
 def in_words(line: str) -> str:
     return line.replace("_", " ")
+
+
+def lines_in(rows: pl.DataFrame) -> list[str]:
+    return [line for line in LINES if line in rows.columns]
 
 
 def opening_date(results: Results) -> date:
@@ -59,108 +76,202 @@ class OldBasis:
     after: Book
     exact_before: Book
     exact_after: Book
+    without_expenses: Book | None  # `exact_before` again, if there are expenses to keep out of a ceded reserve
 
 
 def old_basis(old: Results, until: date) -> OldBasis:
     bases, retirement_age = stored_bases(old), old.manifest["job"]["retirement_age"]
     rounds, ticks = np.array([basis.age_rule != "exact" for basis in bases]), (tick(opening_date(old)), tick(until))
-    books = [build_book(bases, now, retirement_age) for now in ticks]
-    exact_books = [build_book(exact(bases), now, retirement_age) for now in ticks] if rounds.any() else books
-    return OldBasis(until, rounds, *books, *exact_books)
+    before, after = (build_book(bases, now, retirement_age) for now in ticks)
+    exact_before, exact_after = before, after
+    if rounds.any():
+        exact_before, exact_after = (build_book(exact(bases), now, retirement_age) for now in ticks)
+    bare = None
+    if "ceded_reserve" in old.totals and has_expenses(before):
+        bare = build_book([replace(basis, expenses=None) for basis in exact(bases)], ticks[0], retirement_age)
+    return OldBasis(until, rounds, before, after, exact_before, exact_after, without_expenses=bare)
 
 
 def _records(rows: pl.DataFrame) -> Records:
     return as_records({name: rows[name].to_numpy() for name in Records._fields if name in rows.columns})
 
 
-def _fine(amounts: Floats) -> NDArray[np.int64]:
-    return np.rint(amounts * (100 * FINE)).astype(np.int64)
+def _chosen(records: Records, rows: NDArray[np.intp]) -> Records:
+    return Records._make(column[rows] if column.size else column for column in records)
 
 
-def _worth(records: Records, book: Book, faults: FaultCodes) -> tuple[NDArray[np.int64], FaultCodes]:
+def _fine(amounts: Floats, known: NDArray[np.bool_]) -> Integers:
+    return np.rint(np.where(known, amounts, 0) * (100 * FINE)).astype(np.int64)
+
+
+def _where(known: NDArray[np.bool_], amounts: Integers) -> pl.Series:
+    return pl.Series(amounts).set(pl.Series(~known), None)
+
+
+class _Worth(NamedTuple):
+    """By record, and 0 for one with a fault."""
+
+    gross: Integers
+    ceded: Integers
+    yearly_expenses: Floats  # unrounded; of length 0 if no basis has expenses
+    faults: FaultCodes
+
+
+def _worth(records: Records, book: Book, faults: FaultCodes) -> _Worth:
     values = value(records, book, "stored", faults).values
-    return np.where(values.fault == 0, values.reserve, 0) * FINE, values.fault
+    sound = values.fault == 0
+    ceded = np.where(sound, values.ceded_reserve, 0) * FINE if records.ceded.size else np.zeros(len(sound), np.int64)
+    return _Worth(np.where(sound, values.reserve, 0) * FINE, ceded, values.yearly_expenses, values.fault)
 
 
-def _carried(rows: pl.DataFrame, basis: OldBasis) -> tuple[pl.DataFrame, Records]:
-    """The old rows' foreseen lines, and their worth at the new date: `rolled`, which is null if it can't be had."""
+class _Carried(NamedTuple):
+    """The frames have the old rows' foreseen lines, and their worth at the new date: `rolled`, or null."""
+
+    records: Records
+    gross: pl.DataFrame
+    ceded: pl.DataFrame | None
+
+
+def _ceded_build(records: Records, built: BuildThrough, basis: OldBasis) -> dict[str, Floats]:
+    shares = records.ceded if records.ceded.size else np.zeros(len(built.faults))
+    if basis.without_expenses is not None:
+        passed_over = np.where(shares > 0, built.faults, np.int16(1))
+        built = build_through(records, basis.without_expenses, passed_over, tick(basis.until))
+    return {name: amounts * shares for name, amounts in _built_lines(built).items()}
+
+
+def _built_lines(built: BuildThrough) -> dict[str, Floats]:
+    return {"interest": built.interest, "expected_payments": -built.payments, "survivorship": built.survivorship}
+
+
+def _carried(rows: pl.DataFrame, basis: OldBasis, reinsured: bool) -> _Carried:
     records, sound = _records(rows), np.zeros(len(rows), np.int16)
     built = build_through(records, basis.exact_before, sound, tick(basis.until))
     later = roll_forward(records, built.faults, basis.before, basis.before.now, basis.until)
-    rolled, faults = _worth(later.records, basis.after, later.faults)
-    rounding, rounds = np.zeros(len(rows), np.int64), basis.rounds[records.basis]
+    rolled = _worth(later.records, basis.after, later.faults)
+    faults, restarted, rounds = rolled.faults, rolled.yearly_expenses, basis.rounds[records.basis]
+    rounding: list[tuple[int, _Worth]] = []
     if rounds.any():
-        passed_over = np.where(rounds, faults, np.int16(1))
-        for these, book, sign in (
-            (later.records, basis.exact_after, -1),
-            (records, basis.before, -1),
-            (records, basis.exact_before, 1),
-        ):
-            worth, passed_over = _worth(these, book, passed_over)
-            rounding += sign * worth
-        rounding, faults = np.where(rounds, rounding + rolled, 0), np.where(rounds, passed_over, faults)
-    moved = built.interest, -built.payments, built.survivorship
-    known = (faults == 0) & np.isfinite(sum(moved))
-    amounts = [*(_fine(np.where(known, each, 0)) for each in moved), np.where(known, rounding, 0)]
-    lines = pl.DataFrame(dict(zip(FORESEEN, amounts, strict=True)))
-    return lines.with_columns(rolled=pl.when(pl.Series(known)).then(pl.Series(rolled))), later.records
+        exactly = _worth(later.records, basis.exact_after, np.where(rounds, faults, np.int16(1)))
+        earlier = _worth(records, basis.before, exactly.faults)
+        earlier_exactly = _worth(records, basis.exact_before, earlier.faults)
+        rounding = [(1, rolled), (-1, exactly), (-1, earlier), (1, earlier_exactly)]
+        faults = np.where(rounds, earlier_exactly.faults, faults)
+        restarted = np.where(rounds, exactly.yearly_expenses, restarted) if restarted.size else restarted
+    moved = _built_lines(built)
+    if has_expenses(basis.before):
+        moved |= {"expected_expenses": -built.expenses, "expenses_restarted": restarted - built.yearly_expenses}
+    known = (faults == 0) & np.isfinite(sum(moved.values()))
+
+    def frame(lines: dict[str, Floats], reserve: Callable[[_Worth], Integers]) -> pl.DataFrame:
+        added = np.where(known & rounds, sum(sign * reserve(worth) for sign, worth in rounding), 0)
+        amounts = pl.DataFrame({name: _fine(each, known) for name, each in lines.items()})
+        return amounts.with_columns(age_rounding=added, rolled=_where(known, reserve(rolled)))
+
+    ceded = frame(_ceded_build(records, built, basis), lambda worth: worth.ceded) if reinsured else None
+    return _Carried(later.records, frame(moved, lambda worth: worth.gross), ceded)
 
 
-def _unchanged(new: Records, rolled: Records, partners: NDArray[np.intp]) -> NDArray[np.bool_]:
-    """Whether each new record is the same as its rolled old one, apart from its basis."""
-    same = np.ones(len(partners), np.bool_)
-    for name, ours in new._asdict().items():
-        theirs = getattr(rolled, name)
-        if name != "basis" and (ours.size or theirs.size):
-            empty = EVERY_COLUMN[name].empty
-            same &= (ours if ours.size else empty) == (theirs.take(partners) if theirs.size else empty)
-    return same
+def _differ(name: str, new: Records, rolled: Records, partners: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Whether each new record differs in a column from its rolled old one."""
+    ours, theirs, empty = getattr(new, name), getattr(rolled, name), EVERY_COLUMN[name].empty
+    if not (ours.size or theirs.size):
+        return np.zeros(len(partners), np.bool_)
+    return np.asarray((ours if ours.size else empty) != (theirs.take(partners) if theirs.size else empty))
 
 
-def _revalued(new: Records, rolled: Records, rolled_worth: pl.Series, partners: pl.Series, book: Book) -> pl.Series:
-    """Each new record's worth on the basis that its old one had, or null if either of the two has no such worth."""
-    known = rolled_worth.gather(partners)
-    if known.null_count() == len(known):
-        return known
-    rows = partners.fill_null(0).to_numpy().astype(np.intp)
-    changed = np.flatnonzero(~_unchanged(new, rolled, rows) & known.is_not_null().to_numpy())
-    records = Records._make(column[changed] if column.size else column for column in new)
-    worth, faults = _worth(records._replace(basis=rolled.basis[rows[changed]]), book, np.zeros(len(changed), np.int16))
-    return known.scatter(changed, pl.Series(worth).set(pl.Series(faults != 0), None))
+class _Revalued(NamedTuple):
+    """Each new record's worth on the basis and rate that its old one had. Null if either has no such worth."""
+
+    gross: pl.Series
+    ceded_as_before: pl.Series  # at the old share; empty without reinsurance, as the rest are
+    ceded: pl.Series
+    reshared: pl.Series  # whether the share has changed
 
 
-def _split() -> dict[str, Any]:
-    """The other lines, for a row that has an `opening` reserve, a `closing` one or both. Null is not applicable."""
+def _revalued(new: Records, carried: _Carried, partners: pl.Series, book: Book) -> _Revalued:
+    rolled, gross = carried.records, carried.gross["rolled"].gather(partners)
+    as_before = pl.Series(dtype=pl.Int64) if carried.ceded is None else carried.ceded["rolled"].gather(partners)
+    if gross.null_count() == len(gross):
+        return _Revalued(gross, as_before, as_before, as_before.is_not_null())
+    rows, known = partners.fill_null(0).to_numpy().astype(np.intp), gross.is_not_null().to_numpy()
+
+    def on_old_basis(chosen: NDArray[np.intp], kept: Sequence[str]) -> tuple[pl.Series, pl.Series]:
+        old = _chosen(rolled, rows[chosen])
+        records = _chosen(new, chosen)._replace(**{name: getattr(old, name) for name in kept})
+        worth = _worth(records, book, np.zeros(len(chosen), np.int16))
+        return _where(worth.faults == 0, worth.gross), _where(worth.faults == 0, worth.ceded)
+
+    data = (name for name in Records._fields if name not in (*_OF_BASIS, "ceded"))
+    changed = np.flatnonzero(reduce(np.logical_or, (_differ(name, new, rolled, rows) for name in data)) & known)
+    changed_gross, changed_ceded = on_old_basis(changed, (*_OF_BASIS, "ceded"))
+    gross.scatter(changed, changed_gross)
+    if carried.ceded is None:
+        return _Revalued(gross, as_before, as_before, as_before.is_not_null())
+    as_before.scatter(changed, changed_ceded)
+    reshared = _differ("ceded", new, rolled, rows) & known
+    chosen = np.flatnonzero(reshared)
+    ceded = as_before.clone().scatter(chosen, on_old_basis(chosen, _OF_BASIS)[1])
+    return _Revalued(gross, as_before, ceded, pl.Series(reshared))
+
+
+def _split(reinsured: bool) -> dict[str, pl.Expr]:
+    """The other lines, for a row that has an `opening` reserve, a `closing` one or both. Null is not applicable.
+
+    A pair goes from `rolled` to `revalued` by its data, to any `reshared` by its share ceded, and on by its basis.
+    """
     opening, closing, rolled, revalued = map(pl.col, ("opening", "closing", "rolled", "revalued"))
     left, joined, rejected = closing.is_null(), opening.is_null(), pl.col("rejected")
     split = rolled.is_not_null() & revalued.is_not_null()
+    last = pl.coalesce("reshared", revalued) if reinsured else revalued
     return {
         "records_that_left": pl.when(left & ~rejected).then(-rolled),
         "records_now_rejected": pl.when(left & rejected).then(-rolled),
         "new_records": pl.when(joined & ~rejected).then(closing),
         "records_no_longer_rejected": pl.when(joined & rejected).then(closing),
         "changed_data": pl.when(split & (revalued != rolled)).then(revalued - rolled),
-        "changed_basis": pl.when(split & (closing != revalued)).then(closing - revalued),
+        **({"changed_share_ceded": pl.when(split).then(pl.col("reshared") - revalued)} if reinsured else {}),
+        "changed_basis": pl.when(split & (closing != last)).then(closing - last),
         "not_analysed": pl.when(~joined & (rolled.is_null() | (~left & revalued.is_null()))).then(
             closing.fill_null(0) - rolled.fill_null(opening)
         ),
     }
 
 
-def move(old: pl.DataFrame, new: pl.DataFrame, basis: OldBasis, labels: Sequence[str]) -> pl.DataFrame:
-    """One row for each pair of records, and for each record that has no partner, with its LINES.
+def _stored(rows: pl.DataFrame, name: str) -> pl.Series:
+    """A result with no reinsurance cedes nothing."""
+    if name not in rows.columns:
+        return pl.zeros(len(rows), pl.Int64, eager=True)
+    return (rows[name] * 100).round().cast(pl.Int64) * FINE
 
-    `labels` are the old record's, or the new one's if there is no other. `later_` ones are the new record's.
-    """
-    foreseen, rolled = _carried(old, basis)
-    records = _records(new)
-    partners = pair(traits(old, rolled, labels), traits(new, records, labels))
-    reserve = (pl.col("reserve") * 100).round().cast(pl.Int64) * FINE
-    revalued = _revalued(records, rolled, foreseen["rolled"], partners, basis.after)
-    later = new.select(*(pl.col(label).alias(f"later_{label}") for label in labels), closing=reserve, revalued=revalued)
+
+class Moved(NamedTuple):
+    """One row for each pair of records, and for each record that has no partner, with its LINES."""
+
+    gross: pl.DataFrame
+    ceded: pl.DataFrame | None
+
+
+def move(old: pl.DataFrame, new: pl.DataFrame, basis: OldBasis, labels: Sequence[str], reinsured: bool) -> Moved:
+    """In `gross`, `labels` are the old record's, or the new one's if there is no other. `later_` ones are the new's."""
+    carried, records = _carried(old, basis, reinsured), _records(new)
+    partners = pair(traits(old, carried.records, labels), traits(new, records, labels))
+    revalued = _revalued(records, carried, partners, basis.after)
     successors = pl.Series(dtype=pl.UInt32).extend_constant(None, len(old))
     successors = successors.scatter(partners.drop_nulls(), partners.is_not_null().arg_true())
-    own = "key", "certificate", "rejected", *labels
-    stayed = pl.concat([old.select(*own, opening=reserve), foreseen, later[successors]], how="horizontal")
-    joined = pl.concat([new.select(own), later], how="horizontal").filter(partners.is_null())
-    return pl.concat([stayed, joined], how="diagonal", rechunk=True).with_columns(**_split())
+
+    def lines(reserve: str, own: Sequence[str], foreseen: pl.DataFrame, later: pl.DataFrame) -> pl.DataFrame:
+        later = later.with_columns(closing=_stored(new, reserve))
+        before = old.select(own).with_columns(opening=_stored(old, reserve))
+        stayed = pl.concat([before, foreseen, later[successors]], how="horizontal")
+        joined = pl.concat([new.select(own), later], how="horizontal").filter(partners.is_null())
+        return pl.concat([stayed, joined], how="diagonal", rechunk=True).with_columns(**_split(reinsured))
+
+    later = new.select(*(pl.col(label).alias(f"later_{label}") for label in labels), revalued=revalued.gross)
+    ceded = None
+    if carried.ceded is not None:
+        reshared = pl.when(revalued.reshared)
+        later = later.with_columns(reshared=reshared.then(revalued.gross))
+        shares = pl.select(revalued=revalued.ceded_as_before, reshared=reshared.then(revalued.ceded))
+        ceded = lines("ceded_reserve", ["rejected"], carried.ceded, shares)
+    return Moved(lines("reserve", ["key", "certificate", "rejected", *labels], carried.gross, later), ceded)

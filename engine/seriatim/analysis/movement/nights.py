@@ -18,7 +18,7 @@ import polars as pl
 
 from seriatim.analysis.movement.comparison import compare_results, not_written
 from seriatim.analysis.movement.flags import flag
-from seriatim.analysis.movement.lines import FORESEEN, LINES, in_words
+from seriatim.analysis.movement.lines import FORESEEN, LINES, WITH_FEATURES, in_words
 from seriatim.analysis.movement.night_folder import NightFolder, date_of
 from seriatim.analysis.movement.stored import PAGE, Render, check_output, digest, kind_of, opened, proved_frame
 from seriatim.batch.manifest import as_json
@@ -107,7 +107,7 @@ def _has_same_extract(old: Results, new: Results) -> bool:
 def _by_night(nights: Sequence[Results], steps: Sequence[_Step]) -> tuple[pl.DataFrame, list[str]]:
     """The rows, and the names of their unforeseen lines. A line that any night has is 0 for the others."""
     used = {line for step in steps for line in step.lines}
-    names = [name for name in (*LINES, "residual") if in_words(name) in used or not steps]
+    names = [name for name in (*LINES, "residual") if in_words(name) in used or name not in WITH_FEATURES]
     dates = [date.fromisoformat(date_of(night)) for night in nights]
 
     def amounts(name: str, values: Iterator[float]) -> pl.Series:

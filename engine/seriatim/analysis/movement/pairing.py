@@ -6,11 +6,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.columns import COLUMNS, JOB_COLUMNS
 from seriatim.inforce.parsing.common import as_text
 from seriatim.kernel.records import Records
 
 _LIKENESSES = (
+    ("fixed", "changing", "labels", "from_job"),
     ("fixed", "changing", "labels"),
     ("fixed", "size", "labels"),
     ("fixed", "size"),
@@ -24,7 +25,8 @@ _LIKENESSES = (
 """What two rows of a certificate must share to be paired, in the order that is tried.
 
 `changing` is the amounts and the status, which time alone can change, and `fixed` is the other columns. `size` is
-the benefit to the nearest whole unit, and `labels` are the basis and any contract.
+the benefit to the nearest whole unit, and `labels` are the basis and any contract. `from_job` is the rate, weight and
+share ceded: they only tell apart rows that are otherwise the same, so that the rows' order does not have to.
 """
 
 
@@ -70,9 +72,13 @@ def _described(old: pl.DataFrame, new: pl.DataFrame) -> tuple[pl.DataFrame, pl.D
     """
     rows = pl.concat([old.with_columns(is_old=True), new.with_columns(is_old=False)], how="diagonal_relaxed")
     fixed, changing, labels = _numbers(rows, changing=False), _numbers(rows, changing=True), rows.select("labels")
+    from_job = rows.select(
+        pl.col(name).fill_null(column.empty) if name in rows.columns else pl.repeat(column.empty, len(rows)).alias(name)
+        for name, column in JOB_COLUMNS.items()
+    )
     # Ranking by every column is slow, and matters only among rows of one benefit.
     tied = rows.select("is_old", "key", "benefit").is_duplicated()
-    ranks = pl.concat([fixed, changing, labels], how="horizontal").filter(tied).to_struct().rank("dense")
+    ranks = pl.concat([fixed, changing, labels, from_job], how="horizontal").filter(tied).to_struct().rank("dense")
     rows = rows.select(
         "is_old",
         "at",
@@ -82,6 +88,7 @@ def _described(old: pl.DataFrame, new: pl.DataFrame) -> tuple[pl.DataFrame, pl.D
         size=pl.col("benefit").round(),
         fixed=fixed.hash_rows(),
         changing=changing.hash_rows(),
+        from_job=from_job.hash_rows(),
         rank=pl.zeros(len(rows), pl.UInt32, eager=True).scatter(tied.arg_true(), ranks),
     ).sort("benefit", "rank")
     return rows.filter(is_old=True), rows.filter(is_old=False)

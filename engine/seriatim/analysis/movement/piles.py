@@ -60,7 +60,8 @@ class Piles:
         return kind.is_integer() or (kind == pl.String and "certificate" not in self.numeric)
 
     def deal(self, number: int) -> None:
-        also = "certificate", "reserve", *(["contract"] if self.contracts else [])
+        ceded = ["ceded_reserve"] if "ceded_reserve" in self.results.totals else []
+        also = "certificate", "reserve", *ceded, *(["contract"] if self.contracts else [])
         records, reserves = read_terms(self.results, number, also)
         rows = reserves.with_columns(
             pl.col("certificate").cast(pl.String),

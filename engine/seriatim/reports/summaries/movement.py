@@ -31,6 +31,8 @@ def movement_summary(comparison: Comparison, out: Path | None) -> Iterator[Item]
         for row in movement_words.movement_rows(comparison)
     ]
     yield Grid(("", "records", *movement_words.amount_headings(comparison)), rows)
+    if parts := movement_words.parts(comparison):
+        yield from ("", Grid(("", "opening", "closing", "change"), parts))
     if comparison.exits is not None:
         causes = comparison.exits.drop("death").rows()[: 2 * _MOST_LINES]
         yield from ("", Grid(("cause", "certificates", "released"), causes))
