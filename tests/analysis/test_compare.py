@@ -12,6 +12,20 @@ from polars.testing import assert_frame_equal
 import naive
 from helpers import blocks
 from helpers.desk import BASIS, block, snapshot
+from helpers.movements import (
+    CONTRACTS,
+    EVERY_KIND,
+    KINDS,
+    OWN_TABLE,
+    START,
+    TABLE,
+    YEAR_ON,
+    compare,
+    every_form,
+    life,
+    reserve,
+    run,
+)
 from naive.terms import rolled
 from seriatim.analysis.movement import comparison
 from seriatim.analysis.movement.comparison import compare_results
@@ -24,58 +38,6 @@ from seriatim.kernel.operations.build_through import build_through
 from seriatim.results import terms
 from seriatim.results.bases import BASES, stored_bases
 from seriatim.results.encoding import write_whole
-
-START, YEAR_ON = "2026-12-31", "2027-12-31"
-CONTRACTS = 'cells = ["contract", "basis"]\n'
-TABLE = "age,q\n" + "".join(f"{age},{0.1 if age < 102 else 1}\n" for age in range(60, 103))
-OWN_TABLE = '[bases.main]\ntable = "table.csv"\ninterest = 0.05\n'
-KINDS = {
-    "flat": "interest = 0.045",
-    "segments": 'interest = { segments = [0.03, 0.05, 0.06] }\nfractional = "constant_force"',
-    "curve": 'interest = { curve = "spots.csv" }\nage_rule = "last"',
-    "steps": "interest = { steps = [{ years = 3, rate = 0.06 }, { rate = 0.04 }] }\nsetback = { female = 2 }",
-    "textbook": 'interest = 0.03\nage_rule = "nearest"\nfractional = "woolhouse"\nmale_share = 0.4',
-}
-EVERY_KIND = "".join(
-    f'[bases.{name}]\ntable = "Pri-2012-retiree"\ndeferred_table = "Pri-2012-employee"\nimprovement = "MP-2020"\n'
-    f"assumed_spouse = {{ married = 0.8 }}\n{keys}\n"
-    for name, keys in KINDS.items()
-)
-
-
-def life(certificate, benefit=1000.0, **more):
-    dates = {"birth_date": date(1957, 1, 1), "start_date": date(2022, 1, 1)}
-    return {"certificate": certificate, "sex": "M", **dates, "benefit": benefit, "frequency": 1} | more
-
-
-def run(desk, out, records, day=START, keys="", bases=BASIS):
-    records = blocks.frame(records) if isinstance(records, list) else records
-    return desk.run(records, f"report = false\n{keys}", bases, date=day, out=out)
-
-
-def compare(desk, exits=None, old="old", new="new"):
-    """Every comparison must add up to the cent: in total, and in each row of each table."""
-    exits = exits and desk.write("exits.csv", exits)
-    movement = compare_results(desk.folder / old, desk.folder / new, desk.out, exits)
-    written = pl.read_parquet(desk.out / "movement.parquet")
-    ends = [round(100 * movement.manifest[side]["reserve"]) for side in ("old", "new")]
-    assert written.columns == ["line", "amount"]
-    assert sum(round(100 * amount) for amount in written["amount"]) == ends[1] - ends[0]
-    for path in desk.out.glob("by_*.parquet"):
-        cents = pl.read_parquet(path).select((pl.col(pl.Float64) * 100).round().cast(pl.Int64))
-        assert cents.drop("closing").sum_horizontal().equals(cents["closing"])
-        if path.stem != "by_certificate":
-            assert [cents[line.replace(" ", "_")].sum() / 100 for line in written["line"]] == list(written["amount"])
-    return dict(written.rows()), movement
-
-
-def reserve(results):
-    return results.totals["reserve"]
-
-
-def every_form(desk, count):
-    desk.write("spots.csv", "term,rate\n1,0.02\n10,0.045\n30,0.05\n")
-    return block(count, seed=5, mix="all", bases=list(KINDS))
 
 
 def test_terms_and_bases_come_back_as_they_were_valued(desk):

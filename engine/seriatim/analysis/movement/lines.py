@@ -101,7 +101,7 @@ def _chosen(records: Records, rows: NDArray[np.intp]) -> Records:
 
 
 def _fine(amounts: Floats, known: NDArray[np.bool_]) -> Integers:
-    return np.rint(np.where(known, amounts, 0) * (100 * FINE)).astype(np.int64)
+    return np.asarray(np.rint(np.where(known, amounts, 0) * (100 * FINE)), np.int64)
 
 
 def _where(known: NDArray[np.bool_], amounts: Integers) -> pl.Series:
