@@ -33,6 +33,7 @@ from seriatim.batch.job import load_job
 from seriatim.batch.plan import plan_job
 from seriatim.batch.valuation import Stopwatch, value_partition
 from seriatim.errors import InputError
+from seriatim.inforce.columns import EVERY_COLUMN
 from seriatim.kernel.calendar import tick
 from seriatim.kernel.operations.build_through import build_through
 from seriatim.results import terms
@@ -56,7 +57,7 @@ def test_terms_and_bases_come_back_as_they_were_valued(desk):
         for name, array in valuation.checked.records._asdict().items():
             valued, kept = array[valuation.values.fault == 0] if array.size else array, getattr(stored, name)
             assert kept.dtype == array.dtype
-            assert np.array_equal(kept, valued) if kept.size else (valued == terms.COLUMNS[name].empty).all(), name
+            assert np.array_equal(kept, valued) if kept.size else (valued == EVERY_COLUMN[name].empty).all(), name
     bases = stored_bases(results)
     assert [basis.described() for basis in bases] == [basis.described() for basis in job.bases]
     assert [r.digest for b in bases for r in b.sources()] == [r.digest for b in job.bases for r in b.sources()]

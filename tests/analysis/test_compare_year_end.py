@@ -115,7 +115,7 @@ def test_time_alone_leaves_only_rounding_on_every_form_and_basis(desk, day, monk
     for amounts in lines, column(movement, "ceded"):
         assert abs(amounts["residual"]) < 0.5
         assert {line for line in amounts if amounts[line]} <= (set() if day == START else {*FORESEEN, "residual"})
-    assert movement.by_certificate["residual"].abs().max() <= 0.05
+    assert (movement.by_certificate["residual"].abs() <= 0.05).all()
 
 
 def test_a_weight_moves_as_that_many_records_do(desk):
@@ -128,8 +128,8 @@ def test_a_weight_moves_as_that_many_records_do(desk):
 
 
 def test_the_ceded_reserve_moves_as_a_block_of_the_ceded_benefits_does(desk):
-    """That block has the shares for weights, and no expenses."""
-    before = with_own_columns(block(300, seed=8))
+    """That block has the shares for weights, and no expenses. None is 1, since a whole share is rounded with those."""
+    before = with_own_columns(block(300, seed=8)).with_columns(pl.col("share") * 0.9)
     after = before[30:].with_columns(benefit=pl.col("benefit") + 10 * (pl.row_index() % 4 == 0))
     whole_ages = 'age_rule = "nearest"\n'
     for out, day, records, rate in ("old", START, before[:280], "0.045"), ("new", "2027-09-30", after, "0.04"):
@@ -137,7 +137,7 @@ def test_the_ceded_reserve_moves_as_a_block_of_the_ceded_benefits_does(desk):
         run(desk, out, records, day, CEDED + whole_ages, bases + EXPENSES)
         run(desk, f"{out}-ceded", records, day, f'weight = "share"\n{whole_ages}', bases)
     ceded, alone = column(compare(desk)[1], "ceded"), compare(desk, old="old-ceded", new="new-ceded")[0]
-    assert only(ceded, alone) and sum(map(bool, alone.values())) >= 8
+    assert only(ceded, alone, within=0) and sum(map(bool, alone.values())) >= 8
 
 
 @pytest.mark.parametrize(

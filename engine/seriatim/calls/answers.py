@@ -72,7 +72,10 @@ class Movement(_Answer):
     opening: float
     closing: float
     lines: pl.DataFrame
-    """Each `line` and its `amount`. They add up to `closing` less `opening`, to the cent."""
+    """Each `line` and its `amount`. They add up to `closing` less `opening`, to the cent.
+
+    With reinsurance, `ceded` and `net` do the same for those reserves.
+    """
     by_basis: pl.DataFrame
     by_contract: pl.DataFrame | None
     """None unless `contract` is among the cells of both jobs."""
