@@ -87,6 +87,16 @@ def test_the_same_cents_as_a_local_run(desk, cluster, name):
     assert_as_a_local_run(desk)
 
 
+def test_a_lookup(desk, cluster):
+    desk.write("rates.csv", "sex,tier,rate\nM,,3%\nF,0,4%\nF,1,5%\n")
+    records = RECORDS[:600, ["certificate", "contract", "sex", "birth_date", "benefit"]]
+    desk.job(records.with_columns(tier=pl.row_index() % 2), KEYS, BASES.replace("0.045", '{ lookup = "rates.csv" }'))
+    done = desk.command("run", "job.toml", "--cluster", cluster.address)
+    assert done.returncode == 0, done.stderr
+    assert set(seriatim.Results(desk.out).reserves.collect()["interest"]) == {0.03, 0.04, 0.05}
+    assert_as_a_local_run(desk)
+
+
 def test_a_join_formulas_and_shared_refunds(desk, cluster):
     desk.write("pay.csv", RECORDS.select("certificate", pay="benefit").reverse())
     first = RECORDS.drop("benefit").head(600)

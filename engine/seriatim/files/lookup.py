@@ -15,7 +15,7 @@ from seriatim.remarks import MOST_NAMED, PassedOver, Remark
 MOST_ROWS, MOST_COLUMNS = 50_000, 24
 _TITLE_ROWS = 100
 _RATE = re.compile(r"rate[ _]*(\(?(?:in )?(?:%|pct|per ?cent)\)?)?", re.IGNORECASE)
-_NOTE = re.compile(r"notes?", re.IGNORECASE)
+_NOTE = re.compile(r"(note|remark|comment)s?", re.IGNORECASE)
 _BOUND = re.compile(r"(.*[^\W_].*?)(?:[-_ ]+(?i:(from|before))|(?<=[a-z])(From|Before))")
 
 

@@ -19,7 +19,7 @@ from seriatim.inforce.columns import Column
 from seriatim.inforce.computing import amount_or_percentage
 from seriatim.inforce.layout import Layout, code_key
 from seriatim.inforce.parsing.codes import distinct_cells, parse_code
-from seriatim.inforce.parsing.common import Parsed
+from seriatim.inforce.parsing.common import Parsed, as_text, where
 from seriatim.inforce.parsing.dates import DateReader, date_orders
 from seriatim.inforce.parsing.numbers import decimal_marks
 from seriatim.kernel.calendar import YEARS
@@ -51,12 +51,17 @@ class Subject:
     headers: Mapping[str, str]
     column: Column | None = None
     codes: Mapping[str, int] = field(default_factory=dict)
+    spellings: Mapping[str, int] = field(default_factory=dict)  # the same, as written, which is quicker to find
 
     def numbered(self, cells: pl.Series) -> NDArray[np.int32]:
         """Records' text as the conditions take it."""
-        distinct, places = distinct_cells(cells, self.codes)
-        numbers = [self.codes.get(code_key(clean(cell)), -1) if cell else NO_VALUE for cell in distinct]
-        return np.array(numbers, np.int32).take(places)
+        exact = as_text(cells).cast(pl.Enum(list(self.spellings)), strict=False).to_physical().cast(pl.Int32)
+        numbers = np.array([*self.spellings.values(), NO_VALUE], np.int32).take(exact.fill_null(-1).to_numpy())
+        if (others := where(exact.is_null() & cells.is_not_null())).size:
+            distinct, places = distinct_cells(cells.gather(others), self.codes)
+            found = [self.codes.get(code_key(clean(cell)), -1) if cell else NO_VALUE for cell in distinct]
+            numbers[others] = np.array(found).take(places)
+        return numbers
 
 
 def kind_by_cells(lookup: Lookup, headers: Mapping[str, str]) -> str:
@@ -159,8 +164,9 @@ def _ranges(lookup: Lookup, subject: Subject, habits: _Habits, date_order: str |
 def _with_codes(lookup: Lookup, subject: Subject) -> Subject:
     if subject.kind != TEXT:
         return subject
-    keys = dict.fromkeys(code_key(cell) for each in subject.headers.values() for cell in lookup.cells[each] if cell)
-    return replace(subject, codes={key: at for at, key in enumerate(keys)})
+    written = {cell: code_key(cell) for each in subject.headers.values() for cell in lookup.cells[each] if cell}
+    codes = {key: at for at, key in enumerate(dict.fromkeys(written.values()))}
+    return replace(subject, codes=codes, spellings={cell: codes[key] for cell, key in written.items()})
 
 
 class Matcher:
