@@ -21,7 +21,8 @@ QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 RECORDS = block(6000, mix="benchmark").with_columns(sex=pl.when(pl.row_index() % 999 > 0).then("sex"))
 KEYS = 'partition_size = 120\nmax_rejects = 9\ncashflows = true\ncells = ["contract"]\nreport = false'
-BASES = f"{BASIS}[scenarios.up]\ninterest_shift = 0.01\n"
+BASES = f"{BASIS}[scenarios.up]\ninterest_shift = 0.01\n[scenarios.long]\nmortality_multiplier = 0.8\n"
+BASES += "only_rises = true\nby_cells = true\n"
 
 
 class Cluster:
@@ -68,6 +69,7 @@ def assert_as_a_local_run(desk):
     assert there.totals == here.totals
     for name in "cells", "cashflows", "scenarios":
         assert_frame_equal(getattr(there, name), getattr(here, name), check_exact=True)
+    assert_frame_equal(there.scenario_cells.collect(), here.scenario_cells.collect(), check_exact=True)
     assert_frame_equal(there.reserves.collect(), here.reserves.collect(), check_exact=True)
     assert_frame_equal(there.rejects.drop("file"), here.rejects.drop("file"))
     assert not there.verify()

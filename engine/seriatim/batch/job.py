@@ -13,7 +13,7 @@ from seriatim.basis.rates import Rates
 from seriatim.basis.spec import Basis, read_bases
 from seriatim.batch.controls import ControlTotals, read_control_totals
 from seriatim.batch.cores import available_cores
-from seriatim.batch.scenarios import Scenario, read_scenarios
+from seriatim.batch.scenarios import Scenario, described_options, read_scenarios
 from seriatim.files.settings import Section, read_settings
 from seriatim.inforce.folders import places
 from seriatim.inforce.layout import Layout, read_layout
@@ -170,6 +170,7 @@ class Job:
             "control_totals": asdict(self.control_totals),
             "bases": {basis.name: basis.described() for basis in self.bases},
             "scenarios": {s.name: {basis.name: basis.described() for basis in s.bases} for s in self.scenarios},
+            **described_options(self.scenarios),
         }
 
 

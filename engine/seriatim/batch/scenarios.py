@@ -8,6 +8,7 @@ from seriatim.basis.generation import Mortality, Projection
 from seriatim.basis.spec import KEYS as BASIS_KEYS
 from seriatim.basis.spec import Basis, read_basis
 from seriatim.files.settings import Section
+from seriatim.results.figures import RISEN
 
 KEYS = (
     "interest_shift",
@@ -15,6 +16,8 @@ KEYS = (
     "mortality_multiplier",
     "improvement_multiplier",
     "improvement_shift",
+    "only_rises",
+    "by_cells",
     "basis",
     "bases",
 )
@@ -27,6 +30,14 @@ class Scenario:
 
     name: str
     bases: tuple[Basis, ...]
+    only_rises: bool = False  # a record whose reserve would not rise keeps its own
+    by_cells: bool = False
+
+
+def described_options(scenarios: Sequence[Scenario]) -> dict[str, Any]:
+    """For the manifest's job: the scenarios that have each option, if any do."""
+    named = {key: [each.name for each in scenarios if getattr(each, key)] for key in ("only_rises", "by_cells")}
+    return {f"scenarios_{key}": names for key, names in named.items() if names}
 
 
 def _projections(*bases: Basis) -> Iterator[Projection]:
@@ -59,6 +70,13 @@ def _replace(basis: Basis, section: Section, job: Section) -> Basis:
             f"is missing, so indexed records could not be valued. A scenario's basis inherits no keys: "
             f"add inflation = {basis.inflation:g}, as bases.{basis.name} has, or another rate.",
         )
+    if basis.expenses is not None and "expenses" not in keys:
+        stated = ", ".join(f"{key} = {value:.15g}" for key, value in vars(basis.expenses).items() if value)
+        raise keys.refuse(
+            "expenses",
+            "is missing, so the reserve would lose them. A scenario's basis inherits no keys: add "
+            f"expenses = {{ {stated or 'per_record = 0'} }}, as bases.{basis.name} has. For none, give per_record = 0.",
+        )
     return read_basis(basis.name, keys, job)
 
 
@@ -72,10 +90,19 @@ def _shift_interest(bases: list[Basis], section: Section) -> list[Basis]:
 def _shift_inflation(bases: list[Basis], section: Section) -> list[Basis]:
     if not (shift := section.rate("inflation_shift")):
         return bases
-    shifted = [b if b.inflation is None else replace(b, inflation=_plus(b.inflation, shift)) for b in bases]
-    if shifted == bases:
-        raise section.refuse("inflation_shift", "would change nothing, since no basis has inflation. Remove it.")
-    return shifted
+
+    def shifted(basis: Basis) -> Basis:
+        inflation, expenses = basis.inflation, basis.expenses
+        if expenses and expenses.per_record:
+            expenses = replace(expenses, inflation=_plus(expenses.inflation, shift))
+        return replace(basis, inflation=None if inflation is None else _plus(inflation, shift), expenses=expenses)
+
+    changed = list(map(shifted, bases))
+    if changed == bases:
+        raise section.refuse(
+            "inflation_shift", "would change nothing, since no basis has inflation or expenses per_record. Remove it."
+        )
+    return changed
 
 
 def _multiply(bases: list[Basis], section: Section) -> list[Basis]:
@@ -123,7 +150,12 @@ def _read_scenario(name: str, section: Section, job: Section, bases: tuple[Basis
     changed = [_replace(basis, section, job) for basis in bases]
     for change in _shift_interest, _shift_inflation, _multiply:
         changed = change(changed, section)
-    return Scenario(name, tuple(_shift_improvement(changed, section, year)))
+    changed = _shift_improvement(changed, section, year)
+    if by_cells := section.flag("by_cells"):
+        for cell in {"scenario", "expense_reserve", RISEN} & set(job.each("cells", Section.text)):
+            problem = f"can't group by {cell}, since scenario_cells.parquet keeps that name for a column of its own"
+            raise section.refuse("by_cells", f"{problem}. Rename it in the records, or take it out of cells.")
+    return Scenario(name, tuple(changed), section.flag("only_rises"), by_cells)
 
 
 def read_scenarios(

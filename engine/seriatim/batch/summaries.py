@@ -35,7 +35,7 @@ def write_summaries(tally: Tally, folder: Path) -> None:
     if job.has_rates_by_record:
         tally.files |= write_parquet(folder, "by_rate.parquet", in_money(tally.by_rate(), RATE_LABELS))
     if job.scenarios:
-        tally.files |= write_parquet(folder, "scenarios.parquet", tally.scenarios.by_basis())
+        tally.files |= tally.scenarios.write(folder)
     tally.files |= _end_to_end(folder, "rejects.csv", SCHEMA, map(rejects_name, tally.with_rejects))
     if job.layout.exclude:
         tally.files |= _end_to_end(folder, "excluded.csv", EXCLUDED_SCHEMA, map(excluded_name, tally.with_excluded))

@@ -11,6 +11,7 @@ from seriatim.reports.charts import ColumnChart, Series, column_chart
 from seriatim.results.cells import in_cents
 from seriatim.results.folder import Results
 from seriatim.results.reading import read_frame
+from seriatim.results.run_summary import risen_by_scenario
 
 _STATUS_STYLES = {
     "in_pay": "dark",
@@ -116,11 +117,18 @@ def _run_off(flows: pl.DataFrame | None) -> RunOff | None:
     return RunOff(periods=periods, total=_period("Total", years), chart=chart)
 
 
-def _scenarios(scenarios: pl.DataFrame | None, reserve: int) -> list[_Row] | None:
-    if scenarios is None:
+def _scenarios(results: Results) -> list[_Row] | None:
+    """`net` is None without reinsurance, and `risen` unless the scenario takes only the reserves that rise."""
+    if (scenarios := results.scenarios) is None:
         return None
-    sums = scenarios.group_by("scenario", maintain_order=True).agg(pl.sum("records"), in_cents("reserve").sum())
-    return [row | {"change": row["reserve"] - reserve} for row in sums.to_dicts()]
+    money = in_cents(*(name for name in ("reserve", "ceded_reserve") if name in scenarios)).sum()
+    rows = scenarios.group_by("scenario", maintain_order=True).agg(pl.sum("records"), money).to_dicts()
+    risen = risen_by_scenario(results.manifest, scenarios)
+    for row in rows:
+        row["change"] = row["reserve"] - words.cents(results.totals["reserve"])
+        row["net"] = row["reserve"] - row["ceded_reserve"] if "ceded_reserve" in row else None
+        row["risen"] = risen.get(row["scenario"])
+    return rows
 
 
 def figures(results: Results) -> Figures:
@@ -137,5 +145,5 @@ def figures(results: Results) -> Figures:
         by_age=_age_bands(ages),
         age_chart=_age_chart(ages),
         run_off=_run_off(results.cashflows),
-        scenarios=_scenarios(results.scenarios, words.cents(results.totals["reserve"])),
+        scenarios=_scenarios(results),
     )

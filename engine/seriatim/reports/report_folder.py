@@ -14,6 +14,7 @@ from seriatim.reports.movement_page import render_movement, render_nights
 from seriatim.reports.movement_sheets import write_movement_workbook, write_nights_workbook
 from seriatim.reports.page import render
 from seriatim.reports.workbook import write_workbook
+from seriatim.results.cells_file import SCENARIO_CELLS
 from seriatim.results.encoding import is_intact
 from seriatim.results.folder import MANIFEST, Results, read_manifest
 from seriatim.results.publish import beside
@@ -25,7 +26,7 @@ _READ = ("cells.parquet", "profile.parquet", "cashflows.parquet", "scenarios.par
 def _check_unchanged(results: Results, reserves: bool) -> None:
     """A report must not put the manifest's totals over figures that have changed since."""
     for name, entry in results.manifest["files"].items():
-        needed = name in _READ or (reserves and name.startswith("reserves/"))
+        needed = name in (*_READ, SCENARIO_CELLS) or (reserves and name.startswith("reserves/"))
         if needed and not is_intact(results.folder / name, entry):
             problem = "has changed since the run, or can't be read"
             raise InputError(f"{results.folder / name} {problem}. Restore it, or run the job again.")

@@ -13,9 +13,10 @@ from seriatim.files.printable import printable
 from seriatim.reports import basis_words, words
 from seriatim.reports.movement_sheets import add_movement_sheets
 from seriatim.reports.workbook_writer import COUNT, MONEY, SHEET_ROWS, Line, new_workbook
-from seriatim.results.cells_file import CELLS, count_cells, scan_cells
+from seriatim.results.cells_file import CELLS, SCENARIO_CELLS, count_cells, scan_cells
 from seriatim.results.folder import Results
 from seriatim.results.reading import read_rejects, scan_excluded
+from seriatim.results.run_summary import risen_by_scenario
 
 _MONEY = ("benefit", "reserve", "death_reserve", "lump_sum_reserve", "payments", "death_benefits", "present_value")
 _NUMBER_FORMATS = dict.fromkeys(_MONEY, MONEY) | {"records": COUNT}
@@ -77,6 +78,9 @@ def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
     ):
         if rows is not None:
             yield _Sheet(name, rows, rows.height, whole)
+    if (cells := results.scenario_cells) is not None:
+        length = count_cells(results.folder, SCENARIO_CELLS)
+        yield _Sheet("Scenario cells", cells.head(SHEET_ROWS).collect(), length, SCENARIO_CELLS)
     if totals["rejected"]:
         yield _Sheet("Rejects", read_rejects(results.folder, SHEET_ROWS), totals["rejected"], "rejects.csv")
     if totals.get("excluded"):
@@ -102,6 +106,8 @@ def _summary(results: Results, shortfalls: Iterable[str]) -> Iterator[Line]:
             yield Line((f"Control total: {key.replace('_', ' ')}", figure), COUNT if key == "records" else MONEY)
     for key, figure in (manifest.get("duration") or {}).items():
         yield Line(("Convexity" if key == "convexity" else f"{key.capitalize()} duration", figure), MONEY)
+    for name, risen in risen_by_scenario(manifest, results.scenarios).items():
+        yield Line((f"Reserves that rise, which alone are taken in {printable(name)}", risen), COUNT)
     yield Line(("Default starts", manifest["default_starts"]), COUNT)
     yield from (Line(("Column ignored", name)) for name in manifest["ignored_columns"])
     warnings = (f"{warning.text} {warning.mark}".rstrip() for warning in words.warnings(manifest))

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from seriatim.results.figures import units_in_one
+from seriatim.results.figures import RISEN, units_in_one
 
 SUMS = ("records", "benefit", "reserve")
 RATE_LABELS = ("basis", "interest")
@@ -84,7 +84,8 @@ class Totals:
 
 def in_units(cells: pl.DataFrame) -> pl.DataFrame:
     # NumPy divides exactly. Polars multiplies by the reciprocal, which leaves 0.07 a hair off.
-    figures = cells.select(sums_in(cells)[1:]).cast(pl.Float64)
+    figures = cells.select(name for name in sums_in(cells)[1:] if name != RISEN).cast(pl.Float64)
+    cells = cells.cast({RISEN: pl.Int64}) if RISEN in sums_in(cells) else cells
     return cells.with_columns(pl.Series(each.name, each.to_numpy() / units_in_one(each.name)) for each in figures)
 
 

@@ -11,24 +11,24 @@ import pyarrow.parquet as pq
 from seriatim.results.cells import in_units
 from seriatim.results.encoding import Draft, Entries, from_series, table
 
-CELLS = "cells.parquet"
+CELLS, SCENARIO_CELLS = "cells.parquet", "scenario_cells.parquet"
 
 
-def write_cells(folder: Path, ordered: Iterator[pl.DataFrame]) -> Entries:
+def write_cells(folder: Path, ordered: Iterator[pl.DataFrame], name: str = CELLS) -> Entries:
     """From at least one frame of totals in cents. Each is a row group, encoded as `write_parquet` would."""
     tables = (table({column.name: from_series(column) for column in in_units(cells)}) for cells in ordered)
     first = next(tables)
     coded = [field.name for field in first.schema if pa.types.is_dictionary(field.type)]
     options = {"compression": "none", "use_dictionary": coded, "write_statistics": False, "store_schema": False}
-    with Draft(folder, CELLS) as draft, pq.ParquetWriter(draft, first.schema, **options) as writer:
+    with Draft(folder, name) as draft, pq.ParquetWriter(draft, first.schema, **options) as writer:
         for rows in chain([first], tables):
             writer.write_table(rows)
     return draft.entries
 
 
-def scan_cells(folder: Path) -> pl.LazyFrame:
-    return pl.scan_parquet(folder / CELLS, glob=False, hive_partitioning=False)
+def scan_cells(folder: Path, name: str = CELLS) -> pl.LazyFrame:
+    return pl.scan_parquet(folder / name, glob=False, hive_partitioning=False)
 
 
-def count_cells(folder: Path) -> int:
-    return int(scan_cells(folder).select(pl.len()).collect().item())
+def count_cells(folder: Path, name: str = CELLS) -> int:
+    return int(scan_cells(folder, name).select(pl.len()).collect().item())

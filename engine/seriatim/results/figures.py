@@ -10,6 +10,9 @@ FURTHER = ("lives", *PARTS, "ceded_reserve")
 FLOW_PARTS = ("lump_sums", "certain_payments", "survivor_payments", "annuitant_payments")
 """With the breakdown, those of these that cash flows have add up to their payments."""
 
+RISEN = "risen_records"
+"""A count that scenarios have after their further figures, if any takes only the reserves that rise."""
+
 
 def further_figures(*, weight: bool, expenses: bool, ceded: bool, breakdown: bool, lump_sums: bool) -> tuple[str, ...]:
     wanted = dict.fromkeys((*BREAKDOWN, "death_reserve"), breakdown) | {
@@ -28,5 +31,5 @@ def figures_among(totals: Iterable[str]) -> tuple[str, ...]:
 
 
 def units_in_one(figure: str) -> int:
-    """Cents, or millionths of a life."""
-    return 1_000_000 if figure == "lives" else 100
+    """Cents, millionths of a life, or records."""
+    return {"lives": 1_000_000, RISEN: 1}.get(figure, 100)

@@ -10,6 +10,7 @@ import polars as pl
 
 from seriatim.errors import InputError, suggestion
 from seriatim.results.cells import in_money, in_small_units, regroup, sums_in
+from seriatim.results.cells_file import SCENARIO_CELLS, scan_cells
 from seriatim.results.encoding import is_intact
 from seriatim.results.reading import read_frame, read_rejects, scan_excluded
 from seriatim.results.run_summary import run_summary
@@ -101,6 +102,11 @@ class Results:
     @cached_property
     def scenarios(self) -> pl.DataFrame | None:
         return read_frame(self.folder, "scenarios.parquet") if "scenarios.parquet" in self.manifest["files"] else None
+
+    @property
+    def scenario_cells(self) -> pl.LazyFrame | None:
+        """Totals by the job's cells for the scenarios with `by_cells`, or None if there are none."""
+        return scan_cells(self.folder, SCENARIO_CELLS) if SCENARIO_CELLS in self.manifest["files"] else None
 
     @cached_property
     def rejects(self) -> pl.DataFrame:

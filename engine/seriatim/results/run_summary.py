@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from seriatim.results.figures import RISEN
 from seriatim.results.summary import Grid, Heading, Item, passed_over, unvalued_and_read
 
 _MOST_LINES = 12
@@ -18,6 +19,12 @@ def by_scenario(scenarios: pl.DataFrame | None) -> dict[str, float]:
     for name, reserve in [] if scenarios is None else scenarios["scenario", "reserve"].rows():
         cents[name] += round(100 * reserve)
     return {name: total / 100 for name, total in cents.items()}
+
+
+def risen_by_scenario(manifest: Mapping[str, Any], scenarios: pl.DataFrame | None) -> dict[str, int]:
+    """For each scenario that takes only the reserves that rise, how many do."""
+    names = manifest["job"].get("scenarios_only_rises", ())
+    return {} if scenarios is None else {name: int(scenarios.filter(scenario=name)[RISEN].sum()) for name in names}
 
 
 def _totals(totals: Mapping[str, Any], bases: pl.DataFrame) -> Grid:
@@ -54,6 +61,8 @@ def run_summary(
     if reserves := by_scenario(scenarios):
         changes = [(name, reserve, reserve - totals["reserve"]) for name, reserve in reserves.items()]
         yield from ("", Grid(("scenario", "reserve", "change"), changes))
+        for name, risen in risen_by_scenario(manifest, scenarios).items():
+            yield f"  {name} takes only the reserves that rise: {risen:,} of {totals['valued']:,}"
     if expectations := [(name, *years.values()) for name, years in manifest.get("life_expectancy", {}).items()]:
         yield from ("", Grid(("expectation of life at 65", "men", "women"), expectations[:_MOST_LINES], decimals=1))
     if len(expectations) > _MOST_LINES:

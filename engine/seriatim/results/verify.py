@@ -14,6 +14,7 @@ from seriatim.results.encoding import is_intact
 from seriatim.results.figures import BREAKDOWN, FLOW_PARTS, PARTS, figures_among, units_in_one
 from seriatim.results.reading import read_frame, scan_excluded, scan_rejects
 from seriatim.results.sorted_cells import SortedCells
+from seriatim.results.verify_scenarios import scenario_faults
 
 _PROFILED = ("basis", "form", "sex", "age")
 
@@ -132,6 +133,8 @@ def _disagreements(folder: Path, manifest: Mapping[str, Any]) -> Iterator[str]:
         yield "The records do not add up to by_rate.parquet."
     if "cashflows.parquet" in manifest["files"]:
         yield from _cash_flow_faults(read_frame(folder, "cashflows.parquet"), totals)
+    if "scenarios.parquet" in manifest["files"]:
+        yield from scenario_faults(folder, manifest)
 
 
 def verify(folder: Path, manifest: Mapping[str, Any], parts: Iterable[str]) -> list[str]:
