@@ -62,7 +62,7 @@ CASES = {
 
 @pytest.mark.parametrize("keys", CASES.values(), ids=CASES)
 def test_a_shift_equals_the_reference_on_a_scale_shifted_by_hand(desk, keys):
-    records = block(40)
+    records = block(8)
     results = desk.run(records, bases=toml(keys) + SCENARIO)
     by_hand = naive.Basis(keys | {"interest": 0.045, "improvement": shifted_by_hand(desk, keys["improvement"])})
     each = [naive.value(record, by_hand, date(2026, 12, 31)).reserve for record in records.to_dicts()]

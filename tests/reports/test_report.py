@@ -291,3 +291,20 @@ def test_the_nightly_job_runs_on_later_dates(desk, year_end, date):
     assert (results.totals["valued"], results.totals["rejected"]) == (2000, 0)
     assert (results.totals == year_end.totals) == (date == "2026-12-31")
     assert ("rolled forward" in render(results)) == (date != "2026-12-31")
+
+
+def test_the_reports_show_a_scenarios_net_reserve_its_cells_and_the_reserves_that_rose(desk):
+    records = f"{HEADER},death_benefit,share\n1,{LIFE},,0.25\n2,{LIFE},900000,1\n"
+    keys, scenario = 'ceded = "share"\ncells = ["certificate"]', "only_rises = true\nby_cells = true\n"
+    results = desk.run(records, keys, f"{BASIS}[scenarios.long]\nmortality_multiplier = 0.8\n{scenario}")
+    own = results.reserves.collect().row(0, named=True)
+    risen = desk.run(records, keys, f"{BASIS}multiplier = 0.8", out="alone").reserves.collect().row(0, named=True)
+    before, after = (cents(row["reserve"]) - cents(row["ceded_reserve"]) for row in (own, risen))
+    page = render(results)
+    assert list(map(cents, tables(page, "scenarios")[1]["long"][1:])) == [after, after - before]
+    assert "long takes only the reserves that rise: 1 of 2" in part(page, "scenarios")
+    assert "long takes only the reserves that rise: 1 of 2" in repr(results)
+    workbook.write_workbook(results, desk.folder / "report.xlsx")
+    header, *rows = openpyxl.load_workbook(desk.folder / "report.xlsx")["Scenario cells"].values
+    assert [row[header.index("risen_records")] for row in rows] == [1, 0]
+    assert rows[0][header.index("reserve")] == risen["reserve"]
