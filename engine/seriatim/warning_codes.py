@@ -30,6 +30,7 @@ CODES = (
     "discount_monthly",
     "discount_woolhouse",
     "discount_widow",
+    "discount_sharp_bend",
     "discount_rejects",
     # Files
     "no_records",

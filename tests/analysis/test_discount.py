@@ -41,7 +41,7 @@ def curve_file(desk, name, points):
 
 
 def every_kind(desk):
-    steep = curve_file(desk, "steep", [(0.25, -0.01), (1.3, 0.03), (7.1, 0.11), (40, 0.02)])
+    steep = curve_file(desk, "steep", [(0.25, -0.01), (1.3, 0.03), (7.25, 0.11), (40, 0.02)])
     return INTEREST | {"steps": STEPS, "steep": steep, "zero": 0.0, "negative": -0.02, "high": 0.2}
 
 
@@ -151,6 +151,23 @@ def test_it_warns_where_a_full_run_would_differ(desk):
     assert codes(found) == ["discount_woolhouse", "discount_widow", "discount_rejects"]
     apart = found.totals["present_value"].item() / results.totals["reserve"] - 1
     assert f"is {abs(apart):.3%}" in found.manifest["warnings"][0]
+
+
+@pytest.mark.parametrize("day", [3, 8, 14, 24])
+def test_a_sharp_bend_inside_a_month_is_within_the_bound_that_it_states(day, desk):
+    results, steps = certain(desk, date(2029, 7, day), 1), [{"years": 2.54, "rate": 0.0}, {"rate": 0.15}]
+    found = seriatim.discount(results, {"jump": {"steps": steps}, "flat": 0.15})
+    assert codes(found) == ["discount_sharp_bend"]
+    bound = float(found.manifest["warnings"][0].split("up to ")[1].split("%")[0]) / 100
+    exact = 1e6 / 1.15 ** max(2.5 + (day - 1) / 372 - 2.54, 0)
+    assert 1e-5 < abs(found.totals["present_value"][0] / exact - 1) < bound < 0.002
+
+
+def test_a_run_on_rates_by_record_can_be_discounted(desk):
+    records = all_forms(MID_MONTH).with_columns(rate=pl.Series([0.03, 0.07] * 30))
+    found = seriatim.discount(run(desk, records, on({"column": "rate"}), MID_MONTH), {"a": STEPS})
+    full = run(desk, records, on(STEPS), MID_MONTH, out="full")
+    assert found.totals["present_value"].item() == pytest.approx(full.totals["reserve"], rel=1e-5)
 
 
 def test_a_result_of_the_first_release_is_valued_within_the_bound_that_it_states(desk):

@@ -74,5 +74,6 @@ def laid_out(desk, pages):
     for name, layout in found.items():
         faults = ["overflow", "ragged", "clipped", "collisions", "active", "hidden"]
         faults += ["scrolling"] * name.endswith(str(WIDE))
-        assert {fault: layout[fault] for fault in faults if layout[fault]} == {}, name
+        seen = {fault: layout[fault] for fault in faults if layout[fault]}
+        assert seen == {}, f"{name}: {seen}"
     return found

@@ -50,13 +50,15 @@ def _curves_chart(discounting: Discounting, drawn: list[_Row]) -> Plot:
     return line_chart(terms.tolist(), traces, across=across, up=up, band=None if count == len(drawn) else band)
 
 
+def _shortened(name: str) -> str:
+    return f"{name[:_LABEL_END]}…{name[-_LABEL_END:]}" if name[2 * _LABEL_END + 1 :] else name
+
+
 def _values_chart(totals: pl.DataFrame, reserve: float) -> Plot:
     values = totals["present_value"].to_list()
     if len(values) > len(_STYLES):
         return histogram(values, across="Present value", up="Curves")
-    names = [
-        f"{name[:_LABEL_END]}…{name[-_LABEL_END:]}" if name[2 * _LABEL_END + 1 :] else name for name in totals["curve"]
-    ]
+    names = list(map(_shortened, totals["curve"]))
     trace = Trace("", "dark", [reserve, *values])
     return grouped_chart(["As valued", *names], [trace], across="Curve", up="Present value")
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -117,6 +118,33 @@ def greatest_error(flows: Flows, curves: list[Interest]) -> float:
         apart = np.maximum(abs(curve.discount(flows.earliest) - v), abs(curve.discount(flows.latest) - v))
         worst = max(worst, float(amounts @ apart / (amounts @ v or 1)))
     return worst
+
+
+def errors_at_bends(flows: Flows, curves: Mapping[str, Interest]) -> dict[str, float]:
+    """For each curve that bends inside a month, about the most that any basis's value is out, as a share of it.
+
+    A month's three amounts stand for its payments only where the discounts are smooth. Where the force of interest
+    jumps, they are out by at most that jump over three days, or over the days to the nearer end of the month.
+    """
+    months = np.rint(flows.years * YEAR).astype(np.int64) // MONTH
+    by_month = np.zeros((months.max(initial=0) + 1, len(flows.bases)))
+    np.add.at(by_month, months, flows.gross)
+
+    @cache
+    def bends(terms: tuple[float, ...]) -> tuple[Floats, Floats]:
+        month, day = np.divmod(np.array(terms) * YEAR, MONTH)
+        days = np.minimum(np.minimum(day, MONTH - 1 - day), 3)
+        inside = (days > 1e-6) & (month < len(by_month))
+        return np.array(terms)[inside], by_month[month[inside].astype(np.int64)] * days[inside, None] / YEAR
+
+    errors, step = {}, 1e-5
+    for name, curve in curves.items():
+        terms, exposed = bends(curve.years)
+        if len(terms):
+            before, at, after = (curve.discount(terms + each) for each in (-step, 0, step))
+            values = curve.discount(flows.years) @ flows.gross
+            errors[name] = float((abs(before - 2 * at + after) / step @ exposed / np.maximum(values, 0.01)).max())
+    return errors
 
 
 def own_values(flows: Flows, manifest: Mapping[str, Any]) -> dict[str, float]:

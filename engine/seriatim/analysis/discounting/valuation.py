@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from seriatim.analysis.discounting.flows import Flows, doubts, greatest_error, read_flows
+from seriatim.analysis.discounting.flows import Flows, doubts, errors_at_bends, greatest_error, read_flows
 from seriatim.analysis.discounting.measures import KEY_TERMS, Figures, measure
 from seriatim.basis.readers.curves.many import Curves
 from seriatim.batch.manifest import as_json
@@ -26,6 +26,7 @@ from seriatim.version import __version__
 KIND = "discount"
 PAGE = "report.html"
 MOST_VALUES = 1_000_000
+_TOLERANCE = 1e-5
 _MOST_ALIKE = 5
 
 
@@ -70,6 +71,15 @@ def _unknown_days(results: Results, flows: Flows, curves: Curves) -> Iterator[Ru
             "discount_monthly",
             f"{results.folder} is from an earlier version, which kept the month of each payment but not its day. "
             f"So a value may be out by up to {math.ceil(1e4 * bound) / 100:.2f}%. To be exact, run its job again.",
+        )
+        return
+    errors = errors_at_bends(flows, curves.by_name)
+    if rough := [name for name, error in errors.items() if error > _TOLERANCE]:
+        worst, others = max(rough, key=errors.__getitem__), f" (like {len(rough) - 1:,} more)" * (len(rough) > 1)
+        yield RunWarning(
+            "discount_sharp_bend",
+            f"Curve {worst!r}{others} bends sharply inside a month in which much is paid, so a value may be out by up "
+            f"to {math.ceil(1e5 * errors[worst]) / 1000:.3f}%. Give terms in whole months, or run the job on it.",
         )
 
 

@@ -9,6 +9,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from seriatim.basis.readers.curves.candidates import Candidate, Grid, Point, columns_of, plain_figures, row_text
 from seriatim.basis.readers.curves.choice import choose
 from seriatim.basis.readers.curves.finding import find_candidates
@@ -104,7 +106,7 @@ class SheetReader:
         self._lone = [each for each in curves if each.keys and len(each.rows) == 1]
         self._asides = _asides(curves)
         self._headed = _two_of_each_kind(curves)
-        self._points: dict[int, _Points] = {}
+        self._points: dict[tuple[int, int], _Points] = {}
 
     def read(self, chosen: Candidate) -> Curve:
         """With only its warnings as remarks."""
@@ -117,14 +119,15 @@ class SheetReader:
             )
         # Full columns of plain figures beside the same terms have the same points.
         rates, marked = self._plain_rates(chosen)
-        found = self._points.get(chosen.term_column) if rates else None
+        place = chosen.term_column, len(rates)
+        found = self._points.get(place)
         wording = self._wording(chosen, found.notes if found else self._entries_and_notes(chosen)[1])
         warnings = check_kind(wording)
         compounding, doubts = find_compounding(wording, stated)
         found = found or self.points(chosen)
         points = found.by_term
         if rates and list(points.values()) == found.entries and len(points) == len(rates):
-            self._points[chosen.term_column] = found
+            self._points[place] = found
         else:
             rates, marked = read_rates(sheet, [(point.row, point.column) for point in points.values()])
 
@@ -135,7 +138,7 @@ class SheetReader:
                 raise InputError(f"{text}. If these are rates in percent, put % after each.")
             warnings.append(RunWarning("curve_kind_doubtful", f"{text}, or put % after each if they are rates."))
         per = 100 if marked else _curve_unit(sheet.where, rates, named, stated)
-        decimals = rates if per == 1 else [divide(rate, per) for rate in rates]
+        decimals = rates if per == 1 else _divided(rates, per)
         if min(decimals) <= -0.2 or max(decimals) >= 0.5:
             point, rate = next(each for each in zip(points.values(), decimals, strict=True) if not -0.2 < each[1] < 0.5)
             raise InputError(f"{sheet.at(point.row)} has a rate of {rate:.2%}. Keep between -20% and 50%.")
@@ -152,9 +155,13 @@ class SheetReader:
         if self._grid.terms_across or chosen.continued or chosen.keys:
             return [], False
         cells = self._columns[chosen.columns[0]]
-        if cells and all(cell.endswith("%") for cell in cells):
-            return plain_figures([cell[:-1] for cell in cells]) or [], True
-        return plain_figures(cells) or [], False
+        if ";" in "".join(cells):
+            return [], False
+        text = ";".join(cells).rstrip(";") + ";"  # footnotes may follow the last row
+        marked = text.count("%;") == text.count(";")
+        text = text.replace("%;", ";") if marked else text
+        text = text if "." in text else text.replace(",", ".")
+        return plain_figures(text[:-1].split(";")) or [], marked
 
     def points(self, chosen: Candidate) -> _Points:
         sheet = self._grid.sheet
@@ -254,6 +261,15 @@ def _by_term(sheet: Sheet, entries: list[Point], *, months: bool) -> dict[float,
             )
         points[term] = point
     return dict(sorted(points.items()))
+
+
+def _divided(rates: list[float], per: float) -> list[float]:
+    """As `divide` gives them. Figures of few digits are whole numbers of a small unit, which divide exactly."""
+    figures = np.array(rates)
+    units = np.rint(np.clip(figures, -1e4, 1e4) * 1e10)
+    if (units / 1e10 == figures).all():
+        return list((units / (1e10 * per)).tolist())
+    return [divide(rate, per) for rate in rates]
 
 
 def _look_like_factors(terms: list[float], figures: list[float]) -> bool:
