@@ -159,6 +159,11 @@ def test_sqlite_keeps_each_value_whatever_its_neighbours(desk, monkeypatch, size
     assert benefits(results) == pytest.approx(wanted, abs=0.0051)
 
 
+def test_sqlite_text_does_not_end_at_a_nul(desk):
+    database = lite(desk, [(1, "M", "1950-01-31", "12\x0034"), (2, "M", "1950-01-31", "1234")])
+    assert benefits(seriatim.run(job(desk, database, keys="max_rejects = 1"))) == {"2": 1234}
+
+
 def test_every_reading_sees_the_same_rows(desk, url):
     """The order of day and month takes a second reading, and the repeat a third. The query differs each time."""
     query = """SELECT clock::text AS certificate, 'M' AS sex, day AS birth_date, 5 AS benefit

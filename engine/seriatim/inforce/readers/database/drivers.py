@@ -25,6 +25,8 @@ _BATCH_BYTES = 4_000_000
 _BATCH_ROWS = 32_768
 # With libpq's own settings, a server that has vanished is waited for during hours. The address can override these.
 _PATIENCE = ("connect_timeout=30", "keepalives_idle=60", "keepalives_interval=10", "keepalives_count=6")
+# quote() would end a text at a NUL.
+_LITERAL = "quote(CASE WHEN typeof({0}) = 'text' AND instr({0}, char(0)) THEN CAST({0} AS BLOB) ELSE {0} END)"
 _SOUND_URL = re.compile(r"\w+://([^@/?]*@)?[^@/?]*(/[^@?]*)?(\?.*)?", re.DOTALL)
 _LOST = re.compile(r"(?i)closed the connection|terminating connection|connection (reset|timed|to server was)|EOF det")
 
@@ -82,7 +84,7 @@ def _from_sqlite(cursor: Any, query: Query) -> Iterator[Any]:
     names = [first if (first := re.sub(r":\d+$", "", name)) in names else name for name in names]
     schema = pa.schema(pa.field(name, pa.string(), metadata={KIND: LITERAL}) for name in names)
     columns = [f"c{at}" for at in range(len(names))]
-    literals = ", ".join(f"quote({column})" for column in columns)
+    literals = ", ".join(_LITERAL.format(column) for column in columns)
     cursor.adbc_statement.set_options(**{"adbc.sqlite.query.batch_rows": str(_BATCH_ROWS)})
     cursor.execute(f"WITH seriatim_({', '.join(columns)}) AS ({sql}\n) SELECT {literals} FROM seriatim_", parameters)
     for batch in _batches(cursor):
