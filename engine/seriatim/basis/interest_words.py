@@ -9,11 +9,15 @@ def percent(rate: float) -> str:
     return f"{round(100 * rate, 8):.8g}%"
 
 
+def is_by_record(described: Any) -> bool:
+    return isinstance(described, Mapping) and ("column" in described or "lookup" in described)
+
+
 def interest_in_words(described: Any) -> str:
     """`described` is what `Interest.described` gives, and so what a manifest holds."""
     if not isinstance(described, Mapping):
         return percent(described)
-    if "column" in described or "lookup" in described:
+    if is_by_record(described):
         return _by_record(described)
     if "segments" in described:
         return "{} under 5 years, {} under 20, then {}".format(*map(percent, described["segments"]))

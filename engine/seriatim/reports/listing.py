@@ -2,7 +2,8 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -10,10 +11,12 @@ import polars as pl
 
 from seriatim.errors import InputError, suggestion
 from seriatim.files.printable import printable
-from seriatim.reports.words import money
-from seriatim.results.cells import in_cents
+from seriatim.reports.columns import Columns, columns_among
+from seriatim.results.cells import in_small_units
 from seriatim.results.cells_file import count_cells, scan_cells
+from seriatim.results.figures import figures_among
 from seriatim.results.folder import Results
+from seriatim.results.reserve_parts import decimals_of_lives, derived, whole_totals
 from seriatim.results.sorted_cells import SortedCells
 
 PAGE_LINES = 60
@@ -21,6 +24,7 @@ _HEADING_LINES = 5
 _WIDEST_LABEL = 40
 _READ_ROWS = 250_000
 _LEVELS = {0: (), 1: ("MAJOR",), 2: ("MAJOR", "MINOR"), 3: ("MAJOR", "INTERMEDIATE", "MINOR")}
+_COUNTS = ("records", "lives")
 _STARS = {"MINOR": "*", "INTERMEDIATE": "**", "MAJOR": "***", "FINAL": "****"}
 
 _Line = tuple[Sequence[object], Sequence[int], str]
@@ -48,20 +52,20 @@ def _shown(label: object) -> str:
     return text if len(text) <= _WIDEST_LABEL else f"{text[: _WIDEST_LABEL - 3]}..."
 
 
-def _tabulated(cells: Iterable[pl.DataFrame], levels: Sequence[str]) -> Iterator[_Line | None]:
-    """Sorted cells with their totals. None is a blank line."""
-    counters = [[0, 0, 0] for _ in range(len(levels) + 1)]  # the final total's, and then each level's
+def _tabulated(cells: Iterable[pl.DataFrame], levels: Sequence[str], figures: int) -> Iterator[_Line | None]:
+    """Sorted cells, whose last columns are their figures, with their totals. None is a blank line."""
+    counters = [[0] * figures for _ in range(len(levels) + 1)]  # the final total's, and then each level's
     previous: Sequence[object] = ()
 
     def totals(down_to: int) -> Iterator[_Line | None]:
         for depth in range(len(levels), down_to, -1):
             yield previous[:depth], counters[depth], levels[depth - 1]
-            counters[depth] = [0, 0, 0]
+            counters[depth] = [0] * figures
         if down_to < len(levels):
             yield None
 
     for row in chain.from_iterable(frame.iter_rows() for frame in cells):
-        labels, sums = row[:-3], row[-3:]
+        labels, sums = row[:-figures], row[-figures:]
         if previous:
             yield from totals(next((at for at in range(len(levels)) if labels[at] != previous[at]), len(levels)))
         yield labels, sums, ""
@@ -74,43 +78,67 @@ def _tabulated(cells: Iterable[pl.DataFrame], levels: Sequence[str]) -> Iterator
     yield (), counters[0], "FINAL"
 
 
-def listing(results: Results, columns: Sequence[str], scratch: Path | None = None) -> Iterator[str]:
-    """The pages, each after the first starting with a form feed. Any working file goes in `scratch`."""
-    levels = _LEVELS[min(max(len(columns) - 1, 0), 3)]
-    names = [_shown(name).upper() for name in columns]
-    cells, widths, amounts = SortedCells(columns, scratch), list(map(_width, names)), Counter[str]()
-    stored = scan_cells(results.folder).select(*columns, "records", in_cents("benefit", "reserve"))
+def _passes(present: Collection[str]) -> Iterator[tuple[str, Columns]]:
+    """Further figures would make a line too wide to print, so the cells go through again for each group of them."""
+    yield "", columns_among(present, "records", "lives", "benefit", "reserve")
+    if "certain_reserve" in present or "expense_reserve" in present:
+        parts = ("life_contingent_reserve", "certain_reserve", "expense_reserve")
+        yield "PARTS OF THE RESERVE", columns_among(present, *parts, "reserve")
+    if "ceded_reserve" in present:
+        yield "REINSURANCE", columns_among(present, "reserve", "ceded_reserve", "net_reserve")
+
+
+def _lines(results: Results, by: Sequence[str], columns: Columns, scratch: Path | None) -> tuple[str, Iterator[str]]:
+    """The heading and the lines of one pass."""
+    levels = _LEVELS[min(max(len(by) - 1, 0), 3)]
+    names = [_shown(name).upper() for name in by]
+    cells, widths, amounts = SortedCells(by, scratch), list(map(_width, names)), Counter[str]()
+    stored, summed = scan_cells(results.folder), ("benefit", "reserve", *figures_among(results.totals))
+    decimals = 0
     for start in range(0, count_cells(results.folder) or 1, _READ_ROWS):
-        some = stored.slice(start, _READ_ROWS).collect()
-        cells.add(some)
-        for at, column in enumerate(columns):
+        some = in_small_units(stored.select(*by, "records", *summed).slice(start, _READ_ROWS).collect())
+        some = some.with_columns(**derived({name: pl.col(name) for name in summed}))
+        cells.add(some.select(*by, *dict.fromkeys(("records", *columns.figures))))
+        for at, column in enumerate(by):
             widths[at] = max([widths[at], *map(_width, map(_shown, some[column].unique()))])
-        amounts.update({name: int(some[name].sum()) for name in ("benefit", "reserve")})
-    figures = max(16, *(len(money(amount)) + 2 for amount in amounts.values()))
+        amounts.update({name: int(some[name].sum()) for name in columns.figures})
+        if "lives" in columns.figures:
+            decimals = max(decimals, decimals_of_lives(some["lives"].unique()))
+    columns = replace(columns, decimals_of_lives=decimals)
+    longest = {name: len(text) + 2 for name, text in zip(columns.figures, columns.shown(amounts), strict=True)}
+    for_money = max(16, *(length for name, length in longest.items() if name not in _COUNTS))
+    spaces = [max(13, length) if name in _COUNTS else for_money for name, length in longest.items()]
 
     def line(labels: Sequence[str], sums: Sequence[str], remark: str = "") -> str:
         padded = (text + " " * (width + 2 - _width(text)) for text, width in zip(labels, widths, strict=False))
         left = "".join(padded) + " " * sum(width + 2 for width in widths[len(labels) :])
-        return f"{left}{sums[0]:>13}{sums[1]:>{figures}}{sums[2]:>{figures}} {remark}".rstrip()
+        return f"{left}{''.join(map(str.rjust, sums, spaces))} {remark}".rstrip()
 
     def printed(entry: _Line | None) -> str:
         if entry is None:
             return ""
-        labels, (records, benefit, reserve), level = entry
+        labels, sums, level = entry
         remark = f"{_STARS[level]:4} {level}" if level else ""
-        return line([_shown(label) for label in labels], (f"{records:,}", money(benefit), money(reserve)), remark)
+        shown = columns.shown(dict(zip(columns.figures, sums, strict=True)))
+        return line([_shown(label) for label in labels], shown, remark)
 
-    totals, title = results.totals, f"SERIATIM VALUATION AT {results.manifest['job']['valuation_date']}"
-    heading = line(names, ("RECORDS", "YEARLY BENEFIT", "RESERVE"), "     TOTAL")
+    heading = line(names, [heading.upper() for heading in columns.headings], "     TOTAL")
+    ordered = (frame.select(*by, *columns.figures) for frame in cells.in_order())
+    return heading, map(printed, _tabulated(ordered, levels, len(columns.figures)))
+
+
+def listing(results: Results, by: Sequence[str], scratch: Path | None = None) -> Iterator[str]:
+    """The pages, each after the first starting with a form feed. Any working file goes in `scratch`."""
+    totals, number = results.totals, 0
     counts = "   ".join(
         f"{key.upper()} {totals[key]:,}" for key in ("read", "valued", "rejected", "excluded") if key in totals
     )
-    width, lines, number = (
-        _width(heading) + len("INTERMEDIATE") - len("TOTAL"),
-        map(printed, _tabulated(cells.in_order(), levels)),
-        0,
-    )
-    while body := list(islice(lines, PAGE_LINES - _HEADING_LINES)):
-        number += 1
-        top = title + f"PAGE {number:,}".rjust(width - len(title))
-        yield "\f" * (number > 1) + "\n".join([top, counts, "", heading, "-" * width, *body, ""])
+    counts += "   AMOUNTS ARE WEIGHTED BY LIVES" if "lives" in totals else ""
+    for name, columns in _passes({"records", *whole_totals(totals)}):
+        title = f"SERIATIM VALUATION AT {results.manifest['job']['valuation_date']}{name and f': {name}'}"
+        heading, lines = _lines(results, by, columns, scratch)
+        width = _width(heading) + len("INTERMEDIATE") - len("TOTAL")
+        while body := list(islice(lines, PAGE_LINES - _HEADING_LINES)):
+            number += 1
+            top = title + f" PAGE {number:,}".rjust(width - len(title))
+            yield "\f" * (number > 1) + "\n".join([top, counts, "", heading, "-" * width, *body, ""])

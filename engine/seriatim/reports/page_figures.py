@@ -8,9 +8,14 @@ import polars as pl
 
 from seriatim.reports import words
 from seriatim.reports.charts import ColumnChart, Series, column_chart
-from seriatim.results.cells import in_cents
+from seriatim.reports.columns import Columns, columns_among
+from seriatim.reports.page_exhibit import ExhibitTable, exhibit_table
+from seriatim.reports.page_run_off import RunOff, run_off
+from seriatim.results.cells import in_cents, in_small_units, regroup, sums_in
+from seriatim.results.exhibit import Sums, added, by_table_and_rate
 from seriatim.results.folder import Results
 from seriatim.results.reading import read_frame
+from seriatim.results.reserve_parts import decimals_of_lives, derived
 from seriatim.results.run_summary import risen_by_scenario
 
 _STATUS_STYLES = {
@@ -21,37 +26,23 @@ _STATUS_STYLES = {
     "deceased_before_start": "grey",
     "deferred": "light",
 }
-_PERIOD_STARTS = (0, 1, 2, 3, 4, 5, 10, 20, 30, 50)
-"""The years, counted from the first, in which the rows of the run-off begin."""
+_COUNTS, _CEDED = ("records", "lives"), ("ceded_reserve", "net_reserve")
 
 
 class Total(NamedTuple):
     name: str
-    records: int
-    benefit: int
-    reserve: int
-
-
-class Period(NamedTuple):
-    name: str
-    payments: int
-    death_benefits: int
-    present_value: int
-
-
-@dataclass(frozen=True)
-class RunOff:
-    periods: list[Period]
-    total: Period
-    chart: ColumnChart | None
+    sums: Sums
 
 
 @dataclass(frozen=True)
 class Figures:
+    columns: Columns
     total: Total
     by_basis: list[Total]
     by_form: list[Total]
     reserve_by_form_and_basis: dict[tuple[str, str], int]
+    exhibit_columns: Columns
+    exhibit: list[ExhibitTable]
     by_age: list[Total]
     age_chart: ColumnChart | None
     run_off: RunOff | None
@@ -61,11 +52,6 @@ class Figures:
 _Row = dict[str, Any]
 
 
-def _sums(profile: pl.DataFrame, *labels: str) -> list[_Row]:
-    """Few enough rows to regroup in Python, which is quicker for them than another query."""
-    return profile.group_by(labels).agg(pl.col("records", "benefit", "reserve").sum()).to_dicts()
-
-
 def _grouped(rows: Iterable[_Row], key: Callable[[_Row], Any]) -> dict[Any, list[_Row]]:
     groups: dict[Any, list[_Row]] = {}
     for row in rows:
@@ -73,19 +59,16 @@ def _grouped(rows: Iterable[_Row], key: Callable[[_Row], Any]) -> dict[Any, list
     return groups
 
 
-def _total(name: str, rows: Sequence[_Row]) -> Total:
-    return Total(name, **{figure: sum(row[figure] for row in rows) for figure in Total._fields[1:]})
+def _total(name: str, rows: Sequence[_Row], summed: Sequence[str]) -> Total:
+    sums = added(rows, summed)
+    return Total(name, sums | derived(sums))
 
 
-def _period(name: str, years: Sequence[_Row]) -> Period:
-    return Period(name, **{figure: sum(year[figure] for year in years) for figure in Period._fields[1:]})
-
-
-def _age_bands(ages: Sequence[_Row]) -> list[Total]:
+def _age_bands(ages: Sequence[_Row], summed: Sequence[str]) -> list[Total]:
     bands = _grouped(ages, lambda row: None if row["age"] is None else row["age"] // 10 * 10)
     lifeless = bands.pop(None, None)
-    totals = [_total(f"{start} to {start + 9}", bands[start]) for start in sorted(bands)]
-    return [*totals, _total("No life", lifeless)] if lifeless else totals
+    totals = [_total(f"{start} to {start + 9}", bands[start], summed) for start in sorted(bands)]
+    return [*totals, _total("No life", lifeless, summed)] if lifeless else totals
 
 
 def _age_chart(ages: Sequence[_Row]) -> ColumnChart | None:
@@ -95,26 +78,6 @@ def _age_chart(ages: Sequence[_Row]) -> ColumnChart | None:
         for status, style in _STATUS_STYLES.items()
     ]
     return column_chart(stacked, across="Age", up="Reserve")
-
-
-def _run_off(flows: pl.DataFrame | None) -> RunOff | None:
-    if flows is None or flows.is_empty():
-        return None
-    amounts = in_cents("payments", "death_benefits", "present_value").sum()
-    years = flows.group_by(year=pl.col("month").dt.year()).agg(amounts).sort("year").to_dicts()
-    first, last = years[0]["year"], years[-1]["year"]
-    starts = [first + offset for offset in _PERIOD_STARTS if first + offset <= last]
-    periods = []
-    for start, end in zip(starts, [*starts[1:], last + 1], strict=True):
-        name = str(start) if end == start + 1 else f"{start} to {end - 1}"
-        periods.append(_period(name, [row for row in years if start <= row["year"] < end]))
-
-    def series(figure: str, style: str) -> Series:
-        return Series(words.label(figure), style, {row["year"]: row[figure] / 100 for row in years})
-
-    stacked = [series("payments", "light"), series("death_benefits", "warm")]
-    chart = column_chart(stacked, across="Calendar year", up="Expected amount", line=series("present_value", "line"))
-    return RunOff(periods=periods, total=_period("Total", years), chart=chart)
 
 
 def _scenarios(results: Results) -> list[_Row] | None:
@@ -133,17 +96,28 @@ def _scenarios(results: Results) -> list[_Row] | None:
 
 def figures(results: Results) -> Figures:
     """For a run that valued at least one record."""
-    profile = read_frame(results.folder, "profile.parquet").with_columns(in_cents("benefit", "reserve"))
-    crossed, ages = _sums(profile, "basis", "form"), _sums(profile, "status", "age")
+    profile = in_small_units(read_frame(results.folder, "profile.parquet"))
+    summed, described = sums_in(profile), results.manifest["job"]["bases"]
+    # Few enough rows to regroup in Python, which is quicker for them than another query.
+    crossed, ages = (regroup(profile, labels).to_dicts() for labels in (("basis", "form"), ("status", "age")))
     bases, forms = _grouped(crossed, lambda row: row["basis"]), _grouped(crossed, lambda row: row["form"])
-    by_form = [_total(words.label(form), rows) for form, rows in forms.items()]
+    total = _total("Total", crossed, summed)
+    by_form = [_total(words.label(form), rows, summed) for form, rows in forms.items()]
+    groups = by_table_and_rate(described, {name: added(rows, summed) for name, rows in bases.items()}, results.by_rate)
+    shown = [*crossed, *ages, *(entry.sums for group in groups for entry in group.entries)]
+    decimals = decimals_of_lives(row["lives"] for row in shown) if "lives" in summed else 0
+    columns = columns_among(total.sums, *_COUNTS, "benefit", "reserve", *_CEDED, decimals_of_lives=decimals)
+    in_exhibit = columns_among(total.sums, *_COUNTS, "reserve", "certain_reserve", *_CEDED, decimals_of_lives=decimals)
     return Figures(
-        total=_total("Total", crossed),
-        by_basis=[_total(name, bases.get(name, [])) for name in results.manifest["job"]["bases"]],
-        by_form=sorted(by_form, key=lambda total: (-total.reserve, total.name)),
+        columns=columns,
+        total=total,
+        by_basis=[_total(name, bases.get(name, []), summed) for name in described],
+        by_form=sorted(by_form, key=lambda each: (-each.sums["reserve"], each.name)),
         reserve_by_form_and_basis={(words.label(row["form"]), row["basis"]): row["reserve"] for row in crossed},
-        by_age=_age_bands(ages),
+        exhibit_columns=in_exhibit,
+        exhibit=list(map(exhibit_table, groups)),
+        by_age=_age_bands(ages, summed),
         age_chart=_age_chart(ages),
-        run_off=_run_off(results.cashflows),
+        run_off=run_off(results.cashflows),
         scenarios=_scenarios(results),
     )

@@ -20,7 +20,15 @@ from seriatim.results.folder import MANIFEST, Results, read_manifest
 from seriatim.results.publish import beside
 
 NAMES = ("report.html", "report.xlsx", "listing.txt")
-_READ = ("cells.parquet", "profile.parquet", "cashflows.parquet", "scenarios.parquet", "rejects.csv", "excluded.csv")
+_READ = (
+    "cells.parquet",
+    "profile.parquet",
+    "by_rate.parquet",
+    "cashflows.parquet",
+    "scenarios.parquet",
+    "rejects.csv",
+    "excluded.csv",
+)
 
 
 def _check_unchanged(results: Results, reserves: bool) -> None:

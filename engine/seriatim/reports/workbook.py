@@ -1,7 +1,7 @@
 """The sheets of a run's workbook."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,13 +13,25 @@ from seriatim.files.printable import printable
 from seriatim.reports import basis_words, words
 from seriatim.reports.movement_sheets import add_movement_sheets
 from seriatim.reports.workbook_writer import COUNT, MONEY, SHEET_ROWS, Line, new_workbook
+from seriatim.results.cells import in_small_units, in_units, sums_in
 from seriatim.results.cells_file import CELLS, SCENARIO_CELLS, count_cells, scan_cells
+from seriatim.results.figures import FLOW_PARTS, PARTS
 from seriatim.results.folder import Results
 from seriatim.results.reading import read_rejects, scan_excluded
+from seriatim.results.reserve_parts import whole_totals, with_derived
 from seriatim.results.run_summary import risen_by_scenario
 
-_MONEY = ("benefit", "reserve", "death_reserve", "lump_sum_reserve", "payments", "death_benefits", "present_value")
-_NUMBER_FORMATS = dict.fromkeys(_MONEY, MONEY) | {"records": COUNT}
+_FLOWS = (
+    "payments",
+    "death_benefits",
+    "expenses",
+    "ceded_payments",
+    "present_value",
+    "ceded_present_value",
+    *FLOW_PARTS,
+)
+_RESERVES = ("reserve", *PARTS, "life_contingent_reserve", "ceded_reserve", "net_reserve")
+_NUMBER_FORMATS = dict.fromkeys(("benefit", *_RESERVES, *_FLOWS), MONEY) | {"records": COUNT, "rate": "0.00####%"}
 
 
 class _Sheet(NamedTuple):
@@ -27,10 +39,11 @@ class _Sheet(NamedTuple):
     rows: pl.DataFrame
     length: int  # counting all the rows, some of which may not have been read
     whole: str  # where they all are
+    summed: Sequence[str] = ()
 
     @property
     def shortfall(self) -> str:
-        if self.length < SHEET_ROWS:
+        if self.length + bool(self.summed) < SHEET_ROWS:
             return ""
         return (
             f"The {self.name} sheet has only the first {SHEET_ROWS - 2:,} of {self.length:,} rows, "
@@ -40,12 +53,24 @@ class _Sheet(NamedTuple):
 
 def _bases(job: dict[str, Any]) -> pl.DataFrame:
     rows = [
-        (scenario, basis.name, basis.purchases, "; ".join(basis.mortality), basis.interest, basis.conventions)
+        (scenario, each.name, each.purchases, "; ".join(each.mortality), each.interest, each.conventions, each.expenses)
         for scenario, bases in [(None, job["bases"]), *job.get("scenarios", {}).items()]
-        for basis in basis_words.bases(bases)
+        for each in basis_words.bases(bases)
     ]
-    names = ("scenario", "basis", "serves", "mortality", "interest", "conventions")
-    return pl.DataFrame(rows, dict.fromkeys(names, pl.String), orient="row")
+    names = ("scenario", "basis", "serves", "mortality", "interest", "conventions", "expenses")
+    stated = pl.DataFrame(rows, dict.fromkeys(names, pl.String), orient="row")
+    return stated if any(stated["expenses"]) else stated.drop("expenses")
+
+
+def _exhibit(results: Results) -> Iterator[_Sheet]:
+    """A flat rate is a number, and only other interest needs its words."""
+    exhibit = results.exhibit
+    figures = sums_in(exhibit)
+    by_table = in_units(in_small_units(exhibit).group_by("mortality", maintain_order=True).agg(pl.col(figures).sum()))
+    yield _Sheet("By table", by_table, by_table.height, "profile.parquet", figures)
+    exhibit = exhibit.with_columns(pl.when(pl.col("rate").is_null()).then("interest"))
+    exhibit = exhibit if exhibit["rate"].has_nulls() else exhibit.drop("interest")
+    yield _Sheet("By table and rate", exhibit, exhibit.height, "by_rate.parquet", figures)
 
 
 def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
@@ -62,14 +87,16 @@ def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
     sources += [(rates["name"], rates["source"], None, rates["sha256"]) for rates in manifest["tables"]]
     sources = [(printable(name), printable(source), *rest) for name, source, *rest in sources]
     schema = {"name": str, "source": str, "records": int, "sha256": str}
+    yield from _exhibit(results)
     for name, labels in (
         ("By basis", ["basis"]),
         ("By basis and form", ["basis", "form"]),
         ("By age", ["age", "sex", "status"]),
     ):
-        sums = results.by(*labels)
+        sums = with_derived(results.by(*labels))
         yield _Sheet(name, sums, sums.height, "profile.parquet")
-    yield _Sheet("Cells", scan_cells(results.folder).head(SHEET_ROWS).collect(), count_cells(results.folder), CELLS)
+    cells = with_derived(scan_cells(results.folder).head(SHEET_ROWS).collect())
+    yield _Sheet("Cells", cells, count_cells(results.folder), CELLS)
     for name, rows, whole in (
         ("Cash flows", results.cashflows, "cashflows.parquet"),
         ("Scenarios", results.scenarios, "scenarios.parquet"),
@@ -87,7 +114,8 @@ def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
         excluded = scan_excluded(results.folder).head(SHEET_ROWS).collect()
         yield _Sheet("Excluded", excluded, totals["excluded"], "excluded.csv")
     if reserves:
-        yield _Sheet("Reserves", results.reserves.head(SHEET_ROWS).collect(), totals["valued"], "the reserves folder")
+        records = with_derived(results.reserves.head(SHEET_ROWS).collect())
+        yield _Sheet("Reserves", records, totals["valued"], "the reserves folder")
 
 
 def _summary(results: Results, shortfalls: Iterable[str]) -> Iterator[Line]:
@@ -99,6 +127,14 @@ def _summary(results: Results, shortfalls: Iterable[str]) -> Iterator[Line]:
         yield Line((f"Records {key}", totals[key]), COUNT)
     for key in filter(totals.__contains__, ("benefit", "rejected_benefit", "excluded_benefit", "reserve")):
         yield Line((words.label(key), totals[key]), MONEY)
+    sums = whole_totals(totals)
+    for key in filter(sums.__contains__, _RESERVES[1:]):
+        yield Line((words.label(key), sums[key] / 100), MONEY)
+    if "lives" in totals:
+        yield Line(("Lives", totals["lives"]))
+        yield Line(("Amounts weighted by", printable(job["weight"])))
+    if "ceded_reserve" in totals:
+        yield Line(("Share ceded", printable(job["ceded"])))
     if condition := job["layout"].get("exclude"):
         yield Line(("Excluded where", printable(" ".join(condition.split()))))
     for key, figure in job["control_totals"].items():
@@ -128,5 +164,5 @@ def write_workbook(results: Results, path: Path, reserves: bool = False, movemen
         if movement:
             add_movement_sheets(book, movement)
         for sheet in sheets:
-            rows = sheet.rows.head(SHEET_ROWS - 2) if sheet.shortfall else sheet.rows
-            book.add_table(sheet.name, rows, number_formats=_NUMBER_FORMATS, last_line=sheet.shortfall)
+            rows, summed = (sheet.rows.head(SHEET_ROWS - 2), ()) if sheet.shortfall else (sheet.rows, sheet.summed)
+            book.add_table(sheet.name, rows, number_formats=_NUMBER_FORMATS, summed=summed, last_line=sheet.shortfall)

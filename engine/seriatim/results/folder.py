@@ -12,6 +12,7 @@ from seriatim.errors import InputError, suggestion
 from seriatim.results.cells import in_money, in_small_units, regroup, sums_in
 from seriatim.results.cells_file import SCENARIO_CELLS, scan_cells
 from seriatim.results.encoding import is_intact
+from seriatim.results.exhibit import exhibit_frame
 from seriatim.results.reading import read_frame, read_rejects, scan_excluded
 from seriatim.results.run_summary import run_summary
 from seriatim.results.summary import Summary
@@ -98,6 +99,11 @@ class Results:
     def by_rate(self) -> pl.DataFrame | None:
         """Totals by basis and rate of interest, or None if no basis has rates by record."""
         return read_frame(self.folder, "by_rate.parquet") if "by_rate.parquet" in self.manifest["files"] else None
+
+    @cached_property
+    def exhibit(self) -> pl.DataFrame:
+        """Totals by mortality table and rate of interest, with the net reserve if any is ceded."""
+        return exhibit_frame(self.manifest["job"]["bases"], self.by("basis"), self.by_rate)
 
     @cached_property
     def scenarios(self) -> pl.DataFrame | None:

@@ -7,10 +7,21 @@ from typing import Any
 
 import polars as pl
 
+from seriatim.results.cells import in_small_units
 from seriatim.results.figures import RISEN
-from seriatim.results.summary import Grid, Heading, Item, passed_over, unvalued_and_read
+from seriatim.results.reserve_parts import decimals_of_lives, derived, lives_in_words, reserve_lines, whole_totals
+from seriatim.results.summary import Figure, Grid, Heading, Item, passed_over, unvalued_and_read
 
 _MOST_LINES = 12
+_HEADERS = {
+    "basis": "",
+    "records": "records",
+    "lives": "lives",
+    "benefit": "benefit",
+    "reserve": "reserve",
+    "ceded_reserve": "ceded",
+    "net_reserve": "net",
+}
 
 
 def by_scenario(scenarios: pl.DataFrame | None) -> dict[str, float]:
@@ -28,15 +39,34 @@ def risen_by_scenario(manifest: Mapping[str, Any], scenarios: pl.DataFrame | Non
 
 
 def _totals(totals: Mapping[str, Any], bases: pl.DataFrame) -> Grid:
-    rows = bases.rows() if 1 < len(bases) <= _MOST_LINES else []
-    rows.append(("valued", totals["valued"], totals["benefit"], totals["reserve"]))
-    rows += [(*row, None) for row in unvalued_and_read(totals)]
-    return Grid(("", "records", "benefit", "reserve"), rows)
+    valued = {"basis": "valued", "records": totals["valued"], **whole_totals(totals)}
+    by_basis = in_small_units(bases).to_dicts() if 1 < len(bases) <= _MOST_LINES else []
+    rows: list[dict[str, Any]] = [*(row | derived(row) for row in by_basis), valued]
+    headers = {figure: header for figure, header in _HEADERS.items() if figure in valued}
+    decimals = decimals_of_lives(row.get("lives", 0) for row in rows)
+    for row in rows:
+        row |= {figure: row[figure] / 100 for figure in headers if figure not in ("basis", "records", "lives")}
+        if "lives" in row:
+            row["lives"] = Figure(lives_in_words(row["lives"], decimals))
+    rows += [
+        {"basis": name, "records": count, "benefit": benefit} for name, count, benefit in unvalued_and_read(totals)
+    ]
+    return Grid(list(headers.values()), [[row.get(figure) for figure in headers] for row in rows])
+
+
+def _parts(totals: Mapping[str, Any]) -> Iterator[Item]:
+    """Reinsurance alone is already in the totals."""
+    if "expense_reserve" in totals or "certain_reserve" in totals:
+        lines = reserve_lines(totals)
+        rows = [("  " * (line.kind == "detail") + line.name.lower(), line.cents / 100) for line in lines]
+        yield from ("", Grid(("part", "reserve"), rows))
 
 
 def _remarks(manifest: Mapping[str, Any]) -> Iterator[Item]:
     if duration := manifest.get("duration"):
         yield "Duration {macaulay:.2f} years, modified {modified:.2f}, convexity {convexity:.1f}".format(**duration)
+    if weight := manifest["job"].get("weight"):
+        yield f"Benefits and reserves are weighted by the column {weight!r}."
     if manifest["default_starts"]:
         yield f"Records with no start_date, which took the default: {manifest['default_starts']:,}"
     if manifest["ignored_columns"]:
@@ -55,6 +85,7 @@ def run_summary(
     """`bases` has the totals by basis. The keys that are read with `get` are those that earlier results may lack."""
     totals = manifest["totals"]
     yield from (Heading(f"Valuation at {manifest['job']['valuation_date']}"), "", _totals(totals, bases))
+    yield from _parts(totals)
     if reasons := manifest["reject_reasons"][:_MOST_LINES]:
         yield from ("", Heading("Rejects"))
         yield Grid(("", ""), [(row["records"], f"{row['column']} {row['reason']}".strip()) for row in reasons])

@@ -19,6 +19,10 @@ class Heading:
     text: str
 
 
+class Figure(str):
+    """A number that is already text."""
+
+
 @dataclass(frozen=True)
 class Grid:
     """A table. Numbers go to the right, with thousands marked. `right` is for numbers that are already text."""
@@ -37,7 +41,7 @@ class Grid:
     def on_the_right(self) -> list[bool]:
         """For each column."""
         places = range(len(self.headers))
-        return [self.right or any(isinstance(row[at], int | float) for row in self.rows) for at in places]
+        return [self.right or any(isinstance(row[at], int | float | Figure) for row in self.rows) for at in places]
 
     def lines(self) -> Iterator[str]:
         rows = [self.headers, *self.rows] if any(self.headers) else self.rows
