@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: run test coverage lint wheel-check benchmarks
 
 run: .venv/installed
-	$(BIN)/seriatim run jobs/year-end.toml
+	$(BIN)/seriatim run jobs/sample.toml
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist loadfile -rfEs

@@ -76,7 +76,7 @@ def test_a_terminal_gets_a_progress_bar(desk):
     import pty
 
     screen, terminal = pty.openpty()
-    line = [sys.executable, "-m", "seriatim", "run", ROOT / "jobs/year-end.toml", "--out", desk.out]
+    line = [sys.executable, "-m", "seriatim", "run", ROOT / "jobs/sample.toml", "--out", desk.out]
     process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=terminal, env=os.environ | {"TERM": "xterm"})
     os.close(terminal)
     shown = b""
@@ -88,11 +88,11 @@ def test_a_terminal_gets_a_progress_bar(desk):
 
 
 def test_bench_times_a_users_job_and_checks_the_answers(desk):
-    done = desk.command("bench", ROOT / "jobs/year-end.toml", "--count", 500, "--format", "json")
+    done = desk.command("bench", ROOT / "jobs/sample.toml", "--count", 500, "--format", "json")
     report = json.loads(done.stdout)
     assert (done.returncode, report["agree"]) == (0, True)
     assert len({(trial["ages"], trial["order"], trial["method"]) for trial in report["trials"]}) == 12
     whole, exact = report["trials"][0], report["trials"][-1]
     assert whole["cells"] < exact["cells"] <= exact["records"] == 500
-    first = seriatim.run(ROOT / "jobs/year-end.toml", out=desk.out).reserves.head(500).collect()
+    first = seriatim.run(ROOT / "jobs/sample.toml", out=desk.out).reserves.head(500).collect()
     assert exact["reserve"] == pytest.approx(first["reserve"].sum(), abs=0.001)

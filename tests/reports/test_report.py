@@ -25,8 +25,8 @@ LIFE = "M,1950-01-01,1200"
 
 
 @pytest.fixture(scope="module")
-def year_end(tmp_path_factory):
-    return seriatim.run(ROOT / "jobs/year-end.toml", out=tmp_path_factory.mktemp("year-end") / "out")
+def sample(tmp_path_factory):
+    return seriatim.run(ROOT / "jobs/sample.toml", out=tmp_path_factory.mktemp("sample") / "out")
 
 
 def part(page, name):
@@ -55,36 +55,36 @@ def reserves_by(results, key):
     return sums
 
 
-def test_the_pages_tables_agree_with_the_records(year_end):
-    page = (year_end.folder / "report.html").read_text(encoding="utf-8")
-    assert page == render(year_end)
-    total = {"Total": cents(year_end.totals["reserve"])}
+def test_the_pages_tables_agree_with_the_records(sample):
+    page = (sample.folder / "report.html").read_text(encoding="utf-8")
+    assert page == render(sample)
+    total = {"Total": cents(sample.totals["reserve"])}
     bases, forms, crossed = tables(page, "reserves")
     assert {name: cents(row[2]) for name, row in bases.items()} == {
-        **reserves_by(year_end, lambda r: r["basis"]),
+        **reserves_by(sample, lambda r: r["basis"]),
         **total,
     }
-    assert cents(forms["Life"][2]) == reserves_by(year_end, lambda r: r["form"])["life"]
-    assert cents(crossed["Life"][2]) == reserves_by(year_end, lambda r: (r["form"], r["basis"]))["life", "from-2018"]
-    bands = reserves_by(year_end, lambda r: f"{r['age'] // 10}0 to {r['age'] // 10}9")
+    assert cents(forms["Life"][2]) == reserves_by(sample, lambda r: r["form"])["life"]
+    assert cents(crossed["Life"][2]) == reserves_by(sample, lambda r: (r["form"], r["basis"]))["life", "from-2018"]
+    bands = reserves_by(sample, lambda r: f"{r['age'] // 10}0 to {r['age'] // 10}9")
     assert {name: cents(row[2]) for name, row in tables(page, "ages")[0].items()} == {**bands, **total}
 
     (years,) = tables(page, "cashflows")
-    thirties = year_end.cashflows.filter(pl.col("month").dt.year().is_between(2032, 2036))
+    thirties = sample.cashflows.filter(pl.col("month").dt.year().is_between(2032, 2036))
     assert cents(years["2032 to 2036"][0]) == cents(thirties["payments"].sum())
     worth = cents(years.pop("Total")[2])
-    assert worth == sum(cents(row[2]) for row in years.values()) == cents(year_end.cashflows["present_value"].sum())
-    tax = cents(year_end.scenarios.filter(scenario="tax")["reserve"].sum())
+    assert worth == sum(cents(row[2]) for row in years.values()) == cents(sample.cashflows["present_value"].sum())
+    tax = cents(sample.scenarios.filter(scenario="tax")["reserve"].sum())
     assert list(map(cents, tables(page, "scenarios")[0]["tax"][1:3])) == [tax, tax - total["Total"]]
-    assert all(source["sha256"] in page for source in year_end.manifest["inputs"] + year_end.manifest["tables"])
+    assert all(source["sha256"] in page for source in sample.manifest["inputs"] + sample.manifest["tables"])
 
 
-def test_the_age_chart_can_be_read_off_its_axes(year_end):
-    drawing = ElementTree.fromstring(re.search("<svg.*</svg>", part(render(year_end), "ages"))[0])
+def test_the_age_chart_can_be_read_off_its_axes(sample):
+    drawing = ElementTree.fromstring(re.search("<svg.*</svg>", part(render(sample), "ages"))[0])
     assert drawing.find("text").text == "Reserve, millions"
     levels = [(float(text.text), float(text.get("y"))) for text in drawing.findall("text[@class='up']")]
     per_pixel = 1e8 * levels[-1][0] / (levels[0][1] - levels[-1][1])
-    expected = reserves_by(year_end, lambda record: record["age"])
+    expected = reserves_by(sample, lambda record: record["age"])
     for tick in drawing.findall("text[@class='across']"):
         over = [r for r in drawing.iter("rect") if 0 < float(tick.get("x")) - float(r.get("x")) < float(r.get("width"))]
         assert sum(float(r.get("height")) for r in over) == pytest.approx(expected[int(tick.text)] / per_pixel, abs=0.1)
@@ -93,7 +93,7 @@ def test_the_age_chart_can_be_read_off_its_axes(year_end):
 def test_rejects_and_controls_come_first(desk):
     records = f"{HEADER},branch\n1,{LIFE},x\n" + "".join(f"{n},Q,1950-01-01,10,x\n" for n in range(2, 1002))
     page = render(desk.run(records, "control_totals = { records = 1001, benefit = 11200 }"))
-    assert re.findall('<section id="(.*?)"', page)[:3] == ["controls", "rejects", "reserves"]
+    assert re.findall('<section id="(.*?)"', page)[:3] == ["controls", "rejects", "exhibit"]
     assert "1,000 of 1,001 records were rejected, more than the 0" in page
     assert tables(page, "controls")[0]["Read"][:2] == ["1,001", "11,200.00"]
     for words in "1,001 records; 11,200.00 a year", "Columns ignored: branch", "1 record had no start date":
@@ -142,8 +142,8 @@ def test_what_was_passed_over_is_listed_with_the_control_totals(desk):
     assert list(tables(render(results), "controls")[1].values()) == [["line 1", "above the header"]]
 
 
-def test_long_lists_are_cut_short_and_say_so(year_end, tmp_path):
-    results = seriatim.Results(shutil.copytree(year_end.folder, tmp_path / "out"))
+def test_long_lists_are_cut_short_and_say_so(sample, tmp_path):
+    results = seriatim.Results(shutil.copytree(sample.folder, tmp_path / "out"))
     results.manifest.update(
         warnings=["Doubtful."] * 23,
         warning_codes=["age"] * 23,
@@ -155,17 +155,17 @@ def test_long_lists_are_cut_short_and_say_so(year_end, tmp_path):
     assert all(words in page for words in ("3 more warnings.", "2 more that were passed over.", "1 more file."))
 
 
-def test_the_expectation_of_life_is_shown_where_the_results_have_it(year_end):
-    years = year_end.manifest["life_expectancy"]["before-2000"]
-    row, *_ = tables(render(year_end), "bases")[0].values()
+def test_the_expectation_of_life_is_shown_where_the_results_have_it(sample):
+    years = sample.manifest["life_expectancy"]["before-2000"]
+    row, *_ = tables(render(sample), "bases")[0].values()
     assert row[-1] == f"Men {years['male']:.1f}Women {years['female']:.1f}"
     assert "xpectation" not in render(seriatim.Results(ROOT / "tests/data/format-1/results"))
 
 
 @pytest.mark.parametrize("key", ["method", "default_starts", "inputs"])
-def test_a_key_missing_from_the_manifest_is_named(desk, year_end, key):
-    shutil.copytree(year_end.folder, desk.out)
-    (desk.out / "manifest.json").write_text(json.dumps({k: v for k, v in year_end.manifest.items() if k != key}))
+def test_a_key_missing_from_the_manifest_is_named(desk, sample, key):
+    shutil.copytree(sample.folder, desk.out)
+    (desk.out / "manifest.json").write_text(json.dumps({k: v for k, v in sample.manifest.items() if k != key}))
     with pytest.raises(seriatim.InputError, match=f"has no '{key}', so has been edited"):
         report(desk.out)
 
@@ -206,9 +206,9 @@ def test_tables_go_by_their_catalogue_names(desk, keys, words):
     assert tables(page, "bases")[0]["main"][0] == words
 
 
-def test_the_listing_totals_each_level_of_control(year_end):
-    columns = year_end.manifest["job"]["cells"]
-    pages = "".join(listing(year_end, columns)).split("\f")
+def test_the_listing_totals_each_level_of_control(sample):
+    columns = sample.manifest["job"]["cells"]
+    pages = "".join(listing(sample, columns)).split("\f")
     levels, lines = Counter(), []
     for number, page in enumerate(pages, 1):
         assert page.splitlines()[0].endswith(f" PAGE {number}")
@@ -216,7 +216,7 @@ def test_the_listing_totals_each_level_of_control(year_end):
         lines += filter(None, page.splitlines()[5:])
     expected = Counter()
     for depth in 0, 1, 2, 3, 5:
-        expected += reserves_by(year_end, lambda record, depth=depth: tuple(str(record[c]) for c in columns[:depth]))
+        expected += reserves_by(sample, lambda record, depth=depth: tuple(str(record[c]) for c in columns[:depth]))
     printed = {}
     for line in lines:
         figures, _, level = line.partition(" *")
@@ -229,19 +229,19 @@ def test_the_listing_totals_each_level_of_control(year_end):
     assert len({line.rindex(".") for line in lines}) == 1
 
 
-def test_the_command_writes_three_reports_and_leaves_the_results_alone(desk, year_end):
-    before = snapshot(year_end.folder)
-    done = desk.command("report", year_end.folder, "--out", "signed", "--by", "form", "--by", "sex", "--reserves")
+def test_the_command_writes_three_reports_and_leaves_the_results_alone(desk, sample):
+    before = snapshot(sample.folder)
+    done = desk.command("report", sample.folder, "--out", "signed", "--by", "form", "--by", "sex", "--reserves")
     assert done.returncode == 0, done.stderr
-    assert snapshot(year_end.folder) == before
+    assert snapshot(sample.folder) == before
     written = {path.name: content for path, content in snapshot(desk.folder / "signed").items()}
     assert set(written) == {"report.html", "report.xlsx", "listing.txt"}
-    assert written["report.html"] == (year_end.folder / "report.html").read_bytes()
-    assert written["listing.txt"].count(b"MAJOR") == year_end.by("form").height
+    assert written["report.html"] == (sample.folder / "report.html").read_bytes()
+    assert written["listing.txt"].count(b"MAJOR") == sample.by("form").height
     book = openpyxl.load_workbook(desk.folder / "signed/report.xlsx", read_only=True)
     summary = dict(book["Summary"].values)
-    assert (summary["Reserve"], summary["Valuation date"]) == (year_end.totals["reserve"], datetime(2026, 12, 31))
-    assert list(book["Cells"].values)[1:] == year_end.cells.rows()
+    assert (summary["Reserve"], summary["Valuation date"]) == (sample.totals["reserve"], datetime(2026, 12, 31))
+    assert list(book["Cells"].values)[1:] == sample.cells.rows()
     assert next(book["Reserves"].iter_rows(2, values_only=True))[:2] == (1, "000000001")
     book.close()
 
@@ -265,8 +265,8 @@ def test_a_sheet_that_is_too_long_says_so(desk, monkeypatch, caplog, count, cut)
     assert [words in place for place in places] == [cut] * 3
 
 
-def test_what_cannot_be_reported_is_refused(desk, year_end):
-    shutil.copytree(year_end.folder, desk.out)
+def test_what_cannot_be_reported_is_refused(desk, sample):
+    shutil.copytree(sample.folder, desk.out)
     for options, words in (
         ({"out": desk.out}, "must not alter"),
         ({"out": desk.out / "reserves"}, "must not alter"),
@@ -276,20 +276,20 @@ def test_what_cannot_be_reported_is_refused(desk, year_end):
     ):
         with pytest.raises(seriatim.SeriatimError, match=words):
             report(desk.out, **options)
-    year_end.cells.head(5).write_parquet(desk.out / "cells.parquet")
+    sample.cells.head(5).write_parquet(desk.out / "cells.parquet")
     with pytest.raises(seriatim.InputError, match=r"cells\.parquet has changed"):
         report(desk.out)
     assert not (desk.folder / "out-report").exists()
 
 
 @pytest.mark.parametrize("date", ["2026-12-31", "2027-01-04", "2028-02-29", "2036-12-31"])
-def test_the_nightly_job_runs_on_later_dates(desk, year_end, date):
+def test_the_nightly_job_runs_on_later_dates(desk, sample, date):
     for name in "jobs/nightly.toml", "records/inforce.csv":
         desk.write(name, (ROOT / name).read_bytes())
     results = seriatim.run(desk.folder / "jobs/nightly.toml", date=date)
     assert results.folder.resolve() == (desk.out / "nightly" / date).resolve()
     assert (results.totals["valued"], results.totals["rejected"]) == (2000, 0)
-    assert (results.totals == year_end.totals) == (date == "2026-12-31")
+    assert (results.totals == sample.totals) == (date == "2026-12-31")
     assert ("rolled forward" in render(results)) == (date != "2026-12-31")
 
 

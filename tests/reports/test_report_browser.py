@@ -11,8 +11,8 @@ from seriatim.reports.page import render
 
 
 @pytest.fixture(scope="module")
-def year_end(tmp_path_factory):
-    return seriatim.run(ROOT / "jobs/year-end.toml", out=tmp_path_factory.mktemp("year-end") / "out")
+def sample(tmp_path_factory):
+    return seriatim.run(ROOT / "jobs/sample.toml", out=tmp_path_factory.mktemp("sample") / "out")
 
 
 def awkward_page(desk):
@@ -24,21 +24,30 @@ def awkward_page(desk):
     return render(desk.run(records, "cashflows = true", f'{bases}[scenarios."{ODD_TEXT}"]\ninterest_shift = 0.01'))
 
 
-def test_the_page_is_laid_out_well_at_three_widths(year_end, tmp_path):
+def test_the_page_is_laid_out_well_at_three_widths(sample, tmp_path):
     desk = Desk(tmp_path)
-    pages = {"usual": render(year_end), "awkward": awkward_page(desk)}
+    pages = {"usual": render(sample), "awkward": awkward_page(desk)}
     found = laid_out(desk, pages)
     usual, awkward = found[f"usual {WIDE}"], found[f"awkward {WIDE}"]
-    assert usual["sections"] == ["controls", "reserves", "ages", "cashflows", "scenarios", "bases", "sources"]
-    assert f"{year_end.totals['reserve']:,.2f}" in usual["text"]
+    assert usual["sections"] == [
+        "controls",
+        "exhibit",
+        "reserves",
+        "ages",
+        "cashflows",
+        "scenarios",
+        "bases",
+        "sources",
+    ]
+    assert f"{sample.totals['reserve']:,.2f}" in usual["text"]
     assert usual["columns"] > 100
     assert usual["colours"] == 3
     assert awkward["sections"][:2] == ["controls", "rejects"]
     assert awkward["text"].count(ODD_TEXT) == 7  # a column, a reject's two fields, and a basis and a scenario twice
 
 
-def test_the_page_prints_on_a_few_sheets(year_end, tmp_path):
-    page = Desk(tmp_path).write("report.html", render(year_end))
+def test_the_page_prints_on_a_few_sheets(sample, tmp_path):
+    page = Desk(tmp_path).write("report.html", render(sample))
     browse(page, f"--print-to-pdf={tmp_path / 'report.pdf'}", "--no-pdf-header-footer")
     printed = (tmp_path / "report.pdf").read_bytes()
     assert 3 <= len(re.findall(rb"/Type /Page\b", printed)) <= 6

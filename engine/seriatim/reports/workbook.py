@@ -99,15 +99,15 @@ def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
     yield _Sheet("Cells", cells, count_cells(results.folder), CELLS)
     for name, rows, whole in (
         ("Cash flows", results.cashflows, "cashflows.parquet"),
-        ("Scenarios", results.scenarios, "scenarios.parquet"),
+        ("Scenarios", None if results.scenarios is None else with_derived(results.scenarios), "scenarios.parquet"),
         ("Bases", _bases(manifest["job"]), "manifest.json"),
         ("Sources", pl.DataFrame(sources, schema, orient="row"), "manifest.json"),
     ):
         if rows is not None:
             yield _Sheet(name, rows, rows.height, whole)
-    if (cells := results.scenario_cells) is not None:
+    if (by_cells := results.scenario_cells) is not None:
         length = count_cells(results.folder, SCENARIO_CELLS)
-        yield _Sheet("Scenario cells", cells.head(SHEET_ROWS).collect(), length, SCENARIO_CELLS)
+        yield _Sheet("Scenario cells", with_derived(by_cells.head(SHEET_ROWS).collect()), length, SCENARIO_CELLS)
     if totals["rejected"]:
         yield _Sheet("Rejects", read_rejects(results.folder, SHEET_ROWS), totals["rejected"], "rejects.csv")
     if totals.get("excluded"):
