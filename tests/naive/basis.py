@@ -87,6 +87,12 @@ class Basis:
         if isinstance(interest, dict) and "curve" in interest:
             self.curve = [(float(term), float(rate)) for term, rate in read_csv(interest["curve"])[1:]]
 
+    def at_rate(self, rate):
+        """The same mortality at a record's own flat rate."""
+        own = Basis(self.keys | {"interest": rate})
+        own.rate = self.rate
+        return own
+
     def table(self, role, sex):
         return for_sex(self.keys.get(role, self.keys["table"]), sex)
 

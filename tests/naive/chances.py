@@ -79,11 +79,15 @@ class Chances:
         """r, or r(t) / r(s) on a basis that takes the joint annuitant to be alive at the start."""
         return ratio(self.r(t), self.joint_at_start)
 
-    def after_guarantee(self, t):
-        """The expected share of a payment that is not guaranteed, apart from any pre-retirement share."""
-        terms, p, r = self.terms, self.p(t), self.r_from_start(t)
-        survivors = terms.survivor_fraction and terms.survivor_fraction * self.widowed_after[t]
-        return p * r + terms.alone * p * (1 - r) + survivors
+    def to_annuitant(self, t):
+        """The share of a payment that is not guaranteed which the annuitant expects."""
+        p, r = self.p(t), self.r_from_start(t)
+        return p * r + self.terms.alone * p * (1 - r)
+
+    def to_survivor(self, t):
+        """And that which the joint annuitant expects, apart from any pre-retirement share."""
+        share = self.terms.survivor_fraction
+        return share and share * self.widowed_after[t]
 
     def preretirement(self, t):
         share = self.terms.preretirement_fraction

@@ -201,8 +201,8 @@ def amount(terms, t):
     return increased * (terms.step_ratio if t >= terms.step_date else 1) / terms.frequency
 
 
-def guarantees(terms):
-    """The share of the payment at each point of the calendar that is guaranteed, where it is not 0."""
+def guarantees(terms, certain_years=True):
+    """The share of the payment at each point of the calendar that is guaranteed, or is by a refund alone."""
     shares, left = {}, terms.instalment_refund
     for t in calendar(terms):
         if t > terms.certain_end and left <= 0:
@@ -210,7 +210,7 @@ def guarantees(terms):
         if due := terms.benefit * amount(terms, t):
             shares[t] = min(max(left / due, 0), 1)
             left -= due
-        if terms.runs(t, terms.certain_end):
+        if certain_years and terms.runs(t, terms.certain_end):
             shares[t] = 1
     return shares
 

@@ -1,23 +1,25 @@
 """Each expected payment, and its value."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from itertools import accumulate, pairwise
 
 from naive.basis import YEAR, tick
 from naive.chances import Chances, lives, ratio
+from naive.expenses import yearly_expenses
 from naive.terms import amount, calendar, growth, guarantees, resolve, rolled
 
 
 def annuity_payments(terms, basis, chances, fractional):
-    """(tick, expected payment, its value) for 1 a year of benefit."""
+    """(tick, part of the breakdown, expected payment, its value) for 1 a year of benefit."""
     sure = guarantees(terms)
-
-    def on_survival(t, guaranteed):
-        return (1 - guaranteed) * chances.after_guarantee(t) + chances.preretirement(t)
-
+    guaranteed_part = "certain" if terms.start <= terms.now or terms.certain_only else "annuitant"
+    on_survival = {
+        "annuitant": lambda t, guaranteed: (1 - guaranteed) * chances.to_annuitant(t),
+        "survivor": lambda t, guaranteed: (1 - guaranteed) * chances.to_survivor(t) + chances.preretirement(t),
+    }
     for t in calendar(terms):
         due = amount(terms, t)
         if not due:
@@ -25,16 +27,17 @@ def annuity_payments(terms, basis, chances, fractional):
         discount, guaranteed = basis.discount((t - terms.now) / YEAR), sure.get(t, 0)
         if guaranteed:
             expected = guaranteed * due * chances.reaches_start
-            yield t, expected, expected * discount
-        expected = due * on_survival(t, guaranteed)
-        if fractional != "woolhouse":
-            yield t, expected, expected * discount
-        else:
+            yield t, guaranteed_part, expected, expected * discount
+        for part, chance in on_survival.items():
+            expected = due * chance(t, guaranteed)
+            if fractional != "woolhouse":
+                yield t, part, expected, expected * discount
+                continue
             # Sharing each payment between its year's two ends, by nearness, gives (m+1)/2m and (m-1)/2m.
             year, ticks = divmod(t - terms.now, YEAR)
-            opening = on_survival(t - ticks, guaranteed) * basis.discount(year)
-            closing = on_survival(t - ticks + YEAR, guaranteed) * basis.discount_at_end_of(year)
-            yield t, expected, due * ((1 - ticks / YEAR) * opening + ticks / YEAR * closing)
+            opening = chance(t - ticks, guaranteed) * basis.discount(year)
+            closing = chance(t - ticks + YEAR, guaranteed) * basis.discount_at_end_of(year)
+            yield t, part, expected, due * ((1 - ticks / YEAR) * opening + ticks / YEAR * closing)
 
 
 def death_payments(terms, chances):
@@ -95,18 +98,41 @@ def widows_payments(terms, basis, chances):
 
 @dataclass(frozen=True)
 class Valuation:
-    """Nothing is rounded. `flows` has, by tick, the expected payments and death benefits, and their value."""
+    """Nothing is rounded, and all but `factor` are multiplied by the weight."""
 
     age: int | None
     benefit: float
     factor: float
-    death_reserve: float
-    lump_sum_reserve: float
-    flows: dict
+    reserves: Counter  # by the name of a result column
+    columns: dict  # by tick, and then by the name of a column of cash flows
 
     @property
     def reserve(self):
-        return self.benefit * self.factor + self.death_reserve + self.lump_sum_reserve
+        return self.reserves["reserve"]
+
+    @property
+    def death_reserve(self):
+        return self.reserves["death_reserve"]
+
+    @property
+    def lump_sum_reserve(self):
+        return self.reserves["lump_sum_reserve"]
+
+    @property
+    def flows(self):
+        """By tick: the expected payments, the death benefits, and the value of all that falls then."""
+        return {t: [at["payments"], at["death_benefits"], at["present_value"]] for t, at in self.columns.items()}
+
+
+# The columns of cash flows that each part of the reserve goes in.
+FLOW_COLUMNS = {
+    "certain": ("payments", "certain_payments"),
+    "survivor": ("payments", "survivor_payments"),
+    "annuitant": ("payments", "annuitant_payments"),
+    "lump_sum": ("payments", "lump_sums"),
+    "death": ("death_benefits",),
+    "expense": ("expenses",),
+}
 
 
 def marital_states(record, basis, now, age_rule, retirement_age):
@@ -124,30 +150,44 @@ def marital_states(record, basis, now, age_rule, retirement_age):
 def value(
     record, basis, date, *, age_rule="exact", fractional="udd", retirement_age=65, valued_at="close", records_as_of=None
 ):
-    """Value a dict of record columns on a `Basis`."""
+    """Value a dict of record columns on a `Basis`. A weight and a share ceded are the columns of those names."""
     now = tick(date if valued_at == "open" else date + timedelta(days=1))
+    if isinstance(interest := basis.keys["interest"], dict) and "column" in interest:
+        basis = basis.at_rate(record[interest["column"]])
     if records_as_of:
         rules = {"retirement_age": retirement_age, "valued_at": valued_at, "inflation": basis.keys.get("inflation")}
         record = rolled(record, records_as_of, date, **rules)
     age_rule, fractional = basis.keys.get("age_rule", age_rule), basis.keys.get("fractional", fractional)
-    flows, factor, death_reserve, lump_sum_reserve = defaultdict(lambda: [0.0, 0.0, 0.0]), 0.0, 0.0, 0.0
+    weight, ceded = record.get("weight", 1), record.get("ceded") or 0
+    loading = basis.keys.get("expenses", {}).get("share_of_payments", 0)
+    reserves, columns, factor = Counter(), defaultdict(Counter), 0.0
 
-    def flow(t, column, expected, worth=None):
+    def flow(t, part, expected, worth=None):
         if worth is None:
             worth = expected * basis.discount((t - now) / YEAR)
-        if expected or worth:
-            flows[t][column] += expected
-            flows[t][2] += worth
-        return worth
+        if not expected and not worth:
+            return
+        if part != "expense":
+            flow(t, "expense", loading * expected, loading * worth)
+            reserves["ceded_reserve"] += ceded * weight * worth
+            columns[t]["ceded_payments"] += ceded * weight * expected
+            columns[t]["ceded_present_value"] += ceded * weight * worth
+        for name in "reserve", f"{part}_reserve":
+            reserves[name] += weight * worth
+        for name in FLOW_COLUMNS[part]:
+            columns[t][name] += weight * expected
+        columns[t]["present_value"] += weight * worth
 
     for share, terms in marital_states(record, basis, now, age_rule, retirement_age):
         p, r = lives(terms, basis, fractional)
         chances = Chances(terms, basis, fractional, p, r)
-        for t, expected, worth in annuity_payments(terms, basis, chances, fractional):
+        for t, part, expected, worth in annuity_payments(terms, basis, chances, fractional):
             factor += share * worth
-            flow(t, 0, share * terms.benefit * expected, share * terms.benefit * worth)
+            flow(t, part, share * terms.benefit * expected, share * terms.benefit * worth)
         for t, expected in (*death_payments(terms, chances), *widows_payments(terms, basis, chances)):
-            death_reserve += flow(t, 1, share * expected)
+            flow(t, "death", share * expected)
         if terms.lump_sum_date < math.inf:
-            lump_sum_reserve += flow(terms.lump_sum_date, 0, share * terms.lump_sum * p(terms.lump_sum_date))
-    return Valuation(terms.age, terms.benefit, factor, death_reserve, lump_sum_reserve, dict(flows))
+            flow(terms.lump_sum_date, "lump_sum", share * terms.lump_sum * p(terms.lump_sum_date))
+        for t, expected in yearly_expenses(terms, basis, chances):
+            flow(t, "expense", share * expected)
+    return Valuation(terms.age, weight * terms.benefit, factor, reserves, dict(columns))
