@@ -12,7 +12,8 @@ from helpers.desk import HEADER
 from helpers.reference import PENSION, SPOUSE, STEPS, YEAR_END, seed_of
 from naive.terms import resolve
 from naive.valuation import lives
-from seriatim.analysis.explanation import by_year, explain
+from seriatim.analysis.explanation import explain
+from seriatim.analysis.payments import by_year
 from seriatim.batch.job import load_job
 from seriatim.errors import InputError
 from seriatim.reports import explanation_files

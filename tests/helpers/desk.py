@@ -1,14 +1,17 @@
 """A user's working folder: write a job and its records, and run them from Python or the command line."""
 
+import json
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 import polars as pl
+import xxhash
 
 import seriatim
 from seriatim.inforce import synthetic
+from seriatim.results.encoding import DIGEST
 
 ROOT = Path(__file__).parents[2]
 BASIS = '[bases.main]\ntable = "GAR-1994"\ninterest = 0.045\n'
@@ -57,6 +60,13 @@ class Desk:
             return seriatim.run(self.job(*args, **options))
         except seriatim.RejectsError as error:
             return error.results
+
+    def reseal(self, name, change):
+        """Alter a file of the results, and make the manifest vouch for it."""
+        path, manifest = self.out / name, json.loads((self.out / "manifest.json").read_text())
+        change(pl.read_parquet(path.read_bytes())).write_parquet(path)
+        manifest["files"][name] = {"bytes": path.stat().st_size, DIGEST: xxhash.xxh3_128_hexdigest(path.read_bytes())}
+        self.write("out/manifest.json", json.dumps(manifest))
 
     def command(self, *arguments, **options):
         line = [sys.executable, "-m", "seriatim", *map(str, arguments)]

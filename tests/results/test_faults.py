@@ -1,6 +1,5 @@
 """Real processes, stopped in real ways. The earlier results must stay whole, and the next run must be right."""
 
-import json
 import os
 import shutil
 import signal
@@ -15,7 +14,6 @@ import pytest
 
 import seriatim
 from helpers.desk import BASIS, block, snapshot
-from seriatim.results.encoding import DIGEST
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 RECORDS = block(8000, mix="benchmark").with_columns(sex=pl.when(pl.row_index() % 999 > 0).then("sex"))
@@ -194,16 +192,6 @@ def test_it_runs_where_nothing_can_be_cached(desk):
     assert (done.returncode, "NUMBA_CACHE_DIR" in done.stderr) == (0, True)
 
 
-def resealed(desk, name, change):
-    """Alter a file, and make the manifest vouch for it."""
-    import xxhash
-
-    path, manifest = desk.out / name, json.loads((desk.out / "manifest.json").read_text())
-    change(pl.read_parquet(path.read_bytes())).write_parquet(path)
-    manifest["files"][name] = {"bytes": path.stat().st_size, DIGEST: xxhash.xxh3_128_hexdigest(path.read_bytes())}
-    desk.write("out/manifest.json", json.dumps(manifest))
-
-
 PART, FIRST = "reserves/part-00000000.parquet", pl.row_index() == 0
 
 
@@ -220,7 +208,7 @@ PART, FIRST = "reserves/part-00000000.parquet", pl.row_index() == 0
 )
 def test_verify_finds_figures_that_disagree(desk, name, change, message):
     assert not desk.run(RECORDS[:1500], 'cashflows = true\ncells = ["contract", "cola"]\npartition_size = 400').verify()
-    resealed(desk, name, lambda frame: frame.with_columns(change))
+    desk.reseal(name, lambda frame: frame.with_columns(change))
     assert message in " ".join(seriatim.Results(desk.out).verify())
 
 

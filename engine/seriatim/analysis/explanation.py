@@ -1,22 +1,21 @@
 """One certificate, from its record to its reserve, as the job's own kernel values it."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from seriatim.analysis.terms_in_words import assumptions, day_of, defaults_taken, notes
-from seriatim.basis.interest_words import percent
+from seriatim.analysis.payments import listed
+from seriatim.analysis.terms_in_words import assumptions, defaults_taken, notes, own_settings
 from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan, plan_job
 from seriatim.batch.pool import on_threads
-from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
+from seriatim.batch.valuation import Stopwatch, Valuation, further_sums, value_partition
 from seriatim.errors import InputError, SeriatimError
-from seriatim.files.lookup import RateSource
 from seriatim.inforce.ages import AGES, real_days
 from seriatim.inforce.check import check
 from seriatim.inforce.columns import COLUMNS
@@ -24,13 +23,20 @@ from seriatim.inforce.parsing.common import as_text, trimmed, where
 from seriatim.inforce.source import Loaded
 from seriatim.kernel.calendar import NEVER
 from seriatim.kernel.jit.rows import new_rows
-from seriatim.kernel.operations.schedule import KINDS, Point, schedule
+from seriatim.kernel.operations.schedule import Point, schedule
+from seriatim.kernel.terms import Terms
 from seriatim.remarks import log_warnings
+from seriatim.results.figures import BREAKDOWN, FLOW_PARTS, FURTHER, units_in_one
 from seriatim.results.folder import Results, read_manifest
 
 MOST_ROWS = 1000
-SUMS = ("amount", "payments", "death_benefits", "present_value")
 Pairs = Sequence[tuple[str, str]]
+_PARTS_IN_WORDS = {
+    "certain_reserve": "of the annuity, certain",
+    "survivor_reserve": "of the annuity, to the survivor",
+    "annuitant_reserve": "of the annuity, on the annuitant's life",
+}
+_CHANGED = "The records, the job, a table or Seriatim has changed since that run: see its manifest.json."
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,24 @@ class Benefit:
     reserve: float = 0.0
     payments: pl.DataFrame | None = None
     excluded: bool = False
+    further: Mapping[str, float | None] = field(default_factory=dict)  # its values of `Workings.further`
+
+    @property
+    def splits(self) -> Iterator[tuple[str, float]]:
+        """Other ways to divide the reserve."""
+        for name in BREAKDOWN:
+            if (part := self.further.get(name)) is not None:
+                yield _PARTS_IN_WORDS[name], part
+        if (ceded := self.further.get("ceded_reserve")) is not None:
+            yield from _ceded_and_net(self.reserve, ceded)
+
+
+def _ceded_and_net(reserve: float, ceded: float) -> list[tuple[str, float]]:
+    return [("ceded", ceded), ("net of reinsurance", round(reserve - ceded, 2))]
+
+
+def _total(amounts: Iterable[float]) -> float:
+    return sum(round(amount * 100) for amount in amounts) / 100
 
 
 @dataclass(frozen=True)
@@ -61,25 +85,26 @@ class Workings:
     verdict: str  # on the stored results
     differs: bool
     stored_reserve: float | None  # None if there are no results at this date
+    further: Sequence[str]  # the columns that the job's keys add to reserves/
+    further_flows: Sequence[str]  # and to cash flows
 
     @property
     def reserve(self) -> float:
-        return sum(round(benefit.reserve * 100) for benefit in self.benefits) / 100
+        return _total(benefit.reserve for benefit in self.benefits)
+
+    @property
+    def reinsurance(self) -> list[tuple[str, float]]:
+        """For all the rows together, if the job has it."""
+        ceded = _total(benefit.further.get("ceded_reserve") or 0 for benefit in self.benefits)
+        return _ceded_and_net(self.reserve, ceded) if "ceded_reserve" in self.further else []
 
     def stacked(self, shape: Callable[[pl.DataFrame], pl.DataFrame] = lambda payments: payments) -> pl.DataFrame:
         """The payments of every row that was valued, each row's put through `shape`."""
         valued = [(each.row, each.payments) for each in self.benefits if each.payments is not None]
-        valued = valued or [(0, _payments(new_rows(Point, 0)))]  # no rows, but the same columns
+        valued = valued or [(0, listed(new_rows(Point, 0), self.further_flows))]  # no rows, but the same columns
         return pl.concat(
             shape(payments).select(pl.lit(row, pl.Int64).alias("row"), pl.all()) for row, payments in valued
         )
-
-
-def by_year(payments: pl.DataFrame) -> pl.DataFrame:
-    """Each calendar year's sums, beside the age, rate, survival and discount of its first payment date."""
-    first = pl.col("age", "mortality_rate", "survival", "joint_survival")
-    years = payments.sort("date", maintain_order=True).group_by(year=pl.col("date").dt.year(), maintain_order=True)
-    return years.agg(first.first(), pl.col(SUMS[:-1]).sum(), pl.first("discount"), pl.sum("present_value"))
 
 
 def _shown(name: str, number: Any) -> str:
@@ -122,34 +147,40 @@ def _columns(valuation: Valuation, index: int, valued: dict[str, str]) -> list[t
     return columns
 
 
-def _payments(scheduled: NDArray[np.void]) -> pl.DataFrame:
-    """The kernel's schedule, up to the last date on which anything is expected."""
-    points = pl.DataFrame(scheduled).fill_nan(None)
-    lump_sum, amount = pl.col("kind") == KINDS.index("lump_sum"), pl.col("amount")
-    expected = pl.any_horizontal(pl.col("payments", "death_benefits", "present_value") != 0)
-    points = points.filter(lump_sum | (pl.col("tick") <= pl.col("tick").filter(expected & ~lump_sum).max()))
-    return points.sort("tick", maintain_order=True).select(
-        pl.Series("date", [day_of(tick) for tick in sorted(points["tick"])], pl.Date),
-        pl.col("kind").replace_strict(dict(enumerate(KINDS)), return_dtype=pl.String),
-        "years",
-        "age",
-        pl.col("table_age").cast(pl.Int32),
-        "mortality_rate",
-        "survival",
-        "joint_survival",
-        "amount",
-        pl.when(amount > 0).then(pl.col("payments") / amount).alias("chance"),
-        "payments",
-        "death_benefits",
-        "discount",
-        "present_value",
-    )
+def _further(plan: Plan) -> list[str]:
+    return [*plan.job.own_columns, *(name for name in further_sums(plan) if name != "lives")]
 
 
-def _own_rate(valuation: Valuation, index: int, source: RateSource | None) -> Iterator[tuple[str, str]]:
-    if source:
-        checked = valuation.checked
-        yield "its rate", f"{percent(checked.records.interest[index])}, {checked.named_values.why(source, index)}"
+def _further_flows(plan: Plan) -> list[str]:
+    return [name for name in plan.job.further_flows if name != FLOW_PARTS[0] or plan.has("lump_sum")]
+
+
+def _further_values(valuation: Valuation, index: int) -> Iterator[tuple[str, float | None]]:
+    for name in _further(valuation.plan):
+        if name == "interest":
+            yield name, None if np.isnan(rate := float(valuation.rates[index])) else rate
+        elif name == "weight":
+            yield name, float(valuation.checked.records.weight[index])
+        else:
+            yield name, int(valuation.figures([name])[name][index]) / units_in_one(name)
+
+
+def _figures(valuation: Valuation, index: int, terms: Terms) -> Iterator[tuple[str, float]]:
+    values, lives = valuation.values, terms.weight if terms.has_weight else 1
+    benefit, factor = float(valuation.checked.records.benefit[index]), float(values.factor[index])
+    each = "" if lives == 1 else f" for each of {lives:,.12g} lives"
+    others = {}
+    if values.death_reserve[index]:
+        others["death benefits"] = int(values.death_reserve[index]) / 100
+    if terms.lump_sum:
+        others["lump sum"] = float(values.lump_sum_reserve[index])
+    if values.expense_reserve.size and valuation.plan.job.bases[terms.basis].expenses:
+        others["expenses"] = int(values.expense_reserve[index]) / 100
+    annuity = benefit * factor
+    if values.unrounded_death_reserve.size:  # the parts were rounded so as to add up
+        annuity = round(int(values.reserve[index]) / 100 - _total(others.values()), 2)
+    yield f"annuity: {benefit:,.2f} a year{each}, times {factor:.10f}", annuity
+    yield from others.items()
 
 
 def _benefit(valuation: Valuation, index: int) -> Benefit:
@@ -167,27 +198,24 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
         return Benefit(row, place, _columns(valuation, index, {}), reason)
     walked, valued = schedule(checked.records, index, job.book), _as_valued(valuation, index)
     terms, basis = walked.terms, job.bases[walked.terms.basis]
-    payments, reserve = _payments(walked.points), int(values.reserve[index]) / 100
+    payments, reserve = listed(walked.points, _further_flows(valuation.plan)), int(values.reserve[index]) / 100
     total = float(payments["present_value"].sum())
     if not abs(total - reserve) <= 0.00501 + 1e-9 * reserve:
         raise SeriatimError(
             f"The payments of {place} are worth {total:,.2f}, but its reserve is {reserve:,.2f}. "
             "This is a fault in Seriatim: please report it, with the record and the job."
         )
-    benefit, factor = float(checked.records.benefit[index]), float(values.factor[index])
-    figures = [(f"annuity: {benefit:,.2f} a year, times {factor:.10f}", benefit * factor)]
-    figures += [("death benefits", int(values.death_reserve[index]) / 100)] if values.death_reserve[index] else []
-    figures += [("lump sum", float(values.lump_sum_reserve[index]))] if terms.lump_sum else []
     return Benefit(
         row,
         place,
         _columns(valuation, index, valued),
         defaults=list(defaults_taken(valuation, index, valued, terms, basis)),
-        basis=[*assumptions(basis, terms), *_own_rate(valuation, index, basis.interest.source)],
+        basis=[*assumptions(basis, terms), *own_settings(valuation, index, basis, terms)],
         notes=list(notes(job, basis, terms, valued)),
-        figures=figures,
+        figures=list(_figures(valuation, index, terms)),
         reserve=reserve,
         payments=payments,
+        further=dict(_further_values(valuation, index)),
     )
 
 
@@ -238,18 +266,20 @@ def _against_stored(job: Job, certificate: str, benefits: Sequence[Benefit]) -> 
         return f"Not compared with a stored reserve: the results in {job.output} are at {day}.", False, None
     try:
         named = pl.col("certificate").cast(pl.String).str.strip_chars() == certificate
-        stored = results.reserves.filter(named).select("reserve").collect()["reserve"].to_list()
+        rows = results.reserves.filter(named).collect()
     except (OSError, pl.exceptions.PolarsError):
         raise InputError(f"The reserves in {job.output} can't be read. Run the job again.") from None
-    found = [benefit.reserve for benefit in benefits if not benefit.reject]
-    total = sum(round(reserve * 100) for reserve in stored) / 100
+    valued, stored = [benefit for benefit in benefits if not benefit.reject], rows["reserve"].to_list()
+    found, total = [benefit.reserve for benefit in valued], _total(stored)
     if sorted(stored) == sorted(found):
+        for name in (name for name in rows.columns if valued and name in valued[0].further and name in FURTHER):
+            if Counter(rows[name]) != Counter(benefit.further[name] for benefit in valued):
+                return f"The reserve is as stored in {job.output}, but its {name} DIFFERS. {_CHANGED}", True, total
         how = "agrees with the stored reserve" if found else "agrees with the stored results, which leave it out,"
         return f"This {how} in {job.output}.", False, total
     return (
         f"This DIFFERS from the stored results in {job.output}, which have {total:,.2f} in {len(stored)} "
-        f"row(s), against {sum(found):,.2f} in {len(found)} here. The records, the job, a table or Seriatim "
-        "has changed since that run: see its manifest.json.",
+        f"row(s), against {sum(found):,.2f} in {len(found)} here. {_CHANGED}",
         True,
         total,
     )
@@ -261,4 +291,5 @@ def explain(job: Job, certificate: str, progress: Callable[[int, float], None] |
     plan = plan_job(job)
     log_warnings(plan.remarks)
     benefits, files = _find(plan, certificate, progress), [extract.source.name for extract in plan.extracts]
-    return Workings(certificate, job.valuation_date, files, benefits, *_against_stored(job, certificate, benefits))
+    stored = _against_stored(job, certificate, benefits)
+    return Workings(certificate, job.valuation_date, files, benefits, *stored, _further(plan), _further_flows(plan))

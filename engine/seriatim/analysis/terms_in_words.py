@@ -4,6 +4,7 @@ import calendar
 from collections.abc import Iterator
 from datetime import date
 
+from seriatim.basis.expenses import expenses_in_words
 from seriatim.basis.interest_words import interest_in_words, percent
 from seriatim.basis.spec import Basis, BySex
 from seriatim.batch.job import Job
@@ -123,6 +124,19 @@ def assumptions(basis: Basis, terms: Terms) -> Iterator[tuple[str, str]]:
                 yield "", ", ".join(keys)
 
 
+def own_settings(valuation: Valuation, index: int, basis: Basis, terms: Terms) -> Iterator[tuple[str, str]]:
+    """A record's rate, expenses, weight and share ceded, where the job has them."""
+    job, checked = valuation.plan.job, valuation.checked
+    if source := basis.interest.source:
+        yield "its rate", f"{percent(checked.records.interest[index])}, {checked.named_values.why(source, index)}"
+    if basis.expenses:
+        yield "expenses", expenses_in_words(vars(basis.expenses)) or "none"
+    if job.weight:
+        yield "its weight", f"{terms.weight:,.12g}, from the column {job.weight}"
+    if job.ceded:
+        yield "its share ceded", f"{percent(terms.ceded)}, from the column {job.ceded}"
+
+
 def _on_indexing(inflation: float, valued: Valued) -> str:
     share, floor = float(valued["inflation_share"]), float(valued.get("cola_floor") or 0)
     passed_on, cap = share * inflation, float(valued.get("cola_cap") or NO_CAP)
@@ -187,6 +201,10 @@ def _on_lives(basis: Basis, terms: Terms, valued: Valued) -> Iterator[str]:
 def notes(job: Job, basis: Basis, terms: Terms, valued: Valued) -> Iterator[str]:
     if job.records_as_of:
         yield f"The amounts as valued are rolled forward from {job.records_as_of}."
+    if terms.has_weight and terms.weight != 1:
+        yield f"The record's amounts are for one life. Those in the table are multiplied by {terms.weight:,.12g}."
+    if basis.expenses and basis.expenses.per_record:
+        yield f"The yearly expenses fall on {job.opening_date} and its anniversaries, and have their own discounts."
     yield from _on_payments(job, basis, terms, valued)
     if terms.certain_only:
         return

@@ -1,7 +1,9 @@
 """A basis's expenses."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+from seriatim.basis.interest_words import percent
 from seriatim.files.settings import Section
 
 _MOST_PER_RECORD = 1e9
@@ -12,6 +14,18 @@ class Expenses:
     per_record: float = 0.0  # a year
     inflation: float = 0.0
     share_of_payments: float = 0.0
+
+
+def expenses_in_words(described: Mapping[str, float]) -> str:
+    """`described` has the fields of `Expenses`, as a manifest does. The answer is empty if there are none."""
+    kinds = []
+    if amount := described["per_record"]:
+        rate = described["inflation"]
+        growth = f", {'rising' if rate > 0 else 'falling'} by {percent(abs(rate))} a year" if rate else ""
+        kinds.append(f"{amount:,.{2 if round(amount, 2) == amount else 6}f} a year per record{growth}")
+    if share := described["share_of_payments"]:
+        kinds.append(f"{percent(share)} of payments")
+    return "; and ".join(kinds)
 
 
 def read_expenses(basis: Section) -> Expenses:

@@ -56,7 +56,10 @@ class Explanation(_Answer):
     valuation_date: datetime.date
     reserve: float
     rows: pl.DataFrame
-    """Each of its records: the `row`, its `place` in a file, and its `reserve` or why it is a `reject`."""
+    """Each of its records: the `row`, its `place` in a file, and its `reserve` or why it is a `reject`.
+
+    Then come the columns that rates by record, weights, expenses, reinsurance and the breakdown add to results.
+    """
     payments: pl.DataFrame
     """Every date on which something may be paid, for each `row` that was valued."""
     by_year: pl.DataFrame
@@ -158,16 +161,21 @@ def screening(findings: dict[str, Any], error: SeriatimError | None) -> Screenin
 
 
 def explanation(workings: "Workings") -> Explanation:
-    from seriatim.analysis.explanation import by_year
+    from seriatim.analysis.payments import by_year
     from seriatim.reports.summaries.explanation import explanation_summary
 
     rows = [(each.row, each.place, None if each.reject else each.reserve, each.reject) for each in workings.benefits]
     schema = {"row": pl.Int64, "place": pl.String, "reserve": pl.Float64, "reject": pl.String}
+    further = [
+        pl.Series(name, [each.further.get(name) for each in workings.benefits], pl.Float64) for name in workings.further
+    ]
     return Explanation(
         certificate=workings.certificate,
         valuation_date=workings.valuation_date,
         reserve=workings.reserve,
-        rows=pl.DataFrame(rows, schema, orient="row"),
+        rows=pl.DataFrame(rows, schema, orient="row").hstack(
+            [pl.Series(*each, pl.Float64) for each in further.items()]
+        ),
         payments=workings.stacked(),
         by_year=workings.stacked(by_year),
         stored_reserve=workings.stored_reserve,

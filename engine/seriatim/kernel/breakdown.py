@@ -14,6 +14,14 @@ from seriatim.kernel.terms import Terms
 from seriatim.kernel.walk import in_a_line
 from seriatim.kernel.work import Work
 
+_NOISE = 1e-12
+"""A part that is found by subtraction is nothing, if it is under this share of the whole."""
+
+
+@inline
+def annuitants_part(whole: float, certain: float, survivor: float) -> float:
+    return whole - certain - survivor if whole - certain - survivor > _NOISE * whole else 0.0
+
 
 @inline
 def certain_years(book: Book, terms: Terms) -> int:

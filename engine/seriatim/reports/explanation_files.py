@@ -7,13 +7,14 @@ from typing import Any
 
 import polars as pl
 
-from seriatim.analysis.explanation import SUMS, Benefit, Workings, by_year
+from seriatim.analysis.explanation import Benefit, Workings
+from seriatim.analysis.payments import EXPECTED, by_year
 from seriatim.errors import InputError
 from seriatim.files.frames import whole_file
 from seriatim.inforce.rejects import as_spreadsheet_text
 from seriatim.reports.workbook_writer import MONEY, SHEET_ROWS, Line, WorkbookWriter, new_workbook
 
-_NUMBER_FORMATS = dict.fromkeys(SUMS, MONEY) | {"age": "0.000", "years": "0.000"}
+_NUMBER_FORMATS = dict.fromkeys(("amount", *EXPECTED), MONEY) | {"age": "0.000", "years": "0.000"}
 _FACTOR = "0.00000000"
 
 
@@ -36,6 +37,7 @@ def _facts(benefit: Benefit) -> Iterator[tuple[bool, tuple[Any, ...]]]:
     yield from ((False, ("note", text)) for text in benefit.notes)
     yield from ((False, line) for line in benefit.figures)
     yield True, ("reserve", benefit.reserve)
+    yield from ((False, line) for line in benefit.splits)
 
 
 def _add_payments(book: WorkbookWriter, name: str, payments: pl.DataFrame) -> None:
@@ -43,7 +45,9 @@ def _add_payments(book: WorkbookWriter, name: str, payments: pl.DataFrame) -> No
         raise InputError(f"The {payments.height:,} payments are too many for a worksheet. Give --out a .csv file.")
     fractional = (column for column, kind in payments.schema.items() if kind == pl.Float64)
     formats = {column: _NUMBER_FORMATS.get(column, _FACTOR) for column in fractional}
-    book.add_table(name, payments, number_formats=formats, summed=SUMS[1:])
+    book.add_table(
+        name, payments, number_formats=formats, summed=[name for name in EXPECTED if name in payments.columns]
+    )
 
 
 def _workbook(workings: Workings) -> bytes:
@@ -53,6 +57,7 @@ def _workbook(workings: Workings) -> bytes:
             (True, ("Certificate", workings.certificate)),
             (False, ("Valuation date", str(workings.valuation_date))),
             (True, ("Reserve", workings.reserve)),
+            *((False, (words.capitalize(), amount)) for words, amount in workings.reinsurance),
             (workings.differs, ("Stored results", workings.verdict)),
             *(line for benefit in workings.benefits for line in _facts(benefit)),
         ]

@@ -8,7 +8,7 @@ from seriatim.kernel import faults
 from seriatim.kernel.benefits import shares
 from seriatim.kernel.blends import scales_for
 from seriatim.kernel.book import Book
-from seriatim.kernel.breakdown import certain_factor, survivor_factor
+from seriatim.kernel.breakdown import annuitants_part, certain_factor, survivor_factor
 from seriatim.kernel.expenses import lay_out_expenses, value_of_expenses
 from seriatim.kernel.feature import Resolve
 from seriatim.kernel.features import prepared
@@ -22,9 +22,6 @@ from seriatim.kernel.records import Records, Values, stated
 from seriatim.kernel.terms import Terms
 from seriatim.kernel.walk import walk
 from seriatim.kernel.work import Work, new_work
-
-_NOISE = 1e-12
-"""A part that is found by subtraction is nothing, if it is under this share of the factor."""
 
 
 class _Factors(NamedTuple):
@@ -72,6 +69,8 @@ def _report(book: Book, terms: Terms, yearly: float, factors: _Factors, values: 
     expenses = benefits * book.bases[terms.basis].expense_share + yearly * lives
     if not max(benefit, benefits + expenses) < LARGEST_RESERVE:
         values.fault[index] = faults.TOO_LARGE
+        values.counts[0].default_starts -= terms.default_start
+        values.counts[0].rounded_away -= terms.rounded_away
         return
     reserve, annuity = cents(benefits + expenses), benefit * factor
     to_death = _running_total(death, lump + expenses + annuity, reserve)
@@ -87,7 +86,7 @@ def _report(book: Book, terms: Terms, yearly: float, factors: _Factors, values: 
         values.ceded_reserve[index] = whole if terms.ceded == 1 else min(cents(benefits * terms.ceded), whole)
     if factors.certain.size:
         certain, survivor = factors.certain[index], factors.survivor[index]
-        own = factor - certain - survivor if factor - certain - survivor > _NOISE * factor else 0.0
+        own = annuitants_part(factor, certain, survivor)
         to_certain = _running_total(death + lump + expenses + benefit * certain, survivor + own, reserve)
         to_survivor = _running_total(death + lump + expenses + benefit * (certain + survivor), own, reserve)
         values.certain_reserve[index] = to_certain - to_expenses

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from seriatim.analysis.explanation import SUMS, Benefit, Workings, by_year
+from seriatim.analysis.explanation import Benefit, Workings
+from seriatim.analysis.payments import EXPECTED, by_year
 from seriatim.results.summary import Grid, Heading, Item
 
 # Each column of the table by year: its heading, and how its numbers are written.
@@ -19,6 +20,7 @@ _YEARLY = {
     "amount": ("amount", ",.2f"),
     "payments": ("expected", ",.2f"),
     "death_benefits": ("on death", ",.2f"),
+    "expenses": ("expenses", ",.2f"),
     "discount": ("discount", ".6f"),
     "present_value": ("present value", ",.2f"),
 }
@@ -31,8 +33,8 @@ def _wrapped(text: str) -> str:
 def _years(payments: pl.DataFrame) -> Grid:
     years, columns = by_year(payments), {}
     for name, (heading, style) in _YEARLY.items():
-        if any(years[name]):
-            total = format(years[name].sum(), style) if name in SUMS[1:] else "total" if name == "year" else ""
+        if name in years.columns and any(years[name]):
+            total = format(years[name].sum(), style) if name in EXPECTED else "total" if name == "year" else ""
             columns[heading] = [*("" if figure is None else format(figure, style) for figure in years[name]), total]
     return Grid(list(columns), list(zip(*columns.values(), strict=True)), right=True)
 
@@ -53,6 +55,8 @@ def _benefit(benefit: Benefit) -> Iterator[Item]:
         yield from ("", "No payments are left.")
     yield from map(_wrapped, benefit.notes)
     yield from ("", Grid(("", ""), [*benefit.figures, ("reserve", benefit.reserve)]))
+    if splits := list(benefit.splits):
+        yield from ("", Grid(("", ""), splits))
 
 
 def explanation_summary(workings: Workings) -> Iterator[Item]:
@@ -63,4 +67,6 @@ def explanation_summary(workings: Workings) -> Iterator[Item]:
     counts = " and ".join(f"{count} {kind}" for kind, count in kinds.items())
     left_out = f", leaving out {counts} of its {len(workings.benefits)} row(s)" if counts else ""
     yield from ("", Heading(f"Reserve for certificate {workings.certificate}: {workings.reserve:,.2f}{left_out}"))
+    if workings.reinsurance:
+        yield "; ".join(f"{words} {amount:,.2f}" for words, amount in workings.reinsurance).capitalize() + "."
     yield workings.verdict
