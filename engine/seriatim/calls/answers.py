@@ -166,15 +166,13 @@ def explanation(workings: "Workings") -> Explanation:
 
     rows = [(each.row, each.place, None if each.reject else each.reserve, each.reject) for each in workings.benefits]
     schema = {"row": pl.Int64, "place": pl.String, "reserve": pl.Float64, "reject": pl.String}
-    further = [
-        pl.Series(name, [each.further.get(name) for each in workings.benefits], pl.Float64) for name in workings.further
-    ]
+    further = {name: [each.further.get(name) for each in workings.benefits] for name in workings.further}
     return Explanation(
         certificate=workings.certificate,
         valuation_date=workings.valuation_date,
         reserve=workings.reserve,
         rows=pl.DataFrame(rows, schema, orient="row").hstack(
-            [pl.Series(*each, pl.Float64) for each in further.items()]
+            [pl.Series(name, values, pl.Float64) for name, values in further.items()]
         ),
         payments=workings.stacked(),
         by_year=workings.stacked(by_year),
