@@ -114,6 +114,7 @@ def test_one_curve_however_it_is_laid_out(read, text, keys):
         (",1,2,3\n1,0.04,0.05,0.06\n2,0.04,0.05,0.06\n", {"part": "#1"}, "both across and down"),
         ("Month,1,2,3\n2026-12,0.04,0.05,0.06\n", {}, "like 6M"),
         ("Date,B0,Y1,Y2\n2026-12-30,3.917,4.1,4.2\n2026-12-31,3.978,4.1,4.2\n", {"part": "#Y1"}, "no terms"),
+        ("base,up\n0.04,0.05\n0.045,0.055\n", {}, "no terms"),
         ("term,value\n1,0.96\n5,0.81\n10,0.61\n", {}, "discount factors"),
         (PLAIN, {"part": "#up"}, "no curve 'up'"),
         (PLAIN, {"compounding": "semi-annual"}, "Did you mean 'semiannual'"),

@@ -42,6 +42,23 @@ def test_however_they_are_arranged(text, stated, desk):
     assert Remarks(curves.remarks).warnings == []
 
 
+def test_the_first_curve_does_not_pass_for_the_terms(desk):
+    with pytest.raises(InputError, match="Head a column `term`"):
+        read(desk, "base,up\n0.04,0.05\n0.045,0.055\n")
+    (warning,) = Remarks(read(desk, "base,up\n4,5\n4.5,5.5\n", percent=True).remarks).warnings
+    assert "terms were taken from the column 'base'" in str(warning)
+    assert Remarks(read(desk, "n,base,up\n1,4,5\n10,4.5,5.5\n", percent=True).remarks).warnings == []
+
+
+def test_a_formula_that_was_never_calculated_is_not_a_rate_of_0(desk):
+    with xlsxwriter.Workbook(desk.folder / "curves.xlsx") as book:
+        sheet = book.add_worksheet()
+        for at, row in enumerate([["term", "base", "up"], [1, 0.04, "=B2+0.01"], [10, 0.045, "=B3+0.01"]]):
+            sheet.write_row(at, 0, row)
+    with pytest.raises(InputError, match="no rates in"):
+        read_curves(desk.folder / "curves.xlsx", Stated(advice=OPTIONS))
+
+
 def test_thousands_of_columns_with_numbers_for_names(desk):
     rng = random.Random(1)
     rows = {term: [round(rng.uniform(-0.005, 0.06), 5) for _ in range(1500)] for term in (1, 2, 5, 30)}

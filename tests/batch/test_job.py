@@ -59,6 +59,7 @@ def test_a_bad_job_writes_nothing(desk, keys, bases, message):
         (f"{HEADER},survivor_fracton", "looks like survivor_fraction"),
         (f"{HEADER},Annual COLA Pct", "looks like cola"),
         (f"{HEADER},DOB", "two columns for birth_date"),
+        (f"{HEADER},sex", "'sex' and 'sex'. Remove one, or rename it"),
         ("certificate,sex,birth_date,x,y", "no benefit column"),
     ],
 )

@@ -164,6 +164,12 @@ def test_only_a_delta_tables_current_files_count(desk, table):
         found(desk, "table")
 
 
+def test_an_empty_commit_does_not_bring_back_the_version_before(desk, table):
+    commit(desk, 1)
+    with pytest.raises(seriatim.InputError, match=r"01\.json is empty"):
+        found(desk, "table")
+
+
 def test_a_checkpoint_stands_for_the_commits_before_it(desk, table):
     (table / f"_delta_log/{0:020}.json").unlink()
     with pytest.raises(seriatim.InputError, match="lacks version 0"):

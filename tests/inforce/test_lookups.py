@@ -8,6 +8,7 @@ from datetime import date, datetime
 
 import polars as pl
 import pytest
+import xlsxwriter
 
 import seriatim
 from helpers.desk import ROOT, block
@@ -190,6 +191,33 @@ def test_a_workbook_has_its_sheet_chosen(desk):
     for part, message in ("", "several sheets: 'Old', 'New'"), ("#Neww", "Did you mean 'New'"):
         with pytest.raises(seriatim.InputError, match=message):
             rates_of(desk.job(RECORDS, bases=BASIS.replace(".csv", f".xlsx{part}")))
+
+
+@pytest.mark.parametrize(
+    ("write", "message"),
+    [
+        (lambda sheet: sheet.write_formula("C4", "=Z1", None, "#N/A"), "row 4, .* 'benefit_from' that is an error"),
+        (lambda sheet: sheet.write_formula("D5", "=9*9", None, ""), "row 5, .* 'benefit_before' that is a formula"),
+        (lambda sheet: sheet.write_formula("E5", "=1/25"), "row 5, .* 'rate' that is a formula"),  # stored as 0
+        (lambda sheet: sheet.merge_range("B4:B5", "M"), "row 4, .* 'sex' that is merged"),
+        (lambda sheet: sheet.merge_range("B1:E1", "Rates"), None),
+        (lambda sheet: sheet.merge_range("B4:B5", None), None),
+        (lambda sheet: sheet.merge_range("F4:F5", "ours"), None),
+    ],
+)
+def test_a_workbooks_cell_never_passes_for_no_condition(desk, write, message):
+    rows = ["sex", "benefit_from", "benefit_before", "rate", "note"], [None, None, 5000, 0.03], [None, 5000, None, 0.04]
+    with xlsxwriter.Workbook(desk.folder / "rates.xlsx") as book:
+        sheet = book.add_worksheet()
+        for at, row in enumerate(rows):
+            sheet.write_row(2 + at, 1, row)
+        write(sheet)
+    job = desk.job(RECORDS, bases=BASIS.replace(".csv", ".xlsx"))
+    if message:
+        with pytest.raises(seriatim.InputError, match=message):
+            rates_of(job)
+    else:
+        assert rates_of(job) == [0.04, 0.03, 0.03]
 
 
 def test_a_joint_life_counts_only_with_a_share_and_a_start_before_the_purchase_is_no_wait(desk):

@@ -127,7 +127,7 @@ def test_excels_extension_element_does_not_hide_the_1904_system(desk, dated):
     edit(path, b"</workbook>", extension + b"</workbook>", "xl/workbook.xml")
     results = desk.run(name="book.xlsx", bases='[bases.main]\ntable = "GAM-1994"\ninterest = 0.04')
     assert (f"{results.totals['reserve']:.2f}", results.manifest["warnings"]) == ("192024.57", [])
-    assert read_sheets(path.read_bytes(), path)["Census"][1][2] == ("1955-03-14 00:00:00" if dated else "18700")
+    assert read_sheets(path.read_bytes(), path)["Census"].rows[1][2] == ("1955-03-14 00:00:00" if dated else "18700")
 
 
 @pytest.mark.parametrize("kind", KINDS)

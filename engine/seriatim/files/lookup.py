@@ -123,6 +123,16 @@ def _columns(sheet: Sheet, header: Row, rows: Sequence[Row]) -> dict[str, int]:
     return dict(sorted(named, key=lambda each: not _is_rate(each[0])))
 
 
+def _check_read(sheet: Sheet, header: Row) -> None:
+    """A condition that passed for empty would match every record."""
+    for row, at, reason in sorted(sheet.unread):
+        if row > header.line and header.cell(at) and not _NOTE.fullmatch(header.cell(at)):
+            raise InputError(
+                f"{sheet.where}, row {row}, has a cell under {header.cell(at)!r} that {reason}. "
+                "Give each row of a lookup its own values."
+            )
+
+
 def _rates(sheet: Sheet, rows: Sequence[Row], header: str, at: int, least: float, most_bare: float) -> Iterator[float]:
     written, signed = read_rates(sheet, [(row, at) for row in rows])
     percent = signed or header.lower() != "rate"
@@ -155,6 +165,7 @@ def read_lookup(path: Path, sheet_name: str = "", *, least: float = 0, most_bare
     sheets = read_sheets(data, path, _is_rate)
     sheet, top = _choose(sheets, sheet_name, path)
     header, *rows = sheet.rows[top:]
+    _check_read(sheet, header)
     if not rows:
         raise InputError(f"{sheet.where} has no rows under its header. Add its rates.")
     if len(rows) > MOST_ROWS:

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -46,6 +46,7 @@ class Sheet:
     name: str
     where: str
     rows: list[Row]
+    unread: Sequence[workbook.Unread] = ()
 
     def at(self, row: Row) -> str:
         return f"{self.where}, {'row' if self.name else 'line'} {row.line},"
@@ -57,10 +58,11 @@ def read_sheets(
     """The sheets of a workbook, or the one sheet of delimited text. A known heading shows the text's delimiter."""
     if not workbook.is_workbook(data):
         return [_sheet("", str(path), _split(decode(data, path), path, is_heading), most_columns)]
-    return [
-        _sheet(name, f"{path}, sheet {name!r}", [Row(*row) for row in enumerate(rows, 1)], most_columns)
-        for name, rows in workbook.read_sheets(data, path).items()
-    ]
+    sheets = []
+    for name, (rows, unread) in workbook.read_sheets(data, path).items():
+        numbered = [Row(*row) for row in enumerate(rows, 1)]
+        sheets.append(replace(_sheet(name, f"{path}, sheet {name!r}", numbered, most_columns), unread=unread))
+    return sheets
 
 
 def _sheet(name: str, where: str, rows: list[Row], most_columns: int) -> Sheet:

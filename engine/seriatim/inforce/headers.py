@@ -184,9 +184,10 @@ def match_headers(
         if name is None or name in layout.columns:
             continue
         if name in found:
+            first, choice = headers[found[name]], f"choose in the job: [layout.columns] {name} = {quoted(header)}"
             raise InputError(
-                f"{file} has two columns for {name}: {headers[found[name]]!r} and {header!r}. "
-                f"Remove one, or choose in the job: [layout.columns] {name} = {quoted(header)}."
+                f"{file} has two columns for {name}: {first!r} and {header!r}. "
+                f"Remove one, or {'rename it' if first == header else choice}."
             )
         found[name] = position
     if "certificate" not in found and (usual := _usual_id(free, texts)) is not None:

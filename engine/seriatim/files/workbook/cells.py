@@ -6,10 +6,11 @@ import re
 import struct
 import zipfile
 import zlib
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from seriatim.files.workbook.survey import MAX_SHEETS, Limits, Survey, damaged, reading, too_large
+from seriatim.files.workbook.survey import MAX_SHEETS, UNCOMPUTED, Limits, Sheet, Survey, damaged, reading, too_large
 from seriatim.files.workbook.xls import survey_xls
 from seriatim.files.workbook.xlsx import survey_xlsx
 
@@ -18,6 +19,19 @@ TABLE_LIMITS = Limits(unpacked_bytes=100_000_000, cells=MAX_CELLS)
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+
+
+class Unread(NamedTuple):
+    """Where cells are given as empty, but are not. `row` counts from 1, and `column` is a place in the rows."""
+
+    row: int
+    column: int
+    reason: str
+
+
+class Cells(NamedTuple):
+    rows: list[list[str]]
+    unread: list[Unread]
 
 
 def is_workbook(head: bytes) -> bool:
@@ -57,26 +71,47 @@ def open_reader(data: bytes, book: Survey) -> Any:
     return fastexcel.read_excel(data)
 
 
-def read_sheets(data: bytes, path: Path) -> dict[str, list[list[str]]]:
+def read_sheets(data: bytes, path: Path) -> dict[str, Cells]:
     """The rows of each sheet from row 1, by its name. Numbers keep every digit; an empty cell is ""."""
     book = survey(data, path, TABLE_LIMITS)
-    names = [sheet.name for sheet in book.sheets]
     sheets = {}
     cells = 0
     with reading(path):
         reader = open_reader(data, book)
-        for name in names:
-            texts = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+        for sheet in book.sheets:
+            texts = reader.load_sheet(sheet.name, header_row=None, skip_rows=0, dtypes="string")
             cells += texts.width * texts.height
             if cells > MAX_CELLS:
                 raise too_large(path, f"{MAX_CELLS:,} cells")
-            numbers = reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="float")
+            numbers = reader.load_sheet(sheet.name, header_row=None, skip_rows=0, dtypes="float")
+            batch, errors = texts.to_arrow_with_errors() if texts.width else (texts.to_arrow(), None)
             columns = [
                 map(_cell, text.to_pylist(), number.to_pylist())
-                for text, number in zip(texts.to_arrow().columns, numbers.to_arrow().columns, strict=True)
+                for text, number in zip(batch.columns, numbers.to_arrow().columns, strict=True)
             ]
-            sheets[name] = [list(row) for row in zip(*columns, strict=True)]
+            rows = [list(row) for row in zip(*columns, strict=True)]
+            places = [column.absolute_index for column in texts.selected_columns]
+            faulty = [error.offset_position for error in errors.errors] if errors else []
+            unread = [Unread(row + 1, at, "is an error value") for row, at in faulty]
+            unread += [*_uncomputed(sheet, rows, places, UNCOMPUTED[book.kind]), *_merged(sheet, rows, places)]
+            sheets[sheet.name] = Cells(rows, unread)
     return sheets
+
+
+def _uncomputed(sheet: Sheet, rows: list[list[str]], places: Sequence[int], reason: str) -> Iterator[Unread]:
+    """Each is also emptied, since some programs store 0 for it."""
+    for at, place in enumerate(places):
+        for row in sheet.uncomputed.get(place, ()):
+            if row < len(rows):
+                rows[row][at] = ""
+            yield Unread(row + 1, at, reason)
+
+
+def _merged(sheet: Sheet, rows: list[list[str]], places: Sequence[int]) -> Iterator[Unread]:
+    columns = {place: at for at, place in enumerate(places)}
+    for top, _, left, _ in sheet.merged:
+        if top < len(rows) and left in columns and rows[top][columns[left]]:
+            yield Unread(top + 1, columns[left], "is merged with others (unmerge it and fill them in)")
 
 
 def _cell(text: str | None, number: float | None) -> str:

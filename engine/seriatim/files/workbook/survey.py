@@ -13,6 +13,10 @@ from pathlib import Path
 from seriatim.errors import InputError
 
 MAX_SHEETS = 200
+UNCOMPUTED = {
+    ".xlsx": "is a formula with no stored value (open the workbook in Excel and save it)",
+    ".xls": "is a formula with no stored value, or an empty one (save the workbook from Excel as .xlsx)",
+}
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,10 @@ def unreadable_table(table: Path, kind: str) -> InputError:
 
 def _actions(path: Path) -> list[Action]:
     if path.suffix == ".json":
-        return [json.loads(line) for line in read_bytes(path, LARGEST_LOG_FILE).splitlines() if line.strip()]
+        lines = [line for line in read_bytes(path, LARGEST_LOG_FILE).splitlines() if line.strip()]
+        if not lines:  # as a failed copy leaves it. The version before would pass for this one
+            raise ValueError(f"{path.name} is empty")
+        return [json.loads(line) for line in lines]
     with pq.ParquetFile(path) as file:
         return list(file.read(columns=_FIELDS).to_pylist())
 

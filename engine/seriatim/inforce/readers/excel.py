@@ -12,7 +12,7 @@ import polars as pl
 
 from seriatim.errors import InputError, suggestion
 from seriatim.files.workbook.cells import column_letters, open_reader, survey
-from seriatim.files.workbook.survey import Limits, Sheet, reading, too_large
+from seriatim.files.workbook.survey import UNCOMPUTED, Limits, Sheet, reading, too_large
 from seriatim.inforce.layout import Layout
 from seriatim.inforce.readers.margins import MOST_COLUMNS, TITLE_ROWS, check_width, header_score, is_totals
 from seriatim.inforce.readers.sheets import ROWS_SAMPLED, Likeness, Rows, first_rows
@@ -28,10 +28,6 @@ _RECORDS_SCORE = 3
 _LIKE_THOUSANDS = r"^-?[1-9]\d{0,2}\.\d{3}$"
 _DAY_ZERO = {1900: "1899-12-31 ", 1904: "1904-01-01 "}
 _ERRORS = {"Div0": "#DIV/0!", "NA": "#N/A", "Name": "#NAME?"}
-_UNCOMPUTED = {
-    ".xlsx": "is a formula with no stored value (open the workbook in Excel and save it)",
-    ".xls": "is a formula with no stored value, or an empty one (save the workbook from Excel as .xlsx)",
-}
 
 
 @dataclass(frozen=True)
@@ -166,7 +162,7 @@ def _faults(grid: _Grid, place: int, kind: str, date_system: int) -> Iterator[tu
             merged[top + 1 : bottom + 1] = True
     for rows, reason in (
         (grid.unreadable.get(place, []), "is an error value"),
-        (grid.sheet.uncomputed.get(place, []), _UNCOMPUTED[kind]),
+        (grid.sheet.uncomputed.get(place, []), UNCOMPUTED[kind]),
         (cells.str.starts_with(_DAY_ZERO[date_system]).arg_true(), "is a time or a zero shown as a date"),
         (np.flatnonzero(merged), "is merged with the cell above (unmerge it and fill it in)"),
     ):

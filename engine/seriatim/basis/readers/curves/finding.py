@@ -20,6 +20,7 @@ from seriatim.basis.readers.tables.parts import words
 from seriatim.files.sheets import Row, Sheet, is_empty, is_rate, number, unit_named
 
 MOST_KEYS = 3
+_HIGHEST_RATE = 0.25  # as a decimal. No curve ends within so many years
 DATE = re.compile(r"\d{1,4}[/.-]\d{1,2}[/.-]\d{1,4}")
 _FRACTIONS = re.compile(r"-?0\.0*+[1-9][0-9]*+(?:;-?+0\.[0-9]++)*+")  # the commonest column, which is quickly seen
 # The rows that EIOPA puts between its headings and its first term.
@@ -195,7 +196,8 @@ def _columns_as_curves(sheet: Sheet, first: int) -> list[Candidate]:
 
     fault = None
     dated_rows = any(DATE.match(cell) for at in texts if at < term for cell in cells[at])
-    if dated_rows and not named and len(rates) > 1 and not _are_whole_months(terms):
+    like_rates = len(terms) > 1 and all(is_rate(each) and 0 <= (number(each) or 0) < _HIGHEST_RATE for each in terms)
+    if not named and (like_rates or (dated_rows and len(rates) > 1 and not _are_whole_months(terms))):
         fault = "has no terms that can be read. Head a column `term`, or give terms across such as 6M and 10Y."
     if terms and all(map(_is_calendar_year, terms)):
         fault = f"has the term {terms[0]!r}, a calendar year. Give each rate's term in years from the valuation date."

@@ -11,9 +11,11 @@ from seriatim.basis.readers.curves.candidates import Candidate, Grid, row_name
 from seriatim.basis.readers.curves.choice import has_headings, labels_of, matching
 from seriatim.basis.readers.curves.reading import Curve, CurveFile, SheetReader, open_curves
 from seriatim.basis.readers.curves.stated import Stated
+from seriatim.basis.readers.curves.words import heads_terms
 from seriatim.basis.readers.tables.parts import words
 from seriatim.errors import InputError
 from seriatim.files.settings import LARGEST_FILE, Section, read_settings
+from seriatim.files.sheets import number
 from seriatim.files.text import read_bytes
 from seriatim.files.workbook.cells import column_letters
 from seriatim.remarks import MOST_NAMED, PassedOver, Remark, RunWarning
@@ -139,7 +141,8 @@ def _from_sheets(data: bytes, path: Path, selector: str, stated: Stated) -> Curv
             left_out.append(f"{grid.sheet.where} has no spot rates that can be read, in {_listed(list(faults))}.")
             continue
         read += curves
-        remarks += [*(remark for _, curve in curves for remark in curve.remarks), *_unused(chosen)]
+        remarks += [*(remark for _, curve in curves for remark in curve.remarks), *_doubtful_terms(chosen[0])]
+        remarks += _unused(chosen)
     if unread and len(unread) >= len(read):
         raise InputError(_in_words(unread, len(read)))
     if not read:
@@ -153,6 +156,19 @@ def _from_sheets(data: bytes, path: Path, selector: str, stated: Stated) -> Curv
     remarks += _other_sheets(file, {each.grid.sheet.name for each, _ in read})
     interests = (Interest("curve", rates=curve.rates, years=curve.terms) for _, curve in read)
     return Curves(dict(zip(_names([each for each, _ in read]), interests, strict=True)), remarks)
+
+
+def _doubtful_terms(first: Candidate) -> Iterator[RunWarning]:
+    """In a file of rates in percent that has no terms, the first curve would pass for them."""
+    grid, heading = first.grid, first.term_heading
+    if grid.terms_across or not heading or any(heads_terms(row.cell(first.term_column)) for row in grid.headings):
+        return
+    if any((number(point.term) or 0) % 1 for point in first.points()):
+        yield RunWarning(
+            "curve_terms_doubtful",
+            f"{grid.sheet.where}: the terms were taken from the column {heading[:40]!r}. Head it `term` if they are "
+            "terms. If it is a curve, add a column of terms before it.",
+        )
 
 
 def _is_aside(candidate: Candidate) -> bool:
