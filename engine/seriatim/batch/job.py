@@ -178,6 +178,12 @@ def _warning_code(section: Section, key: str) -> str | None:
     return section.choice(key, CODES, "") or None
 
 
+def _header(section: Section, key: str) -> str | None:
+    if isinstance(section.values.get(key), int | float):
+        raise section.wrong(key, "the name of a column, in quotes. A layout's formula can give all records one value")
+    return section.text(key)
+
+
 def _labels(section: Section, key: str, *first: str) -> tuple[str, ...]:
     labels = tuple(dict.fromkeys((*first, *section.each(key, Section.text))))
     for name in labels:
@@ -227,8 +233,8 @@ def _job_from(section: Section, given: Section) -> Job:
         report=section.flag("report", True),
         strict=section.flag("strict"),
         accept=section.each("accept", _warning_code),
-        weight=section.text("weight"),
-        ceded=section.text("ceded"),
+        weight=_header(section, "weight"),
+        ceded=_header(section, "ceded"),
         breakdown=section.flag("breakdown"),
     )
     for key, labels, figures in ("cells", job.cells, job.figures()), ("cashflows", job.cashflows, job.further_flows):

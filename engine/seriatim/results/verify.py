@@ -17,6 +17,7 @@ from seriatim.results.sorted_cells import SortedCells
 from seriatim.results.verify_scenarios import scenario_faults
 
 _PROFILED = ("basis", "form", "sex", "age")
+_TIMED = {"benefits": ("payments", "death_benefits"), "expenses": ("expenses",), "ceded": ("ceded_payments",)}
 
 
 def _altered_files(folder: Path, files: Mapping[str, Any], parts: Iterable[str]) -> Iterator[str]:
@@ -71,11 +72,24 @@ def _cells_agree(folder: Path, found: SortedCells, keys: list[str]) -> bool:
     return start == count_cells(folder)
 
 
+def _rounding_in(flows: pl.DataFrame) -> float:
+    """The most that a column's sum can be out. Months under half a cent are left out, so all are counted."""
+    return 0.005 * 2400 * max(flows.select(flows.columns[: flows.columns.index("month")]).n_unique(), 1)
+
+
+def _timing_faults(flows: pl.DataFrame, timing: pl.DataFrame) -> Iterator[str]:
+    """Both files hold the same cash, though on different days."""
+    for kind, names in _TIMED.items():
+        cash = sum(float(flows[name].sum()) for name in names if name in flows.columns)
+        timed = float(timing.filter(kind=kind)["amount"].sum())
+        if not abs(cash - timed) <= len(names) * _rounding_in(flows) + 1e-10 * cash:
+            yield f"cashflows.parquet and timing.parquet have different totals for the kind {kind!r}."
+
+
 def _cash_flow_faults(flows: pl.DataFrame, totals: Mapping[str, Any]) -> Iterator[str]:
-    groups = flows.select(flows.columns[: flows.columns.index("month")]).n_unique()
     for column, total in ("present_value", "reserve"), ("ceded_present_value", "ceded_reserve"):
         if total in totals:
-            rounding = (0.005 if total == "reserve" else 0.01) * totals["valued"] + 0.005 * 2400 * groups
+            rounding = (0.005 if total == "reserve" else 0.01) * totals["valued"] + _rounding_in(flows)
             if abs(float(flows[column].sum()) - totals[total]) > rounding + 1e-10 * totals[total]:
                 yield f"The {column}s in cashflows.parquet do not add up to the {total}.".replace("_", " ")
     if BREAKDOWN[0] in totals:
@@ -132,7 +146,10 @@ def _disagreements(folder: Path, manifest: Mapping[str, Any]) -> Iterator[str]:
     if has_rates and not _same_cells(by_rate.merged(), read_frame(folder, "by_rate.parquet"), RATE_LABELS):
         yield "The records do not add up to by_rate.parquet."
     if "cashflows.parquet" in manifest["files"]:
-        yield from _cash_flow_faults(read_frame(folder, "cashflows.parquet"), totals)
+        flows = read_frame(folder, "cashflows.parquet")
+        yield from _cash_flow_faults(flows, totals)
+        if "timing.parquet" in manifest["files"]:
+            yield from _timing_faults(flows, read_frame(folder, "timing.parquet"))
     if "scenarios.parquet" in manifest["files"]:
         yield from scenario_faults(folder, manifest)
 
