@@ -160,7 +160,10 @@ class Extract:
 
     @cached_property
     def shape(self) -> dict[str, object]:
-        """Files of one shape can be checked together."""
+        """Files of one shape can be checked together. One whose types are loose has a shape of its own."""
+        file = self.source.file if isinstance(self.source, Joined) else self.source
+        if getattr(file, "has_loose_types", False):
+            return {"": id(file)}
         formulas = self.computed.exclude, self.computed.columns
         operands = {operand: self.source.types[at] for operand, at in self.computed.positions.items()}
         return {name: self.type_of(name) for name in self.positions} | {"": (formulas, operands)}

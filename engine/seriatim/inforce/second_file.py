@@ -20,6 +20,7 @@ from seriatim.inforce.joined import Joined
 from seriatim.inforce.layout import Join, Layout
 from seriatim.inforce.parsing.common import Parsed, trimmed
 from seriatim.inforce.parsing.habits import Habits, Surveyed
+from seriatim.inforce.readers.loose_types import end_to_end
 from seriatim.inforce.source import Indexes, Source
 from seriatim.remarks import Remark, RunWarning
 
@@ -86,7 +87,7 @@ class SecondFile:
         if self.join.read_digest() != self.digest:
             raise InputError(f"{source.name} changed while it was being read. Run again when it has been written.")
         for at, cells in zip(positions, zip(*(parts[1:] or parts), strict=True), strict=True):
-            self._cells[at] = pl.concat(cells, rechunk=True)
+            self._cells[at] = end_to_end(cells)
 
     def columns(self, positions: Sequence[int]) -> list[pl.Series]:
         wanted = [self._others[at] for at in positions]
@@ -140,10 +141,10 @@ class SecondFile:
             yield RunWarning("no_records", f"{self.source.name} has no rows, so nothing is joined from it.")
         found: dict[bool, Any] = {}
         for joined in files:
-            bare = self._is_bare(joined.types[joined.key])
-            seen = found.setdefault(bare, np.zeros(len(self.certificates) + 1, bool))
             for piece in joined.file.pieces([joined.key], _PIECE_ROWS):
-                seen[self._find(piece.read().columns[0], bare)] = True
+                bare = self._is_bare((certificates := piece.read().columns[0]).dtype)
+                seen = found.setdefault(bare, np.zeros(len(self.certificates) + 1, bool))
+                seen[self._find(certificates, bare)] = True
         left = np.ones(len(self.certificates), bool)
         for bare, seen in found.items():
             rows, index = np.flatnonzero(left & ~seen[:-1]), self._index(bare)

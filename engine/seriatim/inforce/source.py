@@ -68,7 +68,8 @@ class Source(Protocol):
     def headers(self) -> Sequence[str]: ...
 
     @property
-    def types(self) -> Sequence[pl.DataType]: ...
+    def types(self) -> Sequence[pl.DataType]:
+        """If the source also has `has_loose_types`, a piece's may differ from these, and from another piece's."""
 
     @property
     def description(self) -> str:

@@ -3,6 +3,7 @@
 A number must not pass for text, or 1.234 could be read by a file's habits as a thousand and more.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
@@ -64,6 +65,17 @@ def type_of(field: Any) -> pl.DataType:
 def unmistakable(numbers: pl.Series) -> pl.Series:
     """Numbers that must stand among text. No habit reads a point that has four digits after it as a separator."""
     return numbers.str.replace(r"\.0*$", "").str.replace(r"(\.\d{3})$", "${1}0")
+
+
+def as_loose_text(cells: pl.Series) -> pl.Series:
+    """Numbers or dates as they must be written to stand among text."""
+    return unmistakable(as_text(cells)) if cells.dtype.is_numeric() else as_text(cells)
+
+
+def end_to_end(pieces: Sequence[pl.Series]) -> pl.Series:
+    """One column's pieces. If any has had to be text, all are."""
+    alike = all(piece.dtype == pieces[0].dtype for piece in pieces)
+    return pl.concat(pieces if alike else map(as_loose_text, pieces), rechunk=True)
 
 
 def _numbers(text: pl.Series) -> pl.Series:

@@ -9,8 +9,7 @@ from typing import Any
 import polars as pl
 
 from seriatim.errors import InputError
-from seriatim.inforce.parsing.common import as_text
-from seriatim.inforce.readers.loose_types import declared, unmistakable
+from seriatim.inforce.readers.loose_types import as_loose_text, declared
 from seriatim.inforce.readers.margins import check_width
 from seriatim.inforce.source import Piece, Raw
 from seriatim.remarks import Remark
@@ -81,8 +80,7 @@ def _cells(name: str, values: list[Any], dtype: pl.DataType) -> pl.Series:
         cells = (since_1970 * ticks).floor().cast(pl.Int64).cast(dtype)
     if not odd:
         return cells
-    text = cells.cast(pl.String) if dtype.is_temporal() else unmistakable(as_text(cells))
-    return text.scatter(sorted(odd), [odd[at] for at in sorted(odd)])
+    return as_loose_text(cells).scatter(sorted(odd), [odd[at] for at in sorted(odd)])
 
 
 @dataclass(frozen=True)
@@ -102,6 +100,7 @@ class _Rows:
 
 
 class SasFile:
+    has_loose_types = True
     remarks: Sequence[Remark] = ()
 
     def __init__(self, path: Path) -> None:

@@ -166,6 +166,7 @@ class Spool:
     """A source whose rows one thread fetches, while others value those that have come."""
 
     date_system = 1900
+    has_loose_types = True
     remarks: Sequence[Remark] = ()
 
     def __init__(self, feed: Feed) -> None:
