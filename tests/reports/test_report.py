@@ -6,8 +6,6 @@ import re
 import shutil
 from collections import Counter
 from datetime import datetime
-from decimal import Decimal
-from html import unescape
 from xml.etree import ElementTree
 
 import openpyxl
@@ -16,6 +14,7 @@ import pytest
 
 import seriatim
 from helpers.desk import BASIS, HEADER, ROOT, block, snapshot
+from helpers.pages import cents, part, tables
 from seriatim.cli.report import report
 from seriatim.reports import workbook
 from seriatim.reports.listing import listing
@@ -27,25 +26,6 @@ LIFE = "M,1950-01-01,1200"
 @pytest.fixture(scope="module")
 def sample(tmp_path_factory):
     return seriatim.run(ROOT / "jobs/sample.toml", out=tmp_path_factory.mktemp("sample") / "out")
-
-
-def part(page, name):
-    """A section, on one line."""
-    return " ".join(re.search(f'<section id="{name}">(.*?)</section>', page, re.S)[1].split())
-
-
-def tables(page, name):
-    """Each table of a section, as its rows' texts by their first."""
-
-    def texts(row):
-        return [unescape(re.sub("<.*?>", "", cell)) for cell in re.findall("<td.*?>(.*?)</td>", row)]
-
-    found = re.findall("</thead>(.*?)</table>", part(page, name), re.S)
-    return [{row[0]: row[1:] for row in map(texts, re.findall("<tr>(.*?)</tr>", table))} for table in found]
-
-
-def cents(figure):
-    return int(Decimal(figure.replace(",", "")) * 100) if isinstance(figure, str) else round(figure * 100)
 
 
 def reserves_by(results, key):

@@ -80,7 +80,7 @@ def _flows_chart(discounting: Discounting, first: str) -> ColumnChart | None:
         return Series(name, style, dict(enumerate(np.bincount(years, amounts).round(2).tolist(), 1)))
 
     worth = series("Present value", "line", gross * discounting.curves.by_name[first].discount(flows.years))
-    stacked = [series("Benefits", "light", gross - expenses), series("Expenses", "warm", expenses)]
+    stacked = [series("Benefits", "light", gross - expenses), series("Expenses", "plum", expenses)]
     return column_chart(stacked, across="Year from the valuation date", up="Expected amount", line=worth)
 
 

@@ -92,14 +92,15 @@ def _lines(results: Results, by: Sequence[str], columns: Columns, scratch: Path 
     """The heading and the lines of one pass."""
     levels = _LEVELS[min(max(len(by) - 1, 0), 3)]
     names = [_shown(name).upper() for name in by]
-    cells, widths, amounts = SortedCells(by, scratch), list(map(_width, names)), Counter[str]()
-    stored, summed = scan_cells(results.folder), ("benefit", "reserve", *figures_among(results.totals))
-    decimals = 0
+    keys = [f"label {at}" for at in range(len(by))]  # a user's column may have a figure's name
+    cells, widths, amounts = SortedCells(keys, scratch), list(map(_width, names)), Counter[str]()
+    summed, decimals = ("benefit", "reserve", *figures_among(results.totals)), 0
+    stored = scan_cells(results.folder).select(*map(pl.Expr.alias, map(pl.col, by), keys), "records", *summed)
     for start in range(0, count_cells(results.folder) or 1, _READ_ROWS):
-        some = in_small_units(stored.select(*by, "records", *summed).slice(start, _READ_ROWS).collect())
+        some = in_small_units(stored.slice(start, _READ_ROWS).collect())
         some = some.with_columns(**derived({name: pl.col(name) for name in summed}))
-        cells.add(some.select(*by, *dict.fromkeys(("records", *columns.figures))))
-        for at, column in enumerate(by):
+        cells.add(some.select(*keys, *dict.fromkeys(("records", *columns.figures))))
+        for at, column in enumerate(keys):
             widths[at] = max([widths[at], *map(_width, map(_shown, some[column].unique()))])
         amounts.update({name: int(some[name].sum()) for name in columns.figures})
         if "lives" in columns.figures:
@@ -123,7 +124,7 @@ def _lines(results: Results, by: Sequence[str], columns: Columns, scratch: Path 
         return line([_shown(label) for label in labels], shown, remark)
 
     heading = line(names, [heading.upper() for heading in columns.headings], "     TOTAL")
-    ordered = (frame.select(*by, *columns.figures) for frame in cells.in_order())
+    ordered = (frame.select(*keys, *columns.figures) for frame in cells.in_order())
     return heading, map(printed, _tabulated(ordered, levels, len(columns.figures)))
 
 

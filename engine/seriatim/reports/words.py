@@ -9,6 +9,7 @@ from seriatim.remarks import PassedOver
 
 _STATUSES = {"in_pay": "In pay"}
 _FORMS = {"joint_survivor": "Joint and survivor"}
+_FIGURES = {"life_contingent_reserve": "Life-contingent reserve"}
 
 
 def cents(amount: float) -> int:
@@ -26,8 +27,8 @@ def counted(count: int, noun: str) -> str:
 
 
 def label(code: str) -> str:
-    """A form or a status."""
-    return _FORMS.get(code) or _STATUSES.get(code) or code.replace("_", " ").capitalize()
+    """A form, a status or a figure."""
+    return (_FORMS | _STATUSES | _FIGURES).get(code) or code.replace("_", " ").capitalize()
 
 
 def long_date(text: str) -> str:

@@ -15,7 +15,7 @@ from seriatim.reports.movement_sheets import add_movement_sheets
 from seriatim.reports.workbook_writer import COUNT, MONEY, SHEET_ROWS, Line, new_workbook
 from seriatim.results.cells import in_small_units, in_units, sums_in
 from seriatim.results.cells_file import CELLS, SCENARIO_CELLS, count_cells, scan_cells
-from seriatim.results.figures import FLOW_PARTS, PARTS
+from seriatim.results.figures import FLOW_PARTS, PARTS, RISEN
 from seriatim.results.folder import Results
 from seriatim.results.reading import read_rejects, scan_excluded
 from seriatim.results.reserve_parts import whole_totals, with_derived
@@ -31,7 +31,8 @@ _FLOWS = (
     *FLOW_PARTS,
 )
 _RESERVES = ("reserve", *PARTS, "life_contingent_reserve", "ceded_reserve", "net_reserve")
-_NUMBER_FORMATS = dict.fromkeys(("benefit", *_RESERVES, *_FLOWS), MONEY) | {"records": COUNT, "rate": "0.00####%"}
+_NUMBER_FORMATS = dict.fromkeys(("benefit", *_RESERVES, *_FLOWS), MONEY)
+_NUMBER_FORMATS |= {"records": COUNT, RISEN: COUNT, "rate": "0.00####%"}
 
 
 class _Sheet(NamedTuple):
@@ -114,7 +115,7 @@ def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
         excluded = scan_excluded(results.folder).head(SHEET_ROWS).collect()
         yield _Sheet("Excluded", excluded, totals["excluded"], "excluded.csv")
     if reserves:
-        records = with_derived(results.reserves.head(SHEET_ROWS).collect())
+        records = with_derived(results.reserves.head(SHEET_ROWS).collect(), totals)
         yield _Sheet("Reserves", records, totals["valued"], "the reserves folder")
 
 
@@ -143,7 +144,7 @@ def _summary(results: Results, shortfalls: Iterable[str]) -> Iterator[Line]:
     for key, figure in (manifest.get("duration") or {}).items():
         yield Line(("Convexity" if key == "convexity" else f"{key.capitalize()} duration", figure), MONEY)
     for name, risen in risen_by_scenario(manifest, results.scenarios).items():
-        yield Line((f"Reserves that rise, which alone are taken in {printable(name)}", risen), COUNT)
+        yield Line(("Reserves that rise", risen, f"{printable(name)} takes only these"), COUNT)
     yield Line(("Default starts", manifest["default_starts"]), COUNT)
     yield from (Line(("Column ignored", name)) for name in manifest["ignored_columns"])
     warnings = (f"{warning.text} {warning.mark}".rstrip() for warning in words.warnings(manifest))

@@ -45,6 +45,8 @@ def _parts(name: str, interest: Any, sums: Sums, by_rate: pl.DataFrame | None) -
 
 
 def _merged(alike: Sequence[Entry]) -> Entry:
+    if len(alike) == 1:
+        return alike[0]
     bases = tuple(name for entry in alike for name in entry.bases)
     return alike[0]._replace(bases=bases, sums=added([entry.sums for entry in alike], alike[0].sums))
 

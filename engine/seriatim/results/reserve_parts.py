@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 import polars as pl
 
+from seriatim.results.cells import sums_in
 from seriatim.results.figures import figures_among, units_in_one
 
 _Amount = TypeVar("_Amount", int, pl.Expr)
@@ -34,9 +35,11 @@ def derived(sums: Mapping[str, _Amount]) -> dict[str, _Amount]:
     return figures
 
 
-def with_derived(frame: pl.DataFrame) -> pl.DataFrame:
-    """For published records or totals."""
-    figures = derived({name: (pl.col(name) * 100).round() for name in frame.columns})
+def with_derived(frame: pl.DataFrame, stored: Iterable[str] | None = None) -> pl.DataFrame:
+    """For published totals, or for records with the names of their `stored` figures. A user's labels may be any."""
+    names = ("reserve", *figures_among(sums_in(frame) if stored is None else stored))
+    figures = derived({name: (pl.col(name) * 100).round() for name in names})
+    figures = {f"{name} (as valued)" if name in frame else name: cents for name, cents in figures.items()}
     # NumPy divides exactly, as in `cells.in_units`.
     return frame.with_columns(pl.Series(cents.name, cents.to_numpy() / 100) for cents in frame.select(**figures))
 
