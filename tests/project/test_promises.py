@@ -98,6 +98,21 @@ def test_its_job_and_layout_still_give_it_and_it_can_be_compared(desk):
     assert set(pl.read_parquet(desk.folder / "movement/movement.parquet")["amount"]) == {0}
 
 
+def test_the_year_end_job_of_the_first_release_gives_the_cents_that_it_gave(desk):
+    desk.write("records/inforce.csv", (ROOT / "records/inforce.csv").read_bytes())
+    results = seriatim.run(desk.write("jobs/year-end.toml", (ROOT / "tests/data/released-year-end.toml").read_bytes()))
+    counts = {"read": 2000, "valued": 2000, "rejected": 0}
+    assert results.totals == counts | {"benefit": 31318408.98, "rejected_benefit": 0, "reserve": 300808644.87}
+    cents = results.scenarios.group_by("scenario").agg((pl.col("reserve") * 100).round().sum())
+    assert dict(cents.rows()) == {
+        "tax": 28485293955,
+        "best-estimate": 27922120760,
+        "interest-down-1": 34034159107,
+        "interest-up-1": 26885437869,
+        "mortality-down-10": 30968840504,
+    }
+
+
 def test_bases_are_stored_under_the_names_of_format_1(desk):
     old = seriatim.Results(FORMAT_1 / "results")
     for name in "terms", "scratch":
