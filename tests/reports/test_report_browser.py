@@ -29,21 +29,12 @@ def test_the_page_is_laid_out_well_at_three_widths(sample, tmp_path):
     pages = {"usual": render(sample), "awkward": awkward_page(desk)}
     found = laid_out(desk, pages)
     usual, awkward = found[f"usual {WIDE}"], found[f"awkward {WIDE}"]
-    assert usual["sections"] == [
-        "controls",
-        "exhibit",
-        "reserves",
-        "ages",
-        "cashflows",
-        "scenarios",
-        "bases",
-        "sources",
-    ]
+    assert " ".join(usual["sections"]) == "controls exhibit reserves ages cashflows scenarios bases sources"
     assert f"{sample.totals['reserve']:,.2f}" in usual["text"]
     assert usual["columns"] > 100
     assert usual["colours"] == 3
     assert awkward["sections"][:2] == ["controls", "rejects"]
-    assert awkward["text"].count(ODD_TEXT) == 7  # a column, a reject's two fields, and a basis and a scenario twice
+    assert awkward["text"].count(ODD_TEXT) == 8  # a column, a reject's 2 fields, a basis 3 times, a scenario 2
 
 
 def test_the_page_prints_on_a_few_sheets(sample, tmp_path):

@@ -117,7 +117,7 @@ class NightChart:
 
 def night_charts(nights: Sequence[Night]) -> tuple[NightChart, NightChart]:
     """The reserve, and its unforeseen movement, over the same calendar. So a gap shows as one."""
-    frame = Frame(height=220, left=72, right=724, top=30, bottom=194)
+    frame = Frame(height=232, left=72, right=724, top=34, bottom=198)
     first, span = nights[0].day, (nights[-1].day - nights[0].day).days
     nearest = min((later.day - earlier.day).days for earlier, later in pairwise(nights))
     per_day = (frame.right - frame.left) / (span + nearest)
