@@ -13,7 +13,7 @@ test: .venv/installed-dev
 # The kernel as plain Python, where its lines can be counted.
 coverage: .venv/installed-dev
 	NUMBA_DISABLE_JIT=1 $(BIN)/coverage run -m pytest -k "not every_convention" tests/inforce/test_rejects.py \
-		tests/kernel/test_every_column.py tests/kernel/test_features.py tests/kernel/test_forms.py
+		tests/kernel/test_every_column.py tests/kernel/test_exposure.py tests/kernel/test_features.py tests/kernel/test_forms.py
 	$(BIN)/coverage report
 
 lint: .venv/installed-dev

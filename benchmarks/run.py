@@ -12,6 +12,7 @@ from pathlib import Path
 
 import database as queries
 import discount
+import experience as studies
 import large
 import rates
 from workshop import BASIS, PENSION_BASIS, SERIATIM, WHOLE_AGES, Workshop
@@ -179,6 +180,10 @@ def curves(shop, count):
     show(*discount.curves(shop, count))
 
 
+def experience(shop, count):
+    studies.compare(shop, count)
+
+
 def many_cells(shop, count):
     show(*large.many_cells(shop, count))
 
@@ -231,7 +236,7 @@ def stolen_seconds():
 
 def main():
     races = peers, text, start_up, orders, computation, cliffs, extras, dated_increases, compare, many_cells
-    parts = {part.__name__: part for part in (*races, curves, database, rates_by_record, memory, cluster)}
+    parts = {part.__name__: part for part in (*races, curves, experience, database, rates_by_record, memory, cluster)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--records", type=int, default=20_000_000)

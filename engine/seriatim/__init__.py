@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         check,
         compare,
         discount,
+        experience,
         explain,
         factors,
         generate,
@@ -25,11 +26,12 @@ if TYPE_CHECKING:
         tables,
         value,
     )
-    from seriatim.calls.answers import Discounted, Explanation, Movement, Nights, Screening, Table, Timings
+    from seriatim.calls.answers import Discounted, Experience, Explanation, Movement, Nights, Screening, Table, Timings
     from seriatim.results.folder import Results
 
 __all__ = [
     "Discounted",
+    "Experience",
     "Explanation",
     "InputError",
     "Movement",
@@ -46,6 +48,7 @@ __all__ = [
     "check",
     "compare",
     "discount",
+    "experience",
     "explain",
     "factors",
     "generate",

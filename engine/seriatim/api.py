@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from seriatim.calls import arguments
 from seriatim.calls.discounting import discount as discount
+from seriatim.calls.studies import experience as experience
 from seriatim.errors import InputError
 
 if TYPE_CHECKING:

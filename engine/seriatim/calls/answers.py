@@ -15,6 +15,7 @@ from seriatim.results.summary import Heading, Item, Summary
 
 if TYPE_CHECKING:
     from seriatim.analysis.discounting.valuation import Discounting
+    from seriatim.analysis.experience.study import Study
     from seriatim.analysis.explanation import Workings
     from seriatim.analysis.movement.nights import NightSeries
     from seriatim.analysis.movement.stored import Comparison
@@ -115,6 +116,25 @@ class Discounted(_Answer):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Experience(_Answer):
+    """The deaths in a period, against those that were expected."""
+
+    cells: pl.DataFrame
+    """`experience.parquet`: `exposure`, `deaths` and `expected`, by `sex`, `age`, `year` and the job's cells."""
+    alternatives: pl.DataFrame | None
+    """The same `against` each further basis or scenario, or None if there is none."""
+    ratios: pl.DataFrame
+    """For each `group` of each way to divide the lives (`by`), the `ratio` and its interval from `low` to `high`."""
+    credibility: pl.DataFrame
+    """For each `basis` and `sex`, the `credibility` and the `multiplier` that follows."""
+    rejects: pl.DataFrame
+    doubts: pl.DataFrame
+    """Records that are used, but whose dates are in doubt."""
+    manifest: dict[str, Any]
+    """The `period`, the `totals`, the `proposal` with its lines for the job and its reserves, and `warnings`."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Table(_Answer):
     """A mortality table or an improvement scale, before any projection."""
 
@@ -212,6 +232,21 @@ def discounted(discounting: "Discounting", out: Path | None) -> Discounted:
         spot_rates=discounting.spot_rates,
         manifest=discounting.manifest,
         _summary=Summary(discounting_summary(discounting, out)),
+    )
+
+
+def experience(study: "Study", out: Path | None) -> Experience:
+    from seriatim.reports.summaries.experience import experience_summary
+
+    return Experience(
+        cells=study.experience,
+        alternatives=study.alternatives,
+        ratios=study.ratios,
+        credibility=study.credibility,
+        rejects=study.rejects,
+        doubts=study.doubts,
+        manifest=study.manifest,
+        _summary=Summary(experience_summary(study, out)),
     )
 
 

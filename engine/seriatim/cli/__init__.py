@@ -11,6 +11,7 @@ from seriatim.cli import (
     check,
     compare,
     discount,
+    experience,
     explain,
     factors,
     generate,
@@ -29,8 +30,10 @@ from seriatim.version import __version__
 app = typer.Typer(
     cls=QuickGroup, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-_COMMANDS = (init.init, run.run, check.check, explain.explain, compare.compare, discount.discount, report.report)
-for command in (*_COMMANDS, verify.verify, generate.generate, tables.tables, factors.factors, bench.bench):
+for command in (
+    *(init.init, run.run, check.check, explain.explain, compare.compare, discount.discount, experience.experience),
+    *(report.report, verify.verify, generate.generate, tables.tables, factors.factors, bench.bench),
+):
     app.command(cls=QuickRun if command is run.run else None)(command)
 app.add_typer(papers.app, name="papers")
 

@@ -12,8 +12,9 @@ from seriatim.inforce.advice import says
 from seriatim.inforce.ages import AGES, BIRTHS
 from seriatim.inforce.columns import COLUMNS, EVERY_COLUMN
 from seriatim.inforce.headers import known, plain
-from seriatim.inforce.layout import Layout
+from seriatim.inforce.layout import Layout, StudyLayout
 from seriatim.inforce.source import Source
+from seriatim.inforce.study_dates import STUDY_DATES
 
 TODAY = "valuation_date"
 """A name that every formula knows, unless the file has such a column."""
@@ -72,6 +73,27 @@ def _ages(headers: Sequence[str], layout: Layout) -> dict[str, Formula]:
     return ages
 
 
+def _study_dates(headers: Sequence[str], layout: Layout) -> dict[str, Formula]:
+    """Each is computed, or mapped, or else found by its own name."""
+    passed = {plain(header) for header in (*layout.ignore, *layout.columns.values())}
+    dates = {}
+    for name in STUDY_DATES:
+        own = (header for header in headers if plain(header) == plain(name) and plain(header) not in passed)
+        if name in layout.formulas:
+            dates[name] = layout.formulas[name]
+        elif header := layout.columns.get(name) or next(own, None):
+            dates[name] = Formula(header, f"The layout's {name}", Node("cast", (Node("name", value=header),), DATE))
+    return dates
+
+
+def _without_study_dates(layout: Layout) -> Layout:
+    return replace(
+        layout,
+        columns={name: header for name, header in layout.columns.items() if name not in STUDY_DATES},
+        formulas={name: formula for name, formula in layout.formulas.items() if name not in STUDY_DATES},
+    )
+
+
 def _for_matching(layout: Layout, headers: Sequence[str], computed: set[str], read: set[int]) -> Layout:
     """To the matching of headers, what is computed is like a constant, to which the file's own column gives way."""
     computed = {BIRTHS.get(name, name) for name in computed}
@@ -95,7 +117,7 @@ def _known_kind(header: str, dtype: pl.DataType, ours: str | None) -> str | None
 
 def _bind(name: str, formula: Formula, hint: Hint) -> Bound:
     """A label or a code may be given as a number, and yes or no as a condition."""
-    kind = _KINDS.get((EVERY_COLUMN | AGES)[name].kind)
+    kind = _KINDS.get((EVERY_COLUMN | AGES | STUDY_DATES)[name].kind)
     if kind is None and (kind := formula.kind(lambda _: None)) not in (NUMBER, TRUTH):
         kind = TEXT
     return formula.bind(kind, hint)
@@ -105,7 +127,9 @@ def fit_layout(
     source: Source, headers: Sequence[str], layout: Layout, match: Callable[[Layout], dict[str, int]]
 ) -> tuple[dict[str, int], Computed]:
     """The positions of our columns, as `match` finds them, and the formulas that give the rest."""
-    formulas = {**layout.formulas, **_ages(headers, layout)}
+    dates = _study_dates(headers, layout) if isinstance(layout, StudyLayout) else {}
+    layout = _without_study_dates(layout)
+    formulas = {**layout.formulas, **_ages(headers, layout), **dates}
     if not formulas and not layout.exclude:
         return match(layout), Computed()
     places = {

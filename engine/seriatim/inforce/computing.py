@@ -10,12 +10,15 @@ import polars as pl
 from seriatim.files import spellings
 from seriatim.files.formulas import DATE, NUMBER, PRESENCE, TRUTH, Bound, Operand
 from seriatim.inforce.columns import COLUMNS, YES_OR_NO, Column
+from seriatim.inforce.extract import Extract
+from seriatim.inforce.headers import plain
 from seriatim.inforce.parsing.codes import parse_code
 from seriatim.inforce.parsing.common import Parsed, tidy, trimmed, where
 from seriatim.inforce.parsing.dates import DateReader
 from seriatim.inforce.parsing.numbers import parse_number
 from seriatim.inforce.portions import Portion, Portions
 from seriatim.inforce.source import Indexes
+from seriatim.inforce.study_dates import STUDY_DATES
 from seriatim.kernel.calendar import YEARS
 from seriatim.remarks import Remark
 
@@ -39,6 +42,12 @@ def amount_or_percentage(cells: pl.Series, decimal: Callable[[str], str]) -> Par
     return Parsed(values, [(faulty, "is not a number")])
 
 
+def _date_name(extract: Extract, position: int) -> str:
+    """The name that says which century a two-digit year is in."""
+    name, mapped = extract.name_at(position), extract.layout.columns
+    return next((ours for ours in STUDY_DATES if ours in mapped and plain(mapped[ours]) == plain(name)), name)
+
+
 class Computing:
     def __init__(self, portions: Portions, today: date, remarks: dict[int, list[Remark]]) -> None:
         self._portions, self._today, self._remarks = portions, today, remarks
@@ -59,7 +68,7 @@ class Computing:
         if operand.kind != DATE:
             return Parsed(trimmed(cells))
         dates = DateReader(layout, habits, extract.source.name, self._today)
-        days, problems = dates.parse(cells.alias(extract.name_at(position)), None)
+        days, problems = dates.parse(cells.alias(_date_name(extract, position)), None)
         self._remarks[portion.file] += dates.warnings
         reason = f"is outside the years {YEARS[0]} to {YEARS[-1]} (if it stands for none, list it in empty_dates)"
         outside = ~days.is_between(date(YEARS[0], 1, 1), date(YEARS[-1], 12, 31))

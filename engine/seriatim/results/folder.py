@@ -49,7 +49,8 @@ class Results:
         if manifest is None:
             raise InputError(f"{folder} has no readable {MANIFEST}. Give the folder that `seriatim run` wrote.")
         if manifest.get("kind", "run") != "run":
-            held = "values on other curves" if manifest["kind"] == "discount" else "a comparison"
+            kinds = {"discount": "values on other curves", "experience": "an experience study"}
+            held = kinds.get(manifest["kind"], "a comparison")
             raise InputError(f"{folder} holds {held}. Give the folder that `seriatim run` wrote.")
         if manifest["format"] > FORMAT:
             raise InputError(f"{folder} is in format {manifest['format']}, from a later Seriatim. Upgrade to open it.")

@@ -170,8 +170,10 @@ class DateReader:
         now, earliest = self.today.year, self.layout.earliest_birth_year
         if says(name, r"birth\w*|dob|born"):
             return (earliest, earliest + 99) if earliest else (now - _OLDEST, now)
-        if name == "purchase_date" or (name not in COLUMNS and says(name, "death|dod|died|hire|hired")):
+        if name == "purchase_date" or (name not in COLUMNS and says(name, "death|dod|died|hire|hired|entry")):
             return now - 98, now + 1
+        if name not in COLUMNS and says(name, "exit"):
+            return now - 69, now + 30
         if name not in COLUMNS:
             return now - _OLDEST, now + 100
         if name == "start_date":

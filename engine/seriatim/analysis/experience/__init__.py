@@ -1,0 +1,1 @@
+"""Experience studies: the deaths that happened, against those that a basis expected."""
