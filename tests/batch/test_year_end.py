@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import seriatim
+from helpers import blocks
 from helpers.contracts import each_convention
 from helpers.reference import HALF_A_CENT, INTEREST, METHODS, RELATIVE, STEPS, YEAR_END, seed_of
 from helpers.year_end import (
@@ -20,6 +21,7 @@ from helpers.year_end import (
     cents,
     every_kind,
     run,
+    with_own_columns,
 )
 
 FIGURES = ["reserve", *PARTS, "ceded_reserve"]
@@ -97,6 +99,14 @@ def test_each_feature_alone_adds_only_its_own_columns(keys, basis, columns, figu
     assert names[names.index("lump_sum_reserve") + 1 :] == columns
     assert results.cells.columns[4:] == ["records", "benefit", "reserve", *figures]
     assert results.cashflows.columns[5:] == flows
+
+
+@pytest.mark.parametrize("refund", [500.0, 1500.0, 2000.0, 2500.0])
+def test_expenses_run_through_a_refunds_last_payment_even_if_a_guarantee_covers_it(refund, desk):
+    """In arrears, the guarantee's second payment falls just after it ends, on a day when expenses are due."""
+    record = {"sex": "M", "birth_date": date(1950, 1, 1), "benefit": 1000.0, "start_date": date(2027, 1, 1)}
+    record |= {"frequency": 1, "payment_timing": "arrears", "certain_years": 2, "instalment_refund": refund}
+    assert_run_agrees(desk, with_own_columns(blocks.frame([record])), {"only": BASIS}, keys={}, methods=["auto"])
 
 
 def test_a_frame_is_valued_as_a_job_is(desk):

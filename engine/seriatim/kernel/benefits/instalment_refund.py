@@ -36,11 +36,11 @@ def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
             amount = in_lane(amounts, month - 12 * year)
             # Payments that have fallen to nothing never start again.
             if amount > left or (amount == 0 and month >= terms.first_month):
+                part = left / amount if amount else 0.0
                 if month >= terms.certain_month:
-                    terms.certain_month = min(month, terms.end_month)
-                    terms.part_certain = left / amount if amount else 0.0
-                    last_month = month if terms.part_certain else month - terms.period
-                    terms.certain_end = max(terms.certain_end, terms.origin + MONTH * last_month + 1)
+                    terms.certain_month, terms.part_certain = min(month, terms.end_month), part
+                last_month = month if part else month - terms.period
+                terms.certain_end = max(terms.certain_end, terms.origin + MONTH * last_month + 1)
                 return faults.SOUND
             left -= amount
     return faults.INSTALMENTS_UNCLEAR
