@@ -6,6 +6,7 @@ import pkgutil
 import shutil
 
 import polars as pl
+import pytest
 import typer
 
 import seriatim
@@ -21,6 +22,8 @@ from seriatim.results.bases import BASES, stored_bases, write_bases
 from seriatim.warning_codes import CODES
 
 FORMAT_1 = ROOT / "tests/data/format-1"
+YEAR_END = ROOT / "tests/data/year-end"
+each_stored_job = pytest.mark.parametrize("folder", [FORMAT_1, YEAR_END], ids=lambda folder: folder.name)
 
 
 def flags(command, name):
@@ -90,8 +93,30 @@ def test_a_format_1_result_opens_whole(desk):
     assert desk.command("report", old.folder, "--out", "report").returncode == 0
 
 
-def test_its_job_and_layout_still_give_it_and_it_can_be_compared(desk):
-    copy = shutil.copytree(FORMAT_1, desk.folder / "copy")
+def test_a_year_end_result_opens_whole(desk):
+    old = seriatim.Results(YEAR_END / "results")
+    assert old.verify() == []
+    assert old.by_rate["interest", "lives"].rows() == [(0.035, 2), (0.0425, 2.5), (0.0275, 0.5), (0.051, 3)]
+    assert old.scenario_cells.collect()["risen_records"].sum() == 5
+    at_no_interest = seriatim.discount(old, {"none": 0.0}).totals
+    assert at_no_interest["ceded"].item() == pytest.approx(old.cashflows["ceded_payments"].sum(), abs=1)
+    assert desk.command("report", old.folder, "--out", "report").returncode == 0
+
+
+def test_its_terms_still_foresee_a_later_run(desk):
+    copy = shutil.copytree(YEAR_END, desk.folder / "copy")
+    job = copy / "job.toml"
+    job.write_text("records_as_of = 2026-12-31\n" + job.read_text())
+    later = seriatim.run(job, out=desk.out, date="2027-06-30")
+    lines = seriatim.compare(copy / "results", later).lines
+    moved = lines.filter(pl.max_horizontal(pl.col("amount", "ceded").abs()) > 0.1)
+    foreseen = ["interest", "expected payments", "expected expenses", "survivorship", "expenses restarted"]
+    assert moved["line"].to_list() == foreseen
+
+
+@each_stored_job
+def test_its_job_and_layout_still_give_it_and_it_can_be_compared(desk, folder):
+    copy = shutil.copytree(folder, desk.folder / "copy")
     new = seriatim.run(copy / "job.toml", out=desk.out)
     assert new.totals == seriatim.Results(copy / "results").totals
     assert desk.command("compare", copy / "results", desk.out, "--out", "movement").returncode == 0
@@ -113,8 +138,9 @@ def test_the_year_end_job_of_the_first_release_gives_the_cents_that_it_gave(desk
     }
 
 
-def test_bases_are_stored_under_the_names_of_format_1(desk):
-    old = seriatim.Results(FORMAT_1 / "results")
+@each_stored_job
+def test_bases_are_stored_under_the_names_of_format_1(desk, folder):
+    old = seriatim.Results(folder / "results")
     for name in "terms", "scratch":
         (desk.folder / name).mkdir()
     write_bases(desk.folder, stored_bases(old))
