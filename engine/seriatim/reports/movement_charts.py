@@ -129,7 +129,7 @@ def night_charts(nights: Sequence[Night]) -> tuple[NightChart, NightChart]:
     def column(night: Night, top: float, bottom: float, wide: float = width) -> Box:
         return Box(x(night.day) - wide / 2, top, wide, max(bottom - top, _THINNEST))
 
-    every = next((step for step in _DAY_STEPS if span <= 7 * step), 364 * math.ceil(span / 364 / 7))
+    every = next((step for step in _DAY_STEPS if span <= 6 * step), 364 * math.ceil(span / 364 / 6))
     days = [first + timedelta(offset) for offset in range(0, span + 1, every)]
     across = [Tick(x(day), f"{day.day} {day:%b %Y}") for day in days]
     flags = [column(night, frame.top, frame.bottom, max(width / 0.7, 4)) for night in nights if night.flagged]
