@@ -229,6 +229,7 @@ def test_a_study_past_the_records_and_weights_are_warned_of_and_fail_a_strict_jo
         ({"omit": [(FIRST, LAST)]}, {}, "leaves no day"),
         ({"basis": "mian"}, {}, "Did you mean 'main'"),
         ({"exits": "exits.csv"}, {}, "go with a folder of results"),
+        ({}, {"bases": {"a": GAR, "b": GAR}}, "name each with --basis"),
         ({}, {"cells": ["year"]}, "uses for its own column"),
         ({}, {"layout": {"ignore": ["death_date"]}}, "has no death_date column"),
         ({}, {"control_totals": {"records": 3}}, "control_totals.records"),
@@ -273,3 +274,33 @@ def test_the_command_writes_its_folder_and_never_takes_a_runs(desk):
     with pytest.raises(seriatim.InputError, match="holds a run's results"):
         seriatim.experience(desk.folder / "job.toml", FIRST, LAST, out=desk.out)
     assert snapshot(desk.out) == before
+
+
+def test_the_year_into_which_the_annual_method_runs_on_has_exposure_but_no_ratio(desk):
+    answer = study(desk, [life(1, "1950-07-01", death_date="2023-12-01")], method="annual")
+    assert answer.ratios.filter(by="year").select("group", "exposure", "ratio").row(-1) == (
+        "2024",
+        pytest.approx(182 / 366),
+        None,
+    )
+
+
+def test_an_unused_flag_of_death_is_warned_of_without_a_valuations_advice_to_exclude_the_dead(desk):
+    job = job_for(desk, [life(1, "1950-07-01", died=1)], strict=True)
+    with pytest.raises(seriatim.StrictError) as caught:
+        seriatim.experience(job, FIRST, LAST)
+    assert caught.value.codes == ["ignored_term", "unnamed_column"]
+    assert "Check that death_date has every death" in caught.value.results.manifest["warnings"][0]
+
+
+def test_a_setback_by_year_of_birth_gives_the_rate_that_a_valuation_uses(desk):
+    """With no interest, 1 due on a birthday and 1 on the next are worth 2 - q. The setback splits that year in two."""
+    basis = {"table": "GAM-1951", "birth_year_setback": "trapnell", "interest": 0, "fractional": "constant_force"}
+    row = life(1, "1953-01-01", 1.0, start_date="2023-01-01", end_date="2024-01-01", frequency=1)
+    factor = seriatim.value(pl.DataFrame([row]).drop("death_date"), basis, "2022-12-31")["factor"][0]
+    answer = study(desk, [row], basis, first="2023-01-01", keys={"valuation_date": "2022-12-31"})
+    assert math.exp(-overall(answer)["expected"]) == pytest.approx(factor - 1, abs=2e-5)  # days against ticks
+    assert (
+        overall(answer)["expected"]
+        < 0.7 * overall(study(desk, [row], GAR | {"table": "GAM-1951"}, first="2023-01-01"))["expected"]
+    )

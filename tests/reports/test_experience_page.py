@@ -21,7 +21,7 @@ def test_the_page_is_well_laid_out_for_one_life_or_many(desk):
     answers = {name: study(desk, rows, out=desk.folder / name, **options) for name, (rows, options) in cases.items()}
     found = laid_out(desk, {name: (desk.folder / name / "report.html").read_text("utf-8") for name in cases})
     page, answer = found[f"many {WIDE}"], answers["many"]
-    assert page["sections"] == ["multiplier", "compared", "rates", "ratios", "controls", "sources"]
+    assert page["sections"] == ["multiplier", "compared", "rates", "ratios", "controls", "tested", "sources"]
     proposal = answer.manifest["proposal"]
     shown = f"{overall(answer)['ratio_amount']:.1%}", proposal["bases"][0]["line"], f"{proposal['reserve_after']:,.2f}"
     assert all(text in page["text"] for text in (*shown, ODD_TEXT, "ratios.parquet has 10 more"))

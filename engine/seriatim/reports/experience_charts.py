@@ -40,6 +40,7 @@ class IntervalChart:
     lines: Sequence[tuple[str, list[tuple[float, float]]]] = ()
     level: float | None = None
     unit: str = ""
+    is_cut: bool = False  # whether some interval runs off the scale
 
 
 def _mark(x: float, estimate: Estimate, y: Callable[[float], float], least: float, most: float) -> Mark:
@@ -120,4 +121,5 @@ def ratios_chart(
         legend=[("By lives", "dark"), ("By amounts", "warm")],
         marks=[("dark", marks(lives, -1)), ("warm", marks(amounts, 1))],
         level=y(1),
+        is_cut=any(each.low < levels[0] or each.high > levels[-1] for each in every),
     )

@@ -11,7 +11,7 @@ from seriatim.analysis.experience.proposal import heading
 from seriatim.analysis.experience.ratios import ALL, interval
 from seriatim.analysis.experience.study import Study
 from seriatim.batch.manifest import as_json
-from seriatim.reports import words
+from seriatim.reports import basis_words, words
 from seriatim.reports.charts import Trace
 from seriatim.reports.experience_charts import Estimate, IntervalChart, rates_chart, ratios_chart
 from seriatim.reports.summaries.experience import SEX_NAMES, limits, percent
@@ -87,15 +87,6 @@ def _rates_charts(study: Study) -> Iterator[tuple[str, IntervalChart]]:
             yield SEX_NAMES[sex].capitalize(), chart
 
 
-def _tables_of(basis: _Row) -> str:
-    """A basis's main table and scale, in a few words."""
-    projections = [each for sex in basis["table"].values() for each in sex]
-    tables, scales = (
-        dict.fromkeys(each[key] for each in projections if key in each) for key in ("table", "improvement")
-    )
-    return "; ".join(filter(None, (", ".join(tables), ", ".join(scales))))
-
-
 def render(study: Study) -> str:
     from seriatim.reports.templating import fill
 
@@ -113,9 +104,7 @@ def render(study: Study) -> str:
         credibility=study.credibility.filter(against=main).to_dicts(),
         rates_charts=list(_rates_charts(study)),
         breakdowns=list(_breakdowns(ratios)),
-        bases=[
-            (name, basis, _tables_of(keys)) for name, own in manifest["against"].items() for basis, keys in own.items()
-        ],
+        bases=[(name, each) for name, own in manifest["against"].items() for each in basis_words.bases(own)],
         inputs=[each | {"name": PureWindowsPath(each["path"]).name} for each in manifest["inputs"]],
         warnings=words.warnings(manifest),
         passed_over=words.passed_over(manifest),

@@ -15,6 +15,7 @@ from seriatim.kernel.calendar import NEVER
 from seriatim.remarks import RunWarning
 
 MOST_LISTED = 100_000
+_NONE = SCHEMA.to_frame()
 
 
 class Doubt(NamedTuple):
@@ -31,7 +32,7 @@ def listed(
 ) -> pl.DataFrame:
     """Some of a study's rows, as `rejects.csv` lists them."""
     if not which.any():
-        return SCHEMA.to_frame()
+        return _NONE
     rows, values = rows.filter(which), pl.Series([None], dtype=pl.String)
     if column.endswith("_date") and column in rows.columns:
         days = rows[column].fill_null(NEVER).to_numpy()
@@ -51,7 +52,7 @@ class Listing:
 
     def __init__(self) -> None:
         self.counts: Counter[tuple[str, str]] = Counter()
-        self.frame = SCHEMA.to_frame()
+        self.frame = _NONE
 
     def add(self, frame: pl.DataFrame) -> None:
         if len(frame):

@@ -18,6 +18,7 @@ from seriatim.analysis.experience.population import Batch, Setting, Settled
 from seriatim.analysis.experience.rows import has_second_life, is_on_a_life, rows_of, study_cells
 from seriatim.analysis.experience.trials import choose_bases
 from seriatim.analysis.movement.pairing import as_key
+from seriatim.batch.controls import ControlTotals
 from seriatim.batch.inputs import Inputs
 from seriatim.batch.job import UNNAMED_BASIS, Job
 from seriatim.batch.plan import Partition, plan_job
@@ -86,7 +87,10 @@ def _days(checked: Checked, name: str) -> Days:
 
 def _latest(*columns: Days) -> Days:
     """Of those that are not empty."""
-    return np.asarray(np.maximum.reduce([np.where(days == NEVER, np.int32(-NEVER), days) for days in columns]))
+    latest = np.full(len(columns[0]), -NEVER, np.int32)
+    for days in columns:
+        np.maximum(latest, days, out=latest, where=days != NEVER)
+    return latest
 
 
 def _unread_dates(extract: Extract) -> Iterator[RunWarning]:
@@ -126,7 +130,12 @@ class JobLives:
             (first,) = tested[names[0]]
             job = replace(job, bases=(replace(first, name=UNNAMED_BASIS, purchased_from=None, purchased_before=None),))
         cells = study_cells(job.cells, job.own_columns)
-        self.plan = plan_job(job, found)
+        try:
+            self.plan = plan_job(job, found)
+        except InputError as error:
+            if "has no basis column" not in str(error):
+                raise
+            raise InputError(f"{error} Or, to test every life on each basis, name each with --basis.") from None
         _need_deaths(self.plan.extracts)
         self._mixed_keys = len({each.type_of("certificate").is_numeric() for each in self.plan.extracts}) > 1
         self.setting = Setting(
@@ -163,7 +172,10 @@ class JobLives:
         records, codes, born = checked.records, checked.faults.codes, real_days(checked.records.birth_date)
         dates = {name: _days(checked, name) for name in ("entry_date", "exit_date", "death_date")}
         self._add_faults(checked, born, dates)
-        findings.rejects.add(list_rejects(checked, codes, partition.first_row))
+        if codes.any():
+            findings.rejects.add(list_rejects(checked, codes, partition.first_row))
+        if self._given.control_totals != ControlTotals():
+            findings.counts["cents"] = total_cents(records.benefit)
         entry = _latest(born, dates["entry_date"], _days(checked, "purchase_date"))
         exit, death = dates["exit_date"], dates["death_date"]
         files, lines = np.empty(len(codes), np.int32), np.empty(len(codes), np.int64)
@@ -190,11 +202,10 @@ class JobLives:
             excluded=len(checked.excluded),
             on_no_life=int(np.count_nonzero((codes == 0) & ~used)),
             joint=int(np.count_nonzero(used & has_second_life(records))),
-            cents=total_cents(records.benefit * records.weight if records.weight.size else records.benefit),
             later_deaths=int(np.count_nonzero((death >= day_number(self._given.records_date)) & (death != NEVER))),
         )
         self._inputs.check(list(partition.pieces))
-        remarks = [remark for own in checked.remarks.values() for remark in own]
+        remarks = [remark for each in checked.portions for remark in (*each.raw.remarks, *checked.remarks[each.file])]
         return (rows if used.all() else rows.filter(used)), remarks
 
     def batches(self) -> Iterator[Batch]:
@@ -246,7 +257,18 @@ class JobLives:
     def remarks(self, findings: Findings) -> Iterator[Remark]:
         job, last = self._given, self.setting.period.last
         job.control_totals.prove(findings.counts["read"], findings.counts["cents"])
-        yield from self.plan.remarks
+        # A valuation's advice on a column of deaths is to take the dead out, which would ruin a study.
+        ignored = dict.fromkeys(header for extract in self.plan.extracts for header in extract.unnamed_ignored)
+        on_deaths = {header: f"The column {header!r} is ignored" for header in ignored if suggests_death(header)}
+        yield from (remark for remark in self.plan.remarks if not remark.text.startswith(tuple(on_deaths.values())))
+        for header, opening in on_deaths.items():
+            advice = (
+                f"Check that death_date has every death that it marks, and then: [layout] ignore = [{quoted(header)}]."
+            )
+            yield RunWarning("ignored_term", f"{opening}, but its header suggests a death. {advice}")
+        if job.strict and ignored:
+            names = ", ".join(map(quoted, ignored))
+            yield RunWarning("unnamed_column", f"Some columns are not used. If so meant: [layout] ignore = [{names}].")
         yield from (warning for extract in self.plan.extracts for warning in _unread_dates(extract))
         if last >= job.records_date and not findings.counts["later_deaths"]:
             yield RunWarning(

@@ -41,10 +41,13 @@ def grouped(keys: Integers) -> Grouping:
 
 def lives_in(rows: pl.DataFrame) -> Grouping:
     """Most certificates have one row, and those need no sorting."""
+    hashes = np.sort(keys_of(rows).hash().to_numpy())
+    if not (hashes[1:] == hashes[:-1]).any():
+        return Grouping(np.arange(len(rows)), np.arange(len(rows) + 1))
     certificate = numbered(keys_of(rows))
     is_alone = np.bincount(certificate)[certificate] == 1
     alone, others = np.flatnonzero(is_alone), np.flatnonzero(~is_alone)
-    if not others.size:
+    if not others.size:  # two certificates share a hash
         return Grouping(alone, np.arange(len(alone) + 1))
     rest = grouped(life_keys(rows.select(keys_of(rows), "sex", "birth_date")[others]))
     return Grouping(np.append(alone, others[rest.order]), np.append(np.arange(len(alone)), rest.firsts + len(alone)))

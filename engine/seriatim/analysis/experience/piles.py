@@ -33,7 +33,7 @@ class Piles:
         piles = self.pile_of(keys_of(rows))
         # A slice of text in Arrow's oldest format carries only its own bytes.
         table = rows[np.argsort(piles, kind="stable")].rechunk().to_arrow(compat_level=pl.CompatLevel.oldest())
-        batch = pa.RecordBatch.from_arrays([column.combine_chunks() for column in table.columns], schema=table.schema)
+        (batch,) = table.to_batches()
         sizes = np.bincount(piles, minlength=self.count)
         with pa.ipc.new_file(str(self._folder / str(number)), batch.schema) as writer:
             for end, size in zip(np.cumsum(sizes).tolist(), sizes.tolist(), strict=True):

@@ -30,7 +30,7 @@ def interval(deaths: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
     return pl.when(deaths > 0).then(limit(deaths, -_NORMAL)).otherwise(0.0), limit(deaths + 1, _NORMAL)
 
 
-def with_ratios(frame: pl.DataFrame) -> pl.DataFrame:
+def with_ratios(frame: pl.DataFrame, wanted: pl.Expr) -> pl.DataFrame:
     """By amounts, deaths are counted in units of the benefit that gives a Poisson count the same variance."""
     columns = {}
     unit = pl.col("expected_square") / pl.col("expected_amount")
@@ -38,7 +38,7 @@ def with_ratios(frame: pl.DataFrame) -> pl.DataFrame:
         deaths, expected = pl.col(f"deaths{suffix}") / size, pl.col(f"expected{suffix}") / size
         low, high = interval(deaths)
         for name, count in ("ratio", deaths), ("low", low), ("high", high):
-            columns[name + suffix] = pl.when(pl.col(f"expected{suffix}") > 0).then(count / expected)
+            columns[name + suffix] = pl.when(wanted, pl.col(f"expected{suffix}") > 0).then(count / expected)
     return frame.with_columns(**columns)
 
 
@@ -65,7 +65,8 @@ def _groups(
         yield name, summed(fine, [name if name in OWN_LABELS else cell_column(name)])
 
 
-def ratios_of(fine: pl.DataFrame, by_size: Floats, trial: Trial, cells: Sequence[str]) -> pl.DataFrame:
+def ratios_of(fine: pl.DataFrame, by_size: Floats, trial: Trial, cells: Sequence[str], last_year: int) -> pl.DataFrame:
+    """The annual method runs on into the year after the last, which has no deaths and so no ratio."""
     frames = []
     for by, frame in _groups(fine, by_size, trial, cells):
         named = in_words(frame, trial)
@@ -75,7 +76,8 @@ def ratios_of(fine: pl.DataFrame, by_size: Floats, trial: Trial, cells: Sequence
             "group": named.to_series().cast(pl.String),
         }
         frames.append(named.select(**labels, **{name: name for name in FIGURES}))
-    return with_ratios(pl.concat(frames)).drop("expected_square")
+    studied = (pl.col("by") != "year") | (pl.col("group") != str(last_year + 1))
+    return with_ratios(pl.concat(frames), studied).drop("expected_square")
 
 
 def credibility_of(fine: pl.DataFrame, trial: Trial) -> pl.DataFrame:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from seriatim.errors import InputError
 from seriatim.inforce.columns import EVERY_COLUMN
+from seriatim.inforce.parsing.buffers import numbers_of
 from seriatim.kernel.operations.expose import Sums
 from seriatim.kernel.records import FORMS, Codes, Records
 from seriatim.results.terms import as_records
@@ -41,7 +42,7 @@ def cell_column(name: str) -> str:
 
 def study_cells(cells: Sequence[str], of_valuation: Sequence[str]) -> tuple[str, ...]:
     """The job's cells, but for those that every study has, and those that only a valuation gives."""
-    for name in set(cells) & {"year", "against", "size", *FIGURES}:
+    for name in set(cells) & {"year", "against", "size", "all", *FIGURES}:
         raise InputError(f"The job's cells have {name}, which a study uses for its own column. Rename or remove it.")
     return tuple(name for name in cells if name not in ("sex", "age", *of_valuation))
 
@@ -92,5 +93,6 @@ def keys_of(rows: pl.DataFrame) -> pl.Series:
 
 
 def records_of(rows: pl.DataFrame) -> Records:
-    given = (name for name in FOR_RATES if name in rows.columns)
-    return as_records({name: rows[name].fill_null(EVERY_COLUMN[name].empty).to_numpy() for name in given})
+    """A column has gaps where some file lacks it."""
+    given = (column for column in rows if column.name in FOR_RATES)
+    return as_records({column.name: numbers_of(column, EVERY_COLUMN[column.name].empty) for column in given})

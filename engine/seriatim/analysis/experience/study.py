@@ -133,7 +133,7 @@ def conduct(population: Population, progress: Progress | None) -> Study:
     for at, trial in enumerate(trials):
         fine = tally.frame(at)
         by_cell.append(_by_cell(fine, trial, setting.cells))
-        ratios.append(ratios_of(fine, tally.by_size[at], trial, setting.cells))
+        ratios.append(ratios_of(fine, tally.by_size[at], trial, setting.cells, setting.period.last.year))
         credibility.append(credibility_of(fine, trial))
     watch.lap("study")
     proposal = propose(population, trials[0], credibility[0])

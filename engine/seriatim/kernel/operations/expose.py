@@ -177,6 +177,16 @@ def _own_expected(grid: Grid, subject: Subject, annual: int, table: int, age: in
 
 
 @inline
+def _expected(grid: Grid, subject: Subject, annual: int, deferred: bool, age: int) -> float:
+    """Deaths in a year of exposure at an age of the table."""
+    table, year = subject.deferred_table if deferred else subject.table, quotient(subject.table_birth, YEAR) + age
+    yearly = float(grid.expected[(table * grid.ages + age) * grid.years + year - grid.first_year])
+    if (subject.extra_mortality != 0) | (subject.extra_deaths != 0) | (yearly == math.inf):
+        return _own_expected(grid, subject, annual, table, age, year)
+    return yearly
+
+
+@inline
 def _day_of(window: Window, tick: int) -> int:
     return int(window.days[min(max(tick - window.first_tick, 0), window.days.size - 1)])
 
@@ -220,36 +230,29 @@ def _observe(
     records: Records, book: Book, window: Window, grid: Grid, block: int, share: Share, day: int, end: int, out: Totals
 ) -> None:
     """Add the days from `day` and before `end`, in pieces that keep to one age, one calendar year and one rate."""
-    subject, benefit, tick = (
-        _subject(records, share.record, book),
-        records.benefit[share.record],
-        book.ticks[day - FIRST_DAY],
-    )
+    subject, benefit = _subject(records, share.record, book), records.benefit[share.record]
+    tick, start = book.ticks[day - FIRST_DAY], _day_of(window, subject.start)
     year, birthday = quotient(tick, YEAR), _last_birthday(subject.birth, tick)
     table_age = quotient(tick - subject.table_birth, YEAR)
-    table_year = quotient(subject.table_birth, YEAR) + table_age
-    table_birthday, start = subject.table_birth + YEAR * table_age, _day_of(window, subject.start)
-    is_rated = (subject.extra_mortality != 0) | (subject.extra_deaths != 0)
+    age_ends, year_ends = _day_of(window, birthday + YEAR), _day_of(window, YEAR * (year + 1))
+    each_day = 1 / (age_ends - _day_of(window, birthday))
     all_exposure = all_expected = 0.0
     while day < end:
-        age_ends, year_ends = _day_of(window, birthday + YEAR), _day_of(window, YEAR * (year + 1))
-        rate_ends, deferred = _day_of(window, table_birthday + YEAR), day < start
-        until = min(min(end, age_ends), min(year_ends, rate_ends))
-        until = min(until, start) if deferred else until
-        table = subject.deferred_table if deferred else subject.table
-        yearly = grid.expected[(table * grid.ages + table_age) * grid.years + table_year - grid.first_year]
-        if is_rated or yearly == math.inf:
-            yearly = _own_expected(grid, subject, window.annual, table, table_age, table_year)
-        exposure = (until - day) / (age_ends - _day_of(window, birthday))
-        sums = out.by_block[_place(window, block, deferred, year, birthday)]
-        _add_exposure(sums, share, benefit, exposure, exposure * yearly)
-        all_exposure, all_expected, day = all_exposure + exposure, all_expected + exposure * yearly, until
-        if day == year_ends:
-            year += 1
-        if day == age_ends:
-            birthday += YEAR
-        if day == rate_ends:
-            table_birthday, table_age, table_year = table_birthday + YEAR, table_age + 1, table_year + 1
+        deferred, rate_ends = day < start, _day_of(window, subject.table_birth + YEAR * (table_age + 1))
+        yearly = _expected(grid, subject, window.annual, deferred, table_age)
+        place = _place(window, block, deferred, year, birthday)
+        same_rate_until = min(end, min(rate_ends, start) if deferred else rate_ends)
+        while day < same_rate_until:
+            until = min(same_rate_until, min(age_ends, year_ends))
+            exposure = (until - day) * each_day
+            _add_exposure(out.by_block[place], share, benefit, exposure, exposure * yearly)
+            all_exposure, all_expected, day = all_exposure + exposure, all_expected + exposure * yearly, until
+            if day == year_ends:
+                year, place, year_ends = year + 1, place + 1, _day_of(window, YEAR * (year + 2))
+            if day == age_ends:
+                birthday, place, age_ends = birthday + YEAR, place + 1, _day_of(window, birthday + 2 * YEAR)
+                each_day = 1 / (age_ends - day)
+        table_age += day == rate_ends
     _add_exposure(out.by_size[_size(window, share.whole_benefit)], share, benefit, all_exposure, all_expected)
 
 
