@@ -296,7 +296,7 @@ def test_an_unused_flag_of_death_is_warned_of_without_a_valuations_advice_to_exc
 def test_a_setback_by_year_of_birth_gives_the_rate_that_a_valuation_uses(desk):
     """With no interest, 1 due on a birthday and 1 on the next are worth 2 - q. The setback splits that year in two."""
     basis = {"table": "GAM-1951", "birth_year_setback": "trapnell", "interest": 0, "fractional": "constant_force"}
-    row = life(1, "1953-01-01", 1.0, start_date="2023-01-01", end_date="2024-01-01", frequency=1)
+    row = life(1, "1953-01-01", 1.0, start_date="2023-01-01", end_date="2024-01-02", frequency=1)
     factor = seriatim.value(pl.DataFrame([row]).drop("death_date"), basis, "2022-12-31")["factor"][0]
     answer = study(desk, [row], basis, first="2023-01-01", keys={"valuation_date": "2022-12-31"})
     assert math.exp(-overall(answer)["expected"]) == pytest.approx(factor - 1, abs=2e-5)  # days against ticks
@@ -304,3 +304,10 @@ def test_a_setback_by_year_of_birth_gives_the_rate_that_a_valuation_uses(desk):
         overall(answer)["expected"]
         < 0.7 * overall(study(desk, [row], GAR | {"table": "GAM-1951"}, first="2023-01-01"))["expected"]
     )
+
+
+def test_an_empty_file_of_deaths_and_a_wrong_row_of_totals_are_warned_of(desk):
+    desk.write("in/alive.csv", f"{HEADER}\n1,M,1950-01-01,10\nTotal,,,30\n")
+    desk.write("in/dead.csv", f"{HEADER},death_date\n")
+    job = desk.job(keys="control_totals = { records = 1, benefit = 10 }", name="in")
+    assert codes(seriatim.experience(job, FIRST, LAST)) == ["totals_row", "no_records"]

@@ -1,5 +1,6 @@
 """A study's lives, from a job's records with their dates of entry, exit and death."""
 
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
@@ -18,14 +19,14 @@ from seriatim.analysis.experience.population import Batch, Setting, Settled
 from seriatim.analysis.experience.rows import has_second_life, is_on_a_life, rows_of, study_cells
 from seriatim.analysis.experience.trials import choose_bases
 from seriatim.analysis.movement.pairing import as_key
-from seriatim.batch.controls import ControlTotals
 from seriatim.batch.inputs import Inputs
 from seriatim.batch.job import UNNAMED_BASIS, Job
 from seriatim.batch.plan import Partition, plan_job
+from seriatim.batch.warnings.scrutiny import Scrutiny, on_files
 from seriatim.errors import InputError
 from seriatim.inforce.advice import quoted, says
 from seriatim.inforce.ages import real_days
-from seriatim.inforce.check import Checked, check
+from seriatim.inforce.check import Checked, check, stated_benefit
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.folders.finding import Found
 from seriatim.inforce.ignored import suggests_death
@@ -125,6 +126,7 @@ class JobLives:
     ) -> None:
         tested = choose_bases(job.bases, job.scenarios, names)
         self._given, self._inputs, self._digests = job, inputs, digests
+        self._files, self._lock = Scrutiny(), threading.Lock()
         job = replace(job, layout=StudyLayout(**vars(job.layout)), scenarios=(), cashflows=None)
         if names:  # a lone basis with no name takes every record, whatever it names
             (first,) = tested[names[0]]
@@ -167,6 +169,15 @@ class JobLives:
             undated = (status >= DECEASED) & (dates["death_date"] == NEVER)
             fault(undated, "death_date", "is empty, though the status says that the annuitant has died")
 
+    def _total_files(self, checked: Checked) -> None:
+        """For the job's control totals, and each file's own."""
+        for portion in checked.portions:
+            benefits, stated = checked.records.benefit[portion.span], stated_benefit(portion.raw, portion.extract)
+            with self._lock:
+                self._files.records[portion.file] += len(benefits)
+                self._files.cents[portion.file] += total_cents(benefits)
+                self._files.stated |= {} if stated is None else {portion.file: stated}
+
     def _read(self, partition: Partition, findings: Findings) -> tuple[pl.DataFrame, Sequence[Remark]]:
         checked, period = self._checked(partition), self.setting.period
         records, codes, born = checked.records, checked.faults.codes, real_days(checked.records.birth_date)
@@ -174,8 +185,7 @@ class JobLives:
         self._add_faults(checked, born, dates)
         if codes.any():
             findings.rejects.add(list_rejects(checked, codes, partition.first_row))
-        if self._given.control_totals != ControlTotals():
-            findings.counts["cents"] = total_cents(records.benefit)
+        self._total_files(checked)
         entry = _latest(born, dates["entry_date"], _days(checked, "purchase_date"))
         exit, death = dates["exit_date"], dates["death_date"]
         files, lines = np.empty(len(codes), np.int32), np.empty(len(codes), np.int64)
@@ -256,7 +266,7 @@ class JobLives:
 
     def remarks(self, findings: Findings) -> Iterator[Remark]:
         job, last = self._given, self.setting.period.last
-        job.control_totals.prove(findings.counts["read"], findings.counts["cents"])
+        job.control_totals.prove(findings.counts["read"], self._files.cents.total())
         # A valuation's advice on a column of deaths is to take the dead out, which would ruin a study.
         ignored = dict.fromkeys(header for extract in self.plan.extracts for header in extract.unnamed_ignored)
         on_deaths = {header: f"The column {header!r} is ignored" for header in ignored if suggests_death(header)}
@@ -266,9 +276,7 @@ class JobLives:
                 f"Check that death_date has every death that it marks, and then: [layout] ignore = [{quoted(header)}]."
             )
             yield RunWarning("ignored_term", f"{opening}, but its header suggests a death. {advice}")
-        if job.strict and ignored:
-            names = ", ".join(map(quoted, ignored))
-            yield RunWarning("unnamed_column", f"Some columns are not used. If so meant: [layout] ignore = [{names}].")
+        yield from on_files(self.plan, self._files)
         yield from (warning for extract in self.plan.extracts for warning in _unread_dates(extract))
         if last >= job.records_date and not findings.counts["later_deaths"]:
             yield RunWarning(

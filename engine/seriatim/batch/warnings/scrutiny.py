@@ -65,7 +65,7 @@ def scrutinise(
     return found
 
 
-def _on_files(plan: Plan, found: Scrutiny) -> Iterator[Remark]:
+def on_files(plan: Plan, found: Scrutiny) -> Iterator[Remark]:
     for file, extract in enumerate(plan.extracts):
         name, read, stated = extract.source.name, found.cents[file] / 100, found.stated.get(file)
         if not found.records[file]:
@@ -113,4 +113,4 @@ def conclude(plan: Plan, found: Scrutiny) -> Verdict:
     if (repeats := find_repeats(plan, found.hashes)).records:
         doubts[Doubt("repeat", "", "repeats an earlier record, and is valued again")] = repeats
     ranked = sorted(doubts.items(), key=lambda item: (-item[1].records, item[0].column, item[0].reason))
-    return Verdict(Remarks([*plan.remarks, *found.remarks, *_on_files(plan, found)]), ranked)
+    return Verdict(Remarks([*plan.remarks, *found.remarks, *on_files(plan, found)]), ranked)
