@@ -31,14 +31,15 @@ class _Shelf:
         self._size += block.size
 
     def joined(self) -> Floats:
-        return np.concatenate([*(block.ravel() for block in self.blocks.values()), np.zeros(TAIL)])
+        return np.concatenate([*(block.ravel() for block in self.blocks.values()), np.zeros(LEAD + TAIL)])
 
 
-def generation_rates(life: Mortality, year: int) -> Floats:
-    """q for each year of birth from `year` back, by calendar year from LEAD years before `year`."""
-    columns = np.arange(life.last_age + TAIL)
-    ages = np.arange(life.last_age + 2)[:, None] + columns - LEAD
-    by_age = life.rates(np.maximum(year + columns - LEAD, year - 1))
+def generation_rates(life: Mortality, year: int, years_back: int = 0) -> Floats:
+    """q for each year of birth from `year` back, by calendar year from LEAD + `years_back` years before `year`."""
+    lead = LEAD + years_back
+    columns = np.arange(lead + life.last_age + TAIL)
+    ages = np.arange(life.last_age + 2 + years_back)[:, None] + columns - lead
+    by_age = life.rates(year - lead + np.maximum(columns, 1))
     rates: Floats = by_age[np.clip(ages, 0, life.last_age), columns]
     rates[ages < 0] = 0.0
     rates[:, 0] = 0.0  # no year of age that reaches T began so early
@@ -59,10 +60,10 @@ def _commutation(survivors: Floats, v: float) -> Floats:
 
 
 def _discounts(interest: Interest) -> Floats:
-    """A row of months for each day of the month (or one, if flat), then the years' closing discounts."""
+    """A row of months for each day of the month (or one, if flat), then a row of closing discounts."""
     days = np.arange(1 if interest.kind == "flat" else MONTH)[:, None]
     years = (MONTH * (np.arange(MONTHS) - MARGIN) + days) / YEAR
-    closing = interest.closing_discount(np.arange(float(HORIZON)))
+    closing = interest.closing_discount(years[0])
     return np.concatenate([interest.discount(years).ravel(), closing])
 
 
@@ -76,7 +77,8 @@ def _ticks() -> Days:
     return np.concatenate([ticks, spare.ravel(), [NEVER]]).astype(np.int32)
 
 
-def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
+def build_book(bases: Sequence[Basis], now: int, retirement_age: float, years_back: int = 0) -> Book:
+    """With `years_back`, it can also value at dates up to so long before `now`."""
     rates, survivors, commutation, discount = _Shelf(), _Shelf(), _Shelf(), _Shelf()
     tables: dict[tuple[Mortality, bool], int] = {}
     setbacks: list[int] = []
@@ -93,7 +95,7 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
             column = "" if role == "deferred_table" else role.replace("table", "commutation")
             for sex, life in enumerate(lives):
                 if life not in rates.blocks:
-                    rates.add(life, generation_rates(life, now // YEAR))
+                    rates.add(life, generation_rates(life, now // YEAR, years_back))
                     survivors.add(life, _survivors(rates.blocks[life]))
                 closed = basis.close_table or not life.stops_short
                 row[role][sex] = tables.setdefault((life, closed), len(tables))
@@ -111,7 +113,7 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
         if key not in discount.blocks:
             discount.add(key, _discounts(interest))
         row["discount"] = discount.offsets[key]
-        row["year_end"] = row["discount"] + discount.blocks[key].size - HORIZON
+        row["year_end"] = row["discount"] + discount.blocks[key].size - MONTHS
         row["day_stride"] = 0 if flat else MONTHS
         row["day_discount"] = interest.discount(np.arange(MONTH) / YEAR) if flat else 1.0
         row["setback"] = [round(YEAR * years) for years in basis.setback]
@@ -137,6 +139,8 @@ def build_book(bases: Sequence[Basis], now: int, retirement_age: float) -> Book:
     rows.flags.writeable = False  # threads share it
     return Book(
         now=now,
+        today=now,
+        lead=LEAD + years_back,
         retirement_age=float(retirement_age),
         bases=rows,
         tables=places,

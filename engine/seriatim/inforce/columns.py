@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seriatim.kernel.calendar import NEVER
-from seriatim.kernel.records import COLA_TYPES, NO_CAP, NO_RATE, SEXES, STATUSES, TIMINGS, Records
+from seriatim.kernel.records import ACTIVE, COLA_TYPES, NO_CAP, NO_RATE, SEXES, STATUSES, TIMINGS, Records
 
 LARGEST_AMOUNT = 1e11
 YES_OR_NO = ("no", "yes")
@@ -86,7 +86,7 @@ _COLUMNS = (
     Column("refund_interest", "rate", "refund interest rate, refund rate", -0.2, 0.2),
     Column("death_benefit", "money", "death benefit amount, lump sum death benefit"),
     _date("death_benefit_end", "death benefit end date"),
-    _code("status", "pay status, payment status, status code", STATUSES),
+    _code("status", "pay status, payment status, status code", STATUSES[:ACTIVE]),
     _code("certain_only", "", YES_OR_NO),
     _code("either_death", "", YES_OR_NO),
     Column("popup_benefit", "money", "popup amount"),

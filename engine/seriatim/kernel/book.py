@@ -11,9 +11,9 @@ from seriatim.kernel.records import Days
 FRACTIONALS = ("udd", "constant_force", "woolhouse")
 UDD, CONSTANT_FORCE, WOOLHOUSE = (FRACTIONALS.index(name) for name in ("udd", "constant_force", "woolhouse"))
 LEAD = 2
-"""A generation's row starts this many calendar years before the year of T."""
-TAIL = 24
-"""A generation's row is this much wider than its table's last age."""
+"""A generation's row starts at least this many calendar years before the year of T."""
+TAIL = 22
+"""From the year of T, a generation's row is this much wider than its table's last age."""
 SETBACKS = 300
 NO_COLUMN, SUMMED = -1, -2
 """In place of an offset in Book.commutation: no column can serve, or its entries are summed when needed."""
@@ -42,7 +42,7 @@ class BasisRow(Row):
     disabled_commutation: BySex
     discount: int  # offset in Book.discount
     day_stride: int  # 0 for flat interest, where one row of discounts serves every day of the month
-    year_end: int  # offset in Book.discount of each year's closing discount under woolhouse
+    year_end: int  # offset in Book.discount of a row like the first, of the discounts a year on under woolhouse
     flat_from: int  # the year of any payment calendar from which interest is flat
     v: float  # a year's discount from then on
     married: float  # the share with an assumed spouse, or -1 if none is assumed
@@ -62,10 +62,12 @@ class BasisRow(Row):
 
 class Book(NamedTuple):
     """A table is a block with a row for each year of birth, latest first, and a column for each calendar year from
-    LEAD years before T. `survivors[c]` is l, and `commutation[c]` is N/v^x: the sum of v^k l[c + k].
+    `lead` years before T. `survivors[c]` is l, and `commutation[c]` is N/v^x: the sum of v^k l[c + k].
     """
 
-    now: int  # T
+    now: int  # T, or the date of a member's exit
+    today: int  # T in either case. Tables, discounts and cash flows count from it
+    lead: int  # LEAD, or more if the tables reach back for exits before T
     retirement_age: float
     bases: Rows[BasisRow]
     tables: Rows[TableRow]

@@ -70,15 +70,15 @@ class Cash(NamedTuple):
 
 @routine
 def add_to(months: Floats, book: Book, cash: Cash, amounts: Floats, share: float) -> None:
-    first, times = MARGIN + quotient(cash.origin, MONTH) - quotient(book.now, MONTH), cash.times * share
+    first, times = MARGIN + quotient(cash.origin, MONTH) - quotient(book.today, MONTH), cash.times * share
     for month in range(12 * cash.first_year, 12 * cash.years, 12):
         store(months, first + month, load(months, first + month) + load(amounts, MARGIN + month) * times)
 
 
 @routine
 def _add_timing(timing: Timing, book: Book, cash: Cash, amounts: Floats, share: float) -> None:
-    months = quotient(cash.origin - book.now + YEAR, MONTH)
-    x, times = (cash.origin - book.now + YEAR - MONTH * months) / _HALF_MONTH - 1, cash.times * share
+    months = quotient(cash.origin - book.today + YEAR, MONTH)
+    x, times = (cash.origin - book.today + YEAR - MONTH * months) / _HALF_MONTH - 1, cash.times * share
     early, middle, late = times * x * (x - 1) / 2, times * (1 - x * x), times * x * (x + 1) / 2
     for month in range(12 * cash.first_year, 12 * cash.years, 12):
         year, here = load(amounts, MARGIN + month), MARGIN + months - 12 + month
@@ -91,7 +91,7 @@ def _add_timing(timing: Timing, book: Book, cash: Cash, amounts: Floats, share: 
 def _add_sensitivities(monthly: MonthlyFlows, book: Book, cash: Cash, work: Work, share: float) -> None:
     slope = bend = spread(0.0)
     for year in range(cash.first_year, cash.years):
-        t = numbers() * (1 / 12) + (year + (cash.origin - book.now) / YEAR)
+        t = numbers() * (1 / 12) + (year + (cash.origin - book.today) / YEAR)
         weighted = load(work.worth, MARGIN + 12 * year) * t
         slope, bend = slope + weighted, bend + weighted * (t + 1)
     v = 1 / (1 + work.terms[0].interest)

@@ -20,7 +20,7 @@ from seriatim.kernel.terms import Terms
 @inline
 def age_fault(book: Book, terms: Terms, table: int) -> int:
     age = book.now - terms.joint_table_birth
-    if age < YEAR * book.tables[table].first_age:
+    if (age < YEAR * book.tables[table].first_age) | (terms.joint_table_birth > book.today):
         return faults.JOINT_TOO_YOUNG
     return faults.JOINT_TOO_OLD if age >= YEAR * (book.tables[table].last_age + 1) else faults.SOUND
 

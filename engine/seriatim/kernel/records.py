@@ -14,9 +14,9 @@ Codes: TypeAlias = NDArray[np.int8]
 FaultCodes: TypeAlias = NDArray[np.int16]
 
 SEXES = ("M", "F")
-STATUSES = ("deferred", "in_pay", "beneficiary", "disabled", "deceased", "deceased_before_start")
-"""Results keep their places, so only add to the end."""
-DEFERRED, IN_PAY, BENEFICIARY, DISABLED, DECEASED, DECEASED_BEFORE_START = range(len(STATUSES))
+STATUSES = ("deferred", "in_pay", "beneficiary", "disabled", "deceased", "deceased_before_start", "active")
+"""Results keep their places, so only add to the end. The last is for a plan's members, and the kernel never sees it."""
+DEFERRED, IN_PAY, BENEFICIARY, DISABLED, DECEASED, DECEASED_BEFORE_START, ACTIVE = range(len(STATUSES))
 TIMINGS = ("advance", "arrears")
 NO_CAP = 9.0
 """An empty `cola_cap`."""
@@ -33,6 +33,7 @@ FORMS = (
     "death_benefit",
     "certain_only",
     "lump_sum",
+    "member",
 )
 """A record is reported as the last of these that fits it."""
 

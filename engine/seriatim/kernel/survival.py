@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from seriatim.kernel.benefits import extra_deaths, mortality_multiplier
-from seriatim.kernel.book import CONSTANT_FORCE, LEAD, SETBACKS, TAIL, BasisRow, Book
+from seriatim.kernel.book import CONSTANT_FORCE, SETBACKS, TAIL, BasisRow, Book
 from seriatim.kernel.calendar import MARGIN, MONTH, YEAR
 from seriatim.kernel.jit.marks import inline, routine
 from seriatim.kernel.jit.primitives import from_lane, larger, load, numbers, powers, quotient, store
@@ -35,9 +35,9 @@ class Place(NamedTuple):
 @inline
 def set_back_by_birth_year(book: Book, basis: BasisRow, birth: int) -> int:
     """A birth, moved by the basis's `birth_year_setback` if it has one (Trapnell's rule, or one like it)."""
-    if basis.by_birth_year < 0 or birth > book.now:
+    if basis.by_birth_year < 0 or birth > book.today:
         return birth
-    age_plus_years = quotient(book.now - birth, YEAR) + quotient(book.now, YEAR) - quotient(birth, YEAR)
+    age_plus_years = quotient(book.today - birth, YEAR) + quotient(book.today, YEAR) - quotient(birth, YEAR)
     return int(birth + book.setbacks[basis.by_birth_year + min(age_plus_years, SETBACKS - 1)])
 
 
@@ -46,8 +46,8 @@ def place(book: Book, table: int, birth: int, date: int) -> Place:
     """The date may be up to a year before T."""
     last_age, offset = book.tables[table].last_age, book.tables[table].offset
     age = quotient(date - birth + YEAR, YEAR) - 1
-    generation = quotient(book.now, YEAR) - quotient(birth, YEAR)
-    column = generation * (last_age + TAIL) + age - generation + LEAD
+    generation = quotient(book.today, YEAR) - quotient(birth, YEAR)
+    column = generation * (book.lead + last_age + TAIL) + age - generation + book.lead
     return Place(column=column, entry=offset + column, ticks=date - birth - YEAR * age, years_left=last_age + 1 - age)
 
 

@@ -37,8 +37,9 @@ def in_a_line(book: Book, terms: Terms, year: int, worth: Lanes, next_years_chan
 
     That also says what to do with a year that is partly guaranteed.
     """
-    opening = in_lane(worth, 0)
-    closing = in_lane(next_years_chances, 0) * book.discount[book.bases[terms.basis].year_end + year]
+    basis, opening = book.bases[terms.basis], in_lane(worth, 0)
+    first = basis.year_end + discounts_to(book, basis, terms.origin, book.now).first - basis.discount
+    closing = in_lane(next_years_chances, 0) * book.discount[first + 12 * year]
     line: Lanes = opening + numbers() * ((closing - opening) * (1 / 12))
     return line
 

@@ -22,7 +22,7 @@ def _age_fault(book: Book, terms: Terms, birth: int) -> int:
     """Whether the tables have every age that a life born then needs."""
     age, age_at_start = book.now - birth, max(terms.start, book.now) - birth
     table, deferred = book.tables[terms.table], book.tables[terms.deferred_table]
-    if (age < YEAR * deferred.first_age) | (age_at_start < YEAR * table.first_age):
+    if (age < YEAR * deferred.first_age) | (age_at_start < YEAR * table.first_age) | (birth > book.today):
         return faults.TOO_YOUNG
     if age >= YEAR * (deferred.last_age + 1):
         return faults.TOO_OLD

@@ -10,11 +10,10 @@ import numpy as np
 
 from seriatim.kernel import faults
 from seriatim.kernel.book import WOOLHOUSE, BasisRow, Book
-from seriatim.kernel.calendar import HORIZON, MARGIN, MONTH, MONTHS, YEAR
+from seriatim.kernel.calendar import MARGIN, MONTH, MONTHS, YEAR
 from seriatim.kernel.feature import Feature
 from seriatim.kernel.jit.marks import inline, routine
 from seriatim.kernel.jit.primitives import in_lane, powers, quotient, store
-from seriatim.kernel.jit.rows import Floats
 from seriatim.kernel.records import NO_RATE, Records, stated
 from seriatim.kernel.survival import years_to_walk
 from seriatim.kernel.terms import Terms
@@ -37,23 +36,20 @@ def writable(book: Book) -> Book:
 
 
 @routine
-def _lay_out(discount: Floats, basis: BasisRow, rate: float, years: int) -> None:
+def _lay_out(book: Book, basis: BasisRow, rate: float, years: int) -> None:
     force, v = -math.log1p(rate), 1 / (1 + rate)
-    day = math.exp(force / YEAR)
-    days = powers(day)
+    days = powers(math.exp(force / YEAR))
+    first_days = days if book.now == book.today else days * math.exp(force * (book.now - book.today) / YEAR)
     basis.v = v
-    store(basis.day_discount, 0, days)
-    store(basis.day_discount, 11, days * in_lane(days, 11))
-    store(basis.day_discount, MONTH - 12, days * (in_lane(days, 11) * in_lane(days, MONTH - 23)))
+    store(basis.day_discount, 0, first_days)
+    store(basis.day_discount, 11, first_days * in_lane(days, 11))
+    store(basis.day_discount, MONTH - 12, first_days * (in_lane(days, 11) * in_lane(days, MONTH - 23)))
     months = powers(math.exp(force / 12)) * (1 + rate) ** (MARGIN // 12)
     for month in range(0, min(MARGIN + 12 * years, MONTHS), 12):
-        store(discount, basis.discount + month, months)
+        store(book.discount, basis.discount + month, months)
         months = months * v
-    if basis.fractional == WOOLHOUSE:
-        closing = v
-        for year in range(min(years, HORIZON)):
-            discount[basis.year_end + year] = closing
-            closing *= v
+        if basis.fractional == WOOLHOUSE:
+            store(book.discount, basis.year_end + month, months)
 
 
 @inline
@@ -65,7 +61,7 @@ def resolve(records: Records, index: int, book: Book, terms: Terms) -> int:
         return faults.NO_INTEREST
     terms.interest = rate + basis.rate_shift
     years = max(years_to_walk(book, terms), quotient(max(terms.lump_sum_date - book.now, 0), YEAR))
-    _lay_out(book.discount, basis, terms.interest, years + _SPARE_YEARS)
+    _lay_out(book, basis, terms.interest, years + _SPARE_YEARS)
     return faults.SOUND
 
 

@@ -89,7 +89,7 @@ def _further_flows(
             add_yearly_expenses(flows, groups[index], book, work, lay_out_expenses(book, work.terms[0], work, book.now))
 
 
-def _new_flows(records: Records, book: Book, groups: int, breakdown: bool) -> Flows:
+def new_flows(records: Records, book: Book, groups: int, breakdown: bool) -> Flows:
     bases, expenses, ceded = book.bases.size, has_expenses(book), bool(records.ceded.size)
     return Flows(
         monthly=new_rows(MonthlyFlows, groups),
@@ -102,7 +102,7 @@ def _new_flows(records: Records, book: Book, groups: int, breakdown: bool) -> Fl
 
 def cash_flows(records: Records, book: Book, found: FaultCodes, groups: Groups, breakdown: bool = False) -> Flows:
     """The groups are numbered from 0."""
-    flows = _new_flows(records, book, int(groups.max(initial=-1)) + 1, breakdown)
+    flows = new_flows(records, book, int(groups.max(initial=-1)) + 1, breakdown)
     groups, work = np.ascontiguousarray(groups, np.int32), new_work()
     book, resolve = prepared(records, book)
     _cash_flows(records, book, resolve, found, groups, work, flows)
@@ -111,7 +111,13 @@ def cash_flows(records: Records, book: Book, found: FaultCodes, groups: Groups, 
     return flows
 
 
+def add_cash_flows(records: Records, book: Book, groups: Groups, flows: Flows) -> None:
+    """Add sound records' benefits, and the expenses on them, to some flows."""
+    found = np.zeros(len(groups), np.int16)
+    _cash_flows(records, *prepared(records, book), found, np.ascontiguousarray(groups, np.int32), new_work(), flows)
+
+
 def prepare_cash_flows(records: Records, book: Book) -> None:
     """On a first run, compile them while the reserves are."""
-    found, groups, flows = np.zeros(0, np.int16), np.zeros(0, np.int32), _new_flows(records, book, 0, False)
+    found, groups, flows = np.zeros(0, np.int16), np.zeros(0, np.int32), new_flows(records, book, 0, False)
     _cash_flows.prepare(records, *prepared(records, book), found, groups, new_work(), flows)

@@ -126,9 +126,8 @@ class Valued(NamedTuple):
     sort_seconds: float
 
 
-def _blank_values(records: Records, book: Book, found: FaultCodes, breakdown: bool) -> Values:
-    count, expenses = len(found), has_expenses(book)
-    apportioned = bool(expenses or breakdown or records.weight.size or records.ceded.size)
+def _blank_values(records: Records, found: FaultCodes, expenses: bool, breakdown: bool, unrounded: bool) -> Values:
+    count = len(found)
     return Values(
         fault=found.copy(),
         form=np.empty(count, np.int8),
@@ -140,7 +139,7 @@ def _blank_values(records: Records, book: Book, found: FaultCodes, breakdown: bo
         reserve=np.empty(count, np.int64),
         counts=new_rows(Counts, 1),
         lump_sum_reserve=np.zeros(len(records.lump_sum)),
-        unrounded_death_reserve=np.zeros(count * apportioned),
+        unrounded_death_reserve=np.zeros(count * unrounded),
         yearly_expenses=np.zeros(count * expenses),
         expense_reserve=np.zeros(count * expenses, np.int64),
         ceded_reserve=np.zeros(len(records.ceded), np.int64),
@@ -150,9 +149,13 @@ def _blank_values(records: Records, book: Book, found: FaultCodes, breakdown: bo
     )
 
 
-def value(records: Records, book: Book, method: str, found: FaultCodes, breakdown: bool = False) -> Valued:
-    """Value each record that has no fault in `found`, by one of METHODS."""
-    values, work = _blank_values(records, book, found, breakdown), new_work()
+def value(
+    records: Records, book: Book, method: str, found: FaultCodes, breakdown: bool = False, unrounded: bool = False
+) -> Valued:
+    """Value each record that has no fault in `found`, by one of METHODS. `unrounded` keeps such death reserves."""
+    expenses, work = has_expenses(book), new_work()
+    apportioned = bool(expenses or breakdown or records.weight.size or records.ceded.size)
+    values = _blank_values(records, found, expenses, breakdown, unrounded or apportioned)
     book, resolve = prepared(records._replace(weight=_ABSENT, ceded=_ABSENT), book)  # they change no factor
     bases, started = np.asarray(book.bases), perf_counter()
     # At exact ages few records have the same terms, unless sorting has brought them together.
@@ -175,6 +178,6 @@ def value(records: Records, book: Book, method: str, found: FaultCodes, breakdow
         _walk_all(records, book, resolve, order, work, new_shared(slots), values)
     if leaders:
         follow_leaders(records, leaders, values)
-    if values.unrounded_death_reserve.size:
+    if apportioned:
         apportion(records, book, values)
     return Valued(values, sort_seconds)
