@@ -7,6 +7,9 @@ CODES = (
     "no_disabled_table",
     "assumed_spouse",
     "scenario_records",
+    "plan_default",
+    "plan_unused",
+    "plan_service",
     # Tables and curves
     "table_not_mortality",
     "table_rate_out_of_line",

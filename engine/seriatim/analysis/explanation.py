@@ -26,7 +26,7 @@ from seriatim.kernel.jit.rows import new_rows
 from seriatim.kernel.operations.schedule import Point, schedule
 from seriatim.kernel.terms import Terms
 from seriatim.remarks import log_warnings
-from seriatim.results.figures import BREAKDOWN, FLOW_PARTS, FURTHER, units_in_one
+from seriatim.results.figures import BREAKDOWN, FURTHER, units_in_one
 from seriatim.results.folder import Results, read_manifest
 
 MOST_ROWS = 1000
@@ -152,7 +152,7 @@ def _further(plan: Plan) -> list[str]:
 
 
 def _further_flows(plan: Plan) -> list[str]:
-    return [name for name in plan.job.further_flows if name != FLOW_PARTS[0] or plan.has("lump_sum")]
+    return [name for name in plan.job.further_flows if name != "lump_sums" or plan.has("lump_sum")]
 
 
 def _further_values(valuation: Valuation, index: int) -> Iterator[tuple[str, float | None]]:

@@ -39,7 +39,9 @@ def generation_rates(life: Mortality, year: int, years_back: int = 0) -> Floats:
     lead = LEAD + years_back
     columns = np.arange(lead + life.last_age + TAIL)
     ages = np.arange(life.last_age + 2 + years_back)[:, None] + columns - lead
-    by_age = life.rates(year - lead + np.maximum(columns, 1))
+    # A past career may begin before the table or its scale does, and then takes their first year's rates.
+    earliest = min(max(projection.first_year for projection in life.projections), year - 1)
+    by_age = life.rates(np.maximum(year - lead + np.maximum(columns, 1), earliest))
     rates: Floats = by_age[np.clip(ages, 0, life.last_age), columns]
     rates[ages < 0] = 0.0
     rates[:, 0] = 0.0  # no year of age that reaches T began so early

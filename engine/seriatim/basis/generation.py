@@ -33,6 +33,12 @@ class Projection:
     def first_age(self) -> int:
         return min(self.table.first_age, (self.young_table or self.table).first_age)
 
+    @property
+    def first_year(self) -> int:
+        """The earliest calendar year for which it has rates."""
+        printed = (rates.first_year or 0 for rates in (self.table, self.young_table) if rates)
+        return max(*printed, ((self.improvement and self.improvement.first_year) or 1) - 1)
+
     def rates(self, ages: Whole, years: Whole) -> Floats:
         """q, with ages down and years across, before the cap at 1."""
         if self.projected_to is not None:

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from seriatim.batch.job import Job
-from seriatim.batch.valuation import Valuation
+from seriatim.batch.valuation import Valuation, without_members
 from seriatim.errors import InputError
 from seriatim.kernel.calendar import MARGIN, MONTH, MONTHS, YEAR, tick
 from seriatim.kernel.flows import TIMING_DAYS
@@ -28,6 +28,7 @@ class PartitionFlows(NamedTuple):
     monthly: Mapping[tuple[Any, ...], np.void] = {}
     further: Mapping[tuple[Any, ...], np.void] = {}
     timing: Mapping[tuple[str, str], np.void] = {}  # by basis and kind
+    of_members: Mapping[tuple[Any, ...], np.void] = {}  # the part of `monthly` that plans pay
 
 
 def _check_count(count: int, job: Job) -> None:
@@ -54,18 +55,36 @@ def _group_records(valuation: Valuation, keys: Sequence[str]) -> tuple[list[Any]
     return distinct.rows(), groups
 
 
+def _add_members(valuation: Valuation, groups: NDArray[np.int32], flows: Any) -> Any:
+    """Returns the rows that they add to `flows.monthly`."""
+    from seriatim.plans.cash_flows import MemberFlows, add_members
+
+    records, sound = valuation.checked.records, valuation.values.fault == 0
+    pensions, on_death = np.zeros_like(flows.monthly), np.zeros_like(flows.monthly)
+    into = MemberFlows(flows._replace(monthly=pensions), flows._replace(monthly=on_death))
+    for cohort in valuation.members.cohorts if valuation.members else ():
+        add_members(cohort, sound * (records.weight if records.weight.size else 1.0), groups, into)
+    on_death["death_benefits"], on_death["payments"] = on_death["payments"], 0.0
+    for name in pensions.dtype.names:
+        pensions[name] += on_death[name]
+        flows.monthly[name] += pensions[name]
+    return pensions
+
+
 def partition_flows(valuation: Valuation) -> PartitionFlows:
     job, records = valuation.plan.job, valuation.checked.records
     if not job.cashflows:
         return PartitionFlows()
     labels, groups = _group_records(valuation, job.cashflows)
-    flows: Any = cash_flows(records, job.book, valuation.values.fault, groups, job.breakdown)
-    used = np.unique(records.basis).tolist() or [0]
+    faults = without_members(valuation.values.fault, valuation.census)
+    flows: Any = cash_flows(records, job.book, faults, groups, job.breakdown)
+    used = range(len(job.bases)) if job.plans else np.unique(records.basis).tolist() or [0]
+    of_members = dict(zip(labels, _add_members(valuation, groups, flows), strict=False)) if job.plans else {}
     timing = {
         (job.bases[at].name, kind): rows[at] for kind in KINDS if len(rows := getattr(flows, kind)) for at in used
     }
     monthly, further = (dict(zip(labels, rows, strict=False)) for rows in (flows.monthly, flows.further))
-    return PartitionFlows(monthly, further, timing)
+    return PartitionFlows(monthly, further, timing, of_members)
 
 
 def _add_rows(totals: dict[Any, Any], rows: Mapping[Any, np.void]) -> None:
@@ -85,17 +104,21 @@ class CashFlows:
         self._job, self._now = job, tick(job.opening_date)
         self._groups: dict[tuple[Any, ...], Any] = {}
         self._further: dict[tuple[Any, ...], Any] = {}
+        self._of_members: dict[tuple[Any, ...], Any] = {}
         self._timing: dict[tuple[str, str], Any] = {}
 
     def add(self, flows: PartitionFlows) -> None:
         _add_rows(self._groups, flows.monthly)
         _add_rows(self._further, flows.further)
+        _add_rows(self._of_members, flows.of_members)
         _add_rows(self._timing, flows.timing)
         _check_count(len(self._groups), self._job)
 
     def _amounts(self, name: str) -> Floats:
         """By group, and by month from that of T."""
         rows, nothing = self._groups if name in AMOUNTS else self._further, np.zeros(MONTHS)
+        if name == "plan_payments":
+            rows, name = self._of_members, "payments"
         months = [rows[labels][name] if labels in rows else nothing for labels in self._groups]
         return np.array(months).reshape(-1, MONTHS)[:, MARGIN:]
 
@@ -103,8 +126,10 @@ class CashFlows:
         """As for a record, it is the running total of the breakdown's parts that is rounded."""
         names = [*AMOUNTS, *self._job.further_flows]
         cents = {name: _cents(self._amounts(name)) for name in names if name not in FLOW_PARTS}
+        if self._job.plans:
+            cents["plan_payments"] = _cents(self._amounts("plan_payments"))
         if self._job.breakdown:
-            parts = FLOW_PARTS[not has_lump_sums :]
+            parts = [name for name in FLOW_PARTS if name in names and (has_lump_sums or name != "lump_sums")]
             running = np.minimum(_cents(np.cumsum([self._amounts(name) for name in parts[:-1]], 0)), cents["payments"])
             cents |= zip(parts, np.diff(running, axis=0, prepend=0, append=[cents["payments"]]), strict=True)
         return cents

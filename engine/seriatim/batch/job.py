@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from seriatim.basis.book import build_book
 from seriatim.basis.rates import Rates
@@ -23,6 +23,10 @@ from seriatim.kernel.operations.value import METHODS
 from seriatim.remarks import Remark
 from seriatim.results.figures import FLOW_PARTS, further_figures
 from seriatim.warning_codes import CODES
+
+if TYPE_CHECKING:
+    from seriatim.plans.books import ExitBooks
+    from seriatim.plans.spec import PensionPlan
 
 LABELS = ("basis", "form", "sex", "status", "age")
 """The columns that the valuation gives a record, and that cells may use."""
@@ -52,6 +56,7 @@ KEYS = (
     "report",
     "bases",
     "scenarios",
+    "plans",
 )
 UNNAMED_BASIS = "default"
 _SUMMED = ("row", "records", "benefit", "factor", "death_reserve", "lump_sum_reserve", "reserve", "month", "payments")
@@ -82,6 +87,7 @@ class Job:
     weight: str | None = None  # a header of the file, as the next is
     ceded: str | None = None
     breakdown: bool = False
+    plans: tuple["PensionPlan", ...] = ()
 
     @property
     def opening_date(self) -> date:
@@ -100,6 +106,23 @@ class Job:
     @cached_property
     def scenario_books(self) -> list[Book]:
         return [build_book(each.bases, tick(self.opening_date), self.retirement_age) for each in self.scenarios]
+
+    @cached_property
+    def exit_books(self) -> list["ExitBooks"]:
+        """For plans: the job's own, and then its scenarios'."""
+        from seriatim.plans.books import ExitBooks
+
+        reaches_back = any(plan.cost_method == "entry_age" for plan in self.plans)
+        every = (self.bases, *(scenario.bases for scenario in self.scenarios))
+        return [ExitBooks(bases, self.opening_date, reaches_back) for bases in every]
+
+    @property
+    def bases_of_records(self) -> list[int]:
+        """The places of those that no plan keeps for itself, or failing any, that no plan's benefit does."""
+        of_benefits = {at for plan in self.plans for each in plan.benefits for at in (each.basis, each.lump_sum_basis)}
+        every = list(range(len(self.bases)))
+        free = [at for at in every if at not in of_benefits]
+        return [at for at in free if all(plan.basis != at for plan in self.plans)] or free or every
 
     @property
     def chosen_method(self) -> str:
@@ -126,13 +149,14 @@ class Job:
     def figures(self, lump_sums: bool = True) -> tuple[str, ...]:
         """The further figures that its totals have."""
         features = {"weight": bool(self.weight), "ceded": bool(self.ceded), "breakdown": self.breakdown}
-        return further_figures(**features, expenses=self.has_expenses, lump_sums=lump_sums)
+        return further_figures(**features, expenses=self.has_expenses, lump_sums=lump_sums, plans=bool(self.plans))
 
     @property
     def further_flows(self) -> list[str]:
         """The columns that its features add to cash flows."""
         ceded = ["ceded_payments", "ceded_present_value"] if self.ceded else []
-        return [*(["expenses"] if self.has_expenses else []), *ceded, *(FLOW_PARTS if self.breakdown else ())]
+        parts = (name for name in FLOW_PARTS if (self.plans if name == "plan_payments" else self.breakdown))
+        return [*(["expenses"] if self.has_expenses else []), *ceded, *parts]
 
     @property
     def kept_columns(self) -> list[str]:
@@ -150,8 +174,9 @@ class Job:
         return [rates for basis in self.every_basis for rates in basis.sources()]
 
     def lookups(self) -> list[dict[str, Any]]:
-        """Those of every basis, as the manifest lists them among its tables."""
-        found = (basis.interest.source and basis.interest.source.lookup for basis in self.every_basis)
+        """Those of every basis and plan, as the manifest lists them among its tables."""
+        found = [basis.interest.source and basis.interest.source.lookup for basis in self.every_basis]
+        found += [table for plan in self.plans for table in plan.tables.values()]
         return [
             {"name": each.name, "source": str(each.path.absolute()), "sha256": each.digest, "rows": len(each.rates)}
             for each in {(each.name, each.digest): each for each in found if each}.values()
@@ -162,7 +187,7 @@ class Job:
 
     def described(self) -> dict[str, Any]:
         """The job with every default filled in, for the manifest."""
-        unused = [key for key in ("weight", "ceded", "breakdown") if not getattr(self, key)]
+        unused = [key for key in ("weight", "ceded", "breakdown", "plans") if not getattr(self, key)]
         return {key: getattr(self, key) for key in KEYS if hasattr(self, key) and key not in unused} | {
             "records": [places.described(place) for place in self.records],
             "output": self.output and self.output.absolute(),
@@ -171,6 +196,7 @@ class Job:
             "bases": {basis.name: basis.described() for basis in self.bases},
             "scenarios": {s.name: {basis.name: basis.described() for basis in s.bases} for s in self.scenarios},
             **described_options(self.scenarios),
+            **({"plans": {plan.name: plan.described() for plan in self.plans}} if self.plans else {}),
         }
 
 
@@ -237,6 +263,12 @@ def _job_from(section: Section, given: Section) -> Job:
         ceded=_header(section, "ceded"),
         breakdown=section.flag("breakdown"),
     )
+    if "plans" in section:
+        from seriatim.plans.spec import read_plans
+
+        job = replace(job, plans=read_plans(section, KEYS, [basis.name for basis in bases], job.layout))
+    if job.plans and job.records_as_of:
+        raise section.refuse("records_as_of", "can't go with plans, since pay and service can't be rolled forward.")
     for key, labels, figures in ("cells", job.cells, job.figures()), ("cashflows", job.cashflows, job.further_flows):
         for name in set(labels or ()) & set(figures):
             raise section.refuse(key, _NOT_A_LABEL.format(name))

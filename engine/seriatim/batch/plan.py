@@ -5,12 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from seriatim.batch.job import UNNAMED_BASIS, Job
 from seriatim.batch.pool import on_threads
 from seriatim.errors import InputError
+from seriatim.files.formulas import Operand
 from seriatim.inforce.check import Wanted
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.extract import Extract, open_extracts, open_source
@@ -24,6 +26,9 @@ from seriatim.inforce.shared_refunds import REFUNDS, SharedRefunds, refund_rows,
 from seriatim.inforce.source import Piece, Source, text_size
 from seriatim.kernel.calendar import tick
 from seriatim.remarks import Remark
+
+if TYPE_CHECKING:
+    from seriatim.plans.rules import Rules
 
 MOST_FILES = 1000
 MOST_TEXT = 12_000_000
@@ -61,6 +66,7 @@ class Plan:
     remarks: Sequence[Remark]  # all that is known before a record is read
     contracts_until: float = math.inf  # past this row, a contract is read only if the results keep it
     refunds: SharedRefunds | None = None
+    rules: Sequence["Rules"] = ()  # of the job's pension plans
 
     def has(self, *names: str) -> bool:
         """Whether any file has any of these columns."""
@@ -129,6 +135,19 @@ def _shared_refunds(plan: Plan, setting: SharedRefund) -> SharedRefunds | None:
         return share_refunds(frames, setting)
 
 
+def _open_with_rules(
+    job: Job, sources: Sequence[Source], named: Mapping[Operand, str]
+) -> tuple[list[Extract], Sequence["Rules"]]:
+    if not job.plans:
+        return open_extracts(sources, job.layout, job.kept_columns, named), ()
+    from seriatim.batch.members import check_columns, operands_of, ready_rules
+
+    rules = ready_rules(job, sources)
+    extracts = open_extracts(sources, job.layout, job.kept_columns, named, operands_of(rules))
+    check_columns(rules, extracts)
+    return extracts, rules
+
+
 def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = ()) -> Plan:
     layout, names = job.layout, [basis.name for basis in job.bases]
     if layout.join:
@@ -136,13 +155,15 @@ def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = 
     shares = {key: name for key, name in (("weight", job.weight), ("ceded", job.ceded)) if name}
     rates = [basis.interest.source for basis in job.every_basis]
     named = find_named(shares, rates[: len(names)], rates[len(names) :], sources, layout, names)
-    extracts = open_extracts(sources, layout, job.kept_columns, named.operands)
+    extracts, rules = _open_with_rules(job, sources, named.operands)
+    default = job.bases_of_records[0] if len(job.bases_of_records) == 1 else -1
+    has_default = default >= 0 or (bool(rules) and all(plan.basis is not None for plan in job.plans))
     check_subjects(named, extracts)
     for at, extract in enumerate(extracts):
         if names == [UNNAMED_BASIS]:  # no record can name it, so a basis column is one of those ignored
             extracts[at] = replace(extract, positions={k: v for k, v in extract.positions.items() if k != "basis"})
         by_date = extract.has("purchase_date") and any(basis.purchases for basis in job.bases)
-        if len(names) > 1 and not by_date and not extract.has("basis"):
+        if not has_default and not by_date and not extract.has("basis"):
             raise InputError(
                 f"{extract.source.name} has no basis column, and the job has {len(names)} bases. Add the column, "
                 "or give the records a purchase_date and the bases purchased_from and purchased_before."
@@ -150,10 +171,10 @@ def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = 
     kept = {name: _kept_type(name, extracts) for name in ("certificate", *job.kept_columns)}
     _ = job.book, job.scenario_books  # a basis that can't be built stops the job here, before any work
     purchases = {basis.name: basis.purchases for basis in job.bases}
-    wanted = Wanted(job.valuation_date, purchases, kept, tick(job.records_date), named, job.book)
-    remarks = [*job.remarks(), *named.remarks(), *found]
+    wanted = Wanted(job.valuation_date, purchases, kept, tick(job.records_date), named, job.book, bool(rules), default)
+    remarks = [*job.remarks(), *named.remarks(), *(remark for each in rules for remark in each.remarks()), *found]
     remarks += [*(remark for extract in extracts for remark in extract.remarks), *join_remarks(extracts)]
-    plan = Plan(job, extracts, wanted, remarks)
+    plan = Plan(job, extracts, wanted, remarks, rules=rules)
     return replace(plan, refunds=_shared_refunds(plan, layout.shared_refund)) if layout.shared_refund else plan
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from seriatim.batch.plan import Plan
-from seriatim.batch.valuation import Valuation, figures_of, further_sums, reserves_schema
+from seriatim.batch.valuation import Valuation, figures_of, further_sums, reserves_schema, without_members
 from seriatim.kernel.jit.rows import Integers
 from seriatim.kernel.operations.profile import cents_in, labels_of, profile
 from seriatim.kernel.operations.value import value
@@ -79,7 +79,13 @@ def value_scenarios(valuation: Valuation) -> ScenarioSums:
     sums = ScenarioSums(Counter(), Counter(), [])
     for number, (scenario, book) in enumerate(zip(job.scenarios, job.scenario_books, strict=True)):
         records, faults = checked.with_rates([basis.interest.source for basis in scenario.bases])
-        values = value(records, book, job.chosen_method, faults, job.breakdown).values
+        values = value(
+            records, book, job.chosen_method, without_members(faults, valuation.census), job.breakdown
+        ).values
+        if valuation.census:
+            from seriatim.batch.members import value_members
+
+            values = value_members(valuation.census, job.exit_books[number + 1], values).values
         sums.lost[number] = int(np.count_nonzero((values.fault != 0) & (valuation.values.fault == 0)))
         values, figures = _taken(valuation, values, scenario.only_rises, further)
         for basis, name, total in _by_basis(valuation, values, figures):

@@ -34,6 +34,8 @@ def write_summaries(tally: Tally, folder: Path) -> None:
         tally.files |= write_parquet(folder, "timing.parquet", tally.cashflows.timing())
     if job.has_rates_by_record:
         tally.files |= write_parquet(folder, "by_rate.parquet", in_money(tally.by_rate(), RATE_LABELS))
+    if job.plans:
+        tally.files |= write_parquet(folder, "by_exit.parquet", tally.by_exit())
     if job.scenarios:
         tally.files |= tally.scenarios.write(folder)
     tally.files |= _end_to_end(folder, "rejects.csv", SCHEMA, map(rejects_name, tally.with_rejects))

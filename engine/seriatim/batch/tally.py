@@ -15,7 +15,7 @@ from seriatim.batch.valuation import further_sums, label_names, reserves_schema
 from seriatim.batch.warnings.scrutiny import Scrutiny
 from seriatim.kernel.operations.profile import HALF, labels_of
 from seriatim.results.cells import RATE_LABELS, SUMS, Totals, regroup
-from seriatim.results.figures import units_in_one
+from seriatim.results.figures import BY_EXIT, units_in_one
 from seriatim.results.sorted_cells import SortedCells
 
 
@@ -28,6 +28,7 @@ class Tally:
         self.plan = plan
         self.counts: Counter[str] = Counter()
         self.reasons: Counter[tuple[str, str]] = Counter()
+        self._by_exit: Counter[tuple[str, str, str]] = Counter()
         self.scrutiny = Scrutiny()
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self.files: dict[str, Mapping[str, Any]] = {}
@@ -46,6 +47,7 @@ class Tally:
         self.scrutiny.add(outcome.scrutiny)
         self.counts.update(outcome.counts)
         self.reasons.update(outcome.reasons)
+        self._by_exit.update(outcome.by_exit)
         self.cashflows.add(outcome.flows)
         self.scenarios.add(outcome.scenarios)
         self.counts["reused"] += outcome.reused
@@ -84,6 +86,12 @@ class Tally:
 
     def by_rate(self) -> pl.DataFrame:
         return self._by_rate.merged() if self.partitions else self._no_cells(RATE_LABELS)
+
+    def by_exit(self) -> pl.DataFrame:
+        """The members' figures, as they are published."""
+        exits = ((plan.name, name) for plan in self.plan.job.plans for name in plan.exit_names)
+        rows = [(*labels, *(self._by_exit[*labels, name] / 100 for name in BY_EXIT)) for labels in exits]
+        return pl.DataFrame(rows, ["plan", "exit", *BY_EXIT], orient="row")
 
     def cells(self) -> Iterator[pl.DataFrame]:
         """In order, a frame at a time. They can be read only once."""

@@ -38,6 +38,7 @@ class Outcome:
     scrutiny: Scrutiny
     files: Entries
     seconds: Mapping[str, float]
+    by_exit: Mapping[tuple[str, str, str], int]  # by plan, exit and figure
     reused: bool = False
 
 
@@ -107,5 +108,8 @@ def run_task(plan: Plan, partition: Partition, folder: Path) -> Outcome:
     cents_read = None if job.records_as_of or job.weight else cents_in(sums, "benefit") + unvalued
     scrutiny = scrutinise(valuation, cents_read)
     watch.lap("check")
+    by_exit = valuation.members.by_exit if valuation.members else {}
     place = partition.number, partition.shares
-    return Outcome(*place, counts, reasons, sums, cells, by_rate, flows, scenarios, scrutiny, files, watch.seconds)
+    return Outcome(
+        *place, counts, reasons, sums, cells, by_rate, flows, scenarios, scrutiny, files, watch.seconds, by_exit
+    )

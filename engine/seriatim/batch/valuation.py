@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -16,15 +16,20 @@ from seriatim.batch.plan import Partition, Plan
 from seriatim.inforce.check import Checked, check
 from seriatim.inforce.rejects import list_rejects
 from seriatim.kernel.calendar import tick
+from seriatim.kernel.faults import MEMBER
 from seriatim.kernel.jit.rows import Floats, Integers
 from seriatim.kernel.jit.uncompiled import row_at
 from seriatim.kernel.money import LARGEST_RESERVE
 from seriatim.kernel.operations.cash_flows import prepare_cash_flows
 from seriatim.kernel.operations.value import value
-from seriatim.kernel.records import FORMS, SEXES, STATUSES, Counts, Records, Values
+from seriatim.kernel.records import FORMS, SEXES, STATUSES, Counts, FaultCodes, Records, Values
 from seriatim.results import encoding
 from seriatim.results.cells import total_cents
 from seriatim.results.figures import FURTHER, units_in_one
+
+if TYPE_CHECKING:
+    from seriatim.batch.members import ValuedMembers
+    from seriatim.plans.census import Census
 
 RESULT_COLUMNS = (
     "row",
@@ -100,6 +105,8 @@ class Valuation:
     checked: Checked
     values: Values
     benefits_read: Floats  # before any rolling forward
+    census: "Census | None" = None  # these two, if the job has plans
+    members: "ValuedMembers | None" = None
 
     @cached_property
     def sound(self) -> NDArray[np.bool_] | None:
@@ -173,6 +180,11 @@ class Valuation:
         return list_rejects(self.checked, self.values.fault, self.partition.first_row)
 
 
+def without_members(codes: FaultCodes, census: "Census | None") -> FaultCodes:
+    """Faults that make the kernel pass over the members too."""
+    return codes if census is None else np.where(census.is_member & (codes == 0), np.int16(MEMBER), codes)
+
+
 def _rolled(checked: Checked, job: Job) -> Checked:
     from seriatim.batch.rolling import roll_forward
 
@@ -190,13 +202,28 @@ def value_partition(plan: Plan, partition: Partition, watch: Stopwatch, with_cas
     shares = plan.refunds.within(partition.first_row, partition.rows) if plan.refunds else None
     checked = check(portions, plan.wanted, shares)
     watch.lap("check")
+    census = None
+    if plan.rules:
+        from seriatim.plans.census import Census
+
+        census = Census(plan.rules, checked, job.exit_books[0], job.book)
+        checked = replace(checked, records=census.records)
     if with_cash_flows and job.workers > 1:
         prepare_cash_flows(checked.records, job.book)
     benefits_read = checked.records.benefit
     if job.records_as_of:
         checked = _rolled(checked, job)
-    valued = value(checked.records, job.book, job.chosen_method, checked.faults.codes, job.breakdown)
+    valued = value(
+        checked.records, job.book, job.chosen_method, without_members(checked.faults.codes, census), job.breakdown
+    )
+    members = None
+    if census:
+        from seriatim.batch.members import value_members
+
+        members = value_members(census, job.exit_books[0], valued.values, checked.faults)
     watch.lap("value")
     watch.seconds["value"] -= valued.sort_seconds
     watch.seconds["sort"] += valued.sort_seconds
-    return Valuation(plan, partition, checked, valued.values, benefits_read)
+    return Valuation(
+        plan, partition, checked, members.values if members else valued.values, benefits_read, census, members
+    )

@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,15 @@ class Operand(NamedTuple):
 
     name: str
     kind: str
+
+
+def in_words(kind: str) -> str:
+    return _WORDS[kind]
+
+
+@lru_cache(4096)  # a plan evaluates each of its formulas for every year
+def _expression(sql: str) -> pl.Expr:
+    return pl.sql_expr(sql)
 
 
 def _looks_like_date(node: Node) -> bool:
@@ -189,7 +199,7 @@ class Bound:
 
     def _select(self, sql: str, columns: Mapping[Operand, pl.Series], rows: int) -> pl.Series:
         named = {f"c{at}": columns[operand] for at, operand in enumerate(self.operands)}
-        return pl.DataFrame({"one": np.ones(rows), **named}).with_columns(result=pl.sql_expr(sql))["result"].rechunk()
+        return pl.DataFrame({"one": np.ones(rows), **named}).with_columns(result=_expression(sql))["result"].rechunk()
 
     def evaluate(self, columns: Mapping[Operand, pl.Series], rows: int) -> pl.Series:
         """Each column must be Float64, Date, String or Boolean, as its kind says."""

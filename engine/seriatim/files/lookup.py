@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from seriatim.remarks import MOST_NAMED, PassedOver, Remark
 MOST_ROWS, MOST_COLUMNS = 50_000, 24
 _TITLE_ROWS = 100
 _RATE = re.compile(r"rate[ _]*(\(?(?:in )?(?:%|pct|per ?cent)\)?)?", re.IGNORECASE)
+_BY = ("age", "service", "sex")
 _NOTE = re.compile(r"(note|remark|comment)s?", re.IGNORECASE)
 _BOUND = re.compile(r"(.*[^\W_].*?)(?:[-_ ]+(?i:(from|before))|(?<=[a-z])(From|Before))")
 
@@ -143,7 +144,7 @@ def _rates(sheet: Sheet, rows: Sequence[Row], header: str, at: int, least: float
         )
     for row, number in zip(rows, written, strict=True):
         rate = round(number / 100, 14) if percent else number  # so that 4.7% is exactly 0.047
-        if not least <= rate <= (1 if percent else most_bare):
+        if not least <= rate <= (max(most_bare, 1) if percent else most_bare):
             raise InputError(
                 f"{sheet.at(row)} has the rate {row.cell(at)!r}, which is outside {least:.0%} to "
                 f"{1 if percent else most_bare:.0%}. Write 4.5% as 0.045 or with its sign, or head the column `rate %`."
@@ -159,11 +160,32 @@ def _passed_over(sheets: Sequence[Sheet], sheet: Sheet, top: int, path: Path) ->
             yield PassedOver(str(path), reason, tuple(parts[:MOST_NAMED]), len(parts[MOST_NAMED:]))
 
 
-def read_lookup(path: Path, sheet_name: str = "", *, least: float = 0, most_bare: float = 1) -> Lookup:
-    """A rate is from `least` to 100%. Over `most_bare`, it must be marked as a percentage."""
+def _with_rates_under(sheet: Sheet, name: str) -> Sheet:
+    """A service table has a column for each cause. This is the lookup of one of them, by any age, service and sex."""
+    for top, row in enumerate(sheet.rows[:_TITLE_ROWS]):
+        if name.casefold() in map(str.casefold, row.cells):
+            kept = {at: cell for at, cell in enumerate(row.cells) if bound_in(cell)[0].casefold() in _BY}
+            kept |= {at: "rate" for at, cell in enumerate(row.cells) if cell.casefold() == name.casefold()}
+            header = row._replace(cells=[cell and kept.get(at, "note") for at, cell in enumerate(row.cells)])
+            return replace(sheet, rows=[*sheet.rows[:top], header, *sheet.rows[top + 1 :]])
+    return sheet
+
+
+def read_lookup(
+    path: Path, part: str = "", *, least: float = 0, most_bare: float = 1, by_column: bool = False
+) -> Lookup:
+    """A rate is from `least` to 100%, or to `most_bare` if that is more. Over that, it must be marked as a percentage.
+
+    `part` names a sheet, or with `by_column` it may name the column of rates.
+    """
     data = read_bytes(path, MAX_BYTES)
-    sheets = read_sheets(data, path, _is_rate)
-    sheet, top = _choose(sheets, sheet_name, path)
+    sheets = read_sheets(data, path, lambda cell: _is_rate(cell) or (by_column and cell.casefold() in _BY))
+    if by_column and part and all(sheet.name.strip().casefold() != part.casefold() for sheet in sheets):
+        if (columns := [_with_rates_under(sheet, part) for sheet in sheets]) == sheets:
+            headers = [cell for sheet in sheets for cell in (sheet.name, *(sheet.rows[0].cells if sheet.rows else ()))]
+            raise InputError(f"{path} has no column or sheet {part!r}. {suggestion(part, filter(None, headers))}")
+        sheets, part = [new for new, old in zip(columns, sheets, strict=True) if new is not old], ""
+    sheet, top = _choose(sheets, part, path)
     header, *rows = sheet.rows[top:]
     _check_read(sheet, header)
     if not rows:

@@ -4,6 +4,7 @@ An exact age is a tick of birth, which may be no real day, such as 30 February. 
 last three ticks also have a *spare day*, numbered on from the end of the calendar. The book's `ticks` lists them so.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,14 +27,23 @@ def _first_days(months: Any) -> NDArray[np.int64]:
 _FIRST_SPARE = int(_first_days(12 * YEARS.stop))
 
 
-def birth_days(ages: NDArray[np.float64], now: int) -> Days:
-    """The births of lives at these ages at the tick `now`. An empty age, or one before the calendar, gives NEVER."""
-    ticks = now - np.floor(ages * YEAR + 0.5).astype(np.int64)
+@cache
+def _first_of_each_month() -> NDArray[np.int64]:
+    return _first_days(np.arange(12 * YEARS.start, 12 * YEARS.stop + 1))
+
+
+def days_at(ticks: NDArray[np.int64]) -> Days:
+    """The day of each tick, real or spare. One before the calendar gives NEVER."""
     months, day = np.divmod(ticks, MONTH)
-    firsts, month = _first_days(np.arange(12 * YEARS.start, 12 * YEARS.stop + 1)), months - 12 * YEARS.start
+    firsts, month = _first_of_each_month(), months - 12 * YEARS.start
     real = firsts.take(month, mode="clip") + day
     days = np.where(real < firsts.take(month + 1, mode="clip"), real, _FIRST_SPARE + _SPARES * month + day - _SHORTEST)
-    return np.where((ages < 0) | (month < 0), NEVER, days).astype(np.int32)
+    return np.where(month < 0, NEVER, days).astype(np.int32)
+
+
+def birth_days(ages: NDArray[np.float64], now: int) -> Days:
+    """The births of lives at these ages at the tick `now`. An empty age gives NEVER."""
+    return np.where(ages < 0, NEVER, days_at(now - np.floor(ages * YEAR + 0.5).astype(np.int64))).astype(np.int32)
 
 
 def real_days(days: Days) -> Days:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from seriatim.files.lookup import RateSource
 from seriatim.inforce.ages import AGES, BIRTHS, birth_days, real_days
-from seriatim.inforce.columns import COLUMNS, EVERY_COLUMN, Column
+from seriatim.inforce.columns import COLUMNS, EVERY_COLUMN, WITH_MEMBERS, Column
 from seriatim.inforce.computing import Computing, Problem
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.forms import apply_forms
@@ -36,6 +36,8 @@ from seriatim.remarks import Remark, RunWarning
 Arrays = dict[str, NDArray[Any]]
 _Remarks = dict[int, list[Remark]]
 _EPOCH = date(1970, 1, 1)
+STATED_BASIS = "stated basis"
+"""Among a job's arrays if it has several bases: each record's own, or -1 where it takes a default."""
 EXCLUDED = ("", "is excluded")
 """To the kernel, being excluded is one more fault. It comes before any other."""
 
@@ -50,13 +52,16 @@ class Wanted:
     ages_at: int  # the tick at which a file's ages are exact
     named: Named
     book: Book  # for its calendar and its retirement age
+    has_plans: bool = False
+    default_basis: int = -1  # if every other is only for a plan's use
 
 
 class Faults:
     """Each record's first fault, as an index in `reasons`, which are (column, reason)."""
 
-    def __init__(self, count: int, overlooked: Sequence[tuple[str, str]] = ()) -> None:
-        self.codes, self._overlooked = np.zeros(count, np.int16), overlooked
+    def __init__(self, count: int, overlooked: Sequence[tuple[str, str]] = (), has_plans: bool = False) -> None:
+        self.codes, self._overlooked, self._has_plans = np.zeros(count, np.int16), overlooked, has_plans
+        self.waiting: list[Problem] = []  # until it is known who the members are
         self.reasons: list[tuple[str, str]] = list(FAULTS)
         self.cells: dict[tuple[str, str], pl.Series] = {}  # for the reasons that name a column which is not ours
 
@@ -65,6 +70,14 @@ class Faults:
             if (column, reason) not in self.reasons:
                 self.reasons.append((column, reason))
             self.codes[indexes[self.codes[indexes] == 0]] = self.reasons.index((column, reason))
+
+    def unless_member(self, indexes: Indexes, column: str, reason: str, cells: pl.Series | None = None) -> None:
+        """For a fault in what the member of a plan does not need."""
+        problem = Problem(indexes, column, reason, cells)
+        if self._has_plans:
+            self.waiting.append(problem)
+        else:
+            self.note([problem])
 
     def note(self, problems: Iterable[Problem]) -> None:
         for problem in problems:
@@ -124,7 +137,10 @@ def _days(day: date) -> int:
 def _parse(
     cells: pl.Series, births: pl.Series | None, layout: Layout, habits: Habits | NoHabits, file: str, wanted: Wanted
 ) -> tuple[Parsed, list[RunWarning]]:
-    column, unlisted = COLUMNS[cells.name], list[tuple[Indexes, str]]()
+    column, unlisted = (
+        (COLUMNS | WITH_MEMBERS if wanted.has_plans else COLUMNS)[cells.name],
+        list[tuple[Indexes, str]](),
+    )
     dates = DateReader(layout, habits, file, wanted.valuation_date)
     if column.name in layout.codes:
         cells, found = translate(cells, layout.codes[column.name])
@@ -191,10 +207,12 @@ def _array(values: pl.Series, column: Column, faults: Faults) -> NDArray[Any]:
 
 def _yearly_benefit(parsed: Mapping[str, pl.Series], arrays: Arrays, faults: Faults) -> NDArray[Any]:
     given = [name for name in ("benefit", "monthly_benefit") if name in parsed]
+    if not given:
+        faults.unless_member(np.arange(len(faults.codes)), "benefit", "is not among the columns, and no plan serves it")
+        return np.zeros(len(faults.codes))
     if all(parsed[name].has_nulls() for name in given):
-        faults.add(
-            where(pl.select(pl.all_horizontal(parsed[n].is_null() for n in given)).to_series()), given[0], "is empty"
-        )
+        empty = where(pl.select(pl.all_horizontal(parsed[n].is_null() for n in given)).to_series())
+        faults.unless_member(empty, given[0], "is empty")
     if given == ["benefit"]:
         return arrays["benefit"]
     if given == ["monthly_benefit"]:
@@ -223,14 +241,16 @@ def _bases(arrays: Arrays, wanted: Wanted, faults: Faults) -> NDArray[np.int32]:
             "is not between any basis's purchased_from and purchased_before",
         )
         bases = np.where(dated, serving[span], bases)
-    if not lone:
-        faults.add(np.flatnonzero(bases < 0), "basis", "is empty, and no purchase_date chooses among the bases")
-    return np.maximum(bases, 0)
+    if not lone and wanted.default_basis < 0:
+        reason = "is empty, and no purchase_date chooses among the bases"
+        faults.unless_member(np.flatnonzero(bases < 0), "basis", reason)
+    arrays[STATED_BASIS] = bases
+    return np.where(bases < 0, np.int32(max(wanted.default_basis, 0)), bases)
 
 
 def _kept(cells: pl.Series, dtype: pl.DataType) -> pl.Series:
     if cells.name in COLUMNS and COLUMNS[cells.name].kind == "code":
-        return pl.Series(cells.name, [*COLUMNS[cells.name].codes, None]).gather(cells)
+        return pl.Series(cells.name, [*(COLUMNS | WITH_MEMBERS)[cells.name].codes, None]).gather(cells)
     return trimmed(cells) if dtype == pl.String else cells.cast(dtype)
 
 
@@ -277,7 +297,7 @@ def _births(ages: pl.Series, now: int, faults: Faults) -> NDArray[np.int32]:
 def check(
     portions: Portions, wanted: Wanted, amendments: Amendments | None = None, overlooked: Sequence[tuple[str, str]] = ()
 ) -> Checked:
-    faults = Faults(portions.rows, overlooked)
+    faults = Faults(portions.rows, overlooked, wanted.has_plans)
     remarks: _Remarks = {portion.file: [] for portion in portions}
     computed, excluded = _first_faults(portions, wanted, faults, remarks)
     cells = portions.cells | computed
@@ -297,7 +317,7 @@ def check(
         amendments.apply(parsed, arrays, portions.rows)
     if "form" in cells:
         for indexes, reason in apply_forms(cells["form"], portions.layout.forms, parsed, arrays):
-            faults.add(indexes, "form", reason)
+            faults.unless_member(indexes, "form", reason)
     kept = {name: _kept(parsed[name] if name in parsed else cells[name], kind) for name, kind in wanted.kept.items()}
     faults.add(where(kept["certificate"].is_null()), "certificate", "is empty")
     for name in "sex", "birth_date":
@@ -314,7 +334,9 @@ def check(
     found = {key: named.column(key, name) for key, name in wanted.named.shares.items()}
     for key, (array, unusable) in (found | {"interest": named.interest(wanted.named.sources)}).items():
         arrays[key] = array
-        faults.note(unusable)
+        for each in unusable if key == "interest" else ():
+            faults.unless_member(each.indexes, each.column, each.reason, each.cells)
+        faults.note(() if key == "interest" else unusable)
     records = Records(*(arrays.get(name, np.zeros(0, EVERY_COLUMN[name].dtype)) for name in Records._fields))
     for file, warning in _rounded_labels(portions, kept):
         remarks[file].append(warning)

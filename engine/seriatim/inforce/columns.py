@@ -1,6 +1,7 @@
 """The columns of an in-force file: their kinds, ranges and other names."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -123,6 +124,17 @@ JOB_COLUMNS = {
 }
 """These are never found by their names. A job says which of the file's columns each is, or looks it up."""
 EVERY_COLUMN = COLUMNS | JOB_COLUMNS
+MEMBER_COLUMNS = {"salary": Column("salary", "money"), "service": Column("service", "number", high=80)}
+"""These are read only for the members of a plan."""
+WITH_MEMBERS = {"status": replace(COLUMNS["status"], codes=STATUSES)}
+"""In a job with plans, a status may also be active."""
 
 if _unvalued := EVERY_COLUMN.keys() - {*NOT_VALUED} ^ {*Records._fields}:
     raise ImportError(f"COLUMNS and the kernel's Records disagree about {', '.join(sorted(_unvalued))}.")
+
+
+def as_records(columns: Mapping[str, Any]) -> Records:
+    """Some columns as the kernel takes them."""
+    return Records._make(
+        np.ascontiguousarray(columns.get(name, ()), EVERY_COLUMN[name].dtype) for name in Records._fields
+    )

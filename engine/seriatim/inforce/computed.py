@@ -18,7 +18,7 @@ from seriatim.inforce.study_dates import STUDY_DATES
 
 TODAY = "valuation_date"
 """A name that every formula knows, unless the file has such a column."""
-_KINDS = {"date": DATE, "money": NUMBER, "rate": NUMBER, "number": NUMBER}
+KINDS = {"date": DATE, "money": NUMBER, "rate": NUMBER, "number": NUMBER}
 _BENEFITS = {"benefit", "monthly_benefit"}
 
 
@@ -107,9 +107,9 @@ def _for_matching(layout: Layout, headers: Sequence[str], computed: set[str], re
     )
 
 
-def _known_kind(header: str, dtype: pl.DataType, ours: str | None) -> str | None:
-    if ours in COLUMNS and COLUMNS[ours].kind in _KINDS:
-        return _KINDS[COLUMNS[ours].kind]
+def known_kind(header: str, dtype: pl.DataType, ours: str | None) -> str | None:
+    if ours in COLUMNS and COLUMNS[ours].kind in KINDS:
+        return KINDS[COLUMNS[ours].kind]
     if dtype in (pl.Date, pl.Datetime) or says(header, "date|dt|dob|dod"):
         return DATE
     return NUMBER if dtype.is_numeric() else TEXT if ours in COLUMNS else None
@@ -117,7 +117,7 @@ def _known_kind(header: str, dtype: pl.DataType, ours: str | None) -> str | None
 
 def _bind(name: str, formula: Formula, hint: Hint) -> Bound:
     """A label or a code may be given as a number, and yes or no as a condition."""
-    kind = _KINDS.get((EVERY_COLUMN | AGES | STUDY_DATES)[name].kind)
+    kind = KINDS.get((EVERY_COLUMN | AGES | STUDY_DATES)[name].kind)
     if kind is None and (kind := formula.kind(lambda _: None)) not in (NUMBER, TRUTH):
         kind = TEXT
     return formula.bind(kind, hint)
@@ -143,7 +143,7 @@ def fit_layout(
 
     def hint(name: str) -> str | None:
         at = places.get(name)
-        return DATE if at is None else _known_kind(headers[at], source.types[at], ours.get(at))
+        return DATE if at is None else known_kind(headers[at], source.types[at], ours.get(at))
 
     exclude = [each.bind(TRUTH, hint) for each in layout.exclude.alternatives()] if layout.exclude else []
     columns = {name: _bind(name, formula, hint) for name, formula in formulas.items()}

@@ -11,7 +11,7 @@ from seriatim.errors import InputError
 from seriatim.files.formulas import Operand
 from seriatim.files.workbook.cells import is_workbook
 from seriatim.inforce.advice import is_flag
-from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.columns import COLUMNS, MEMBER_COLUMNS
 from seriatim.inforce.computed import Computed, fit_layout
 from seriatim.inforce.folders.finding import RecordsFile
 from seriatim.inforce.folders.folder_columns import WithFolderColumns
@@ -213,10 +213,30 @@ def _open_file(path: Path, layout: Layout) -> Source:
     return Delimited(path, layout)
 
 
+def _without_member_columns(layout: Layout) -> Layout:
+    """Only a plan reads them, and a file that has no members may lack them."""
+    if not MEMBER_COLUMNS.keys() & {*layout.columns, *layout.formulas}:
+        return layout
+    return replace(
+        layout,
+        columns={name: header for name, header in layout.columns.items() if name not in MEMBER_COLUMNS},
+        formulas={name: formula for name, formula in layout.formulas.items() if name not in MEMBER_COLUMNS},
+        ignore=(*layout.ignore, *(header for name, header in layout.columns.items() if name in MEMBER_COLUMNS)),
+    )
+
+
 def open_extracts(
-    sources: Sequence[Source], layout: Layout, kept: Sequence[str], named: Mapping[Operand, str]
+    sources: Sequence[Source],
+    layout: Layout,
+    kept: Sequence[str],
+    named: Mapping[Operand, str],
+    for_members: Mapping[Operand, str] | None = None,
 ) -> list[Extract]:
-    """Headers are matched once, however many files have them. `named` says why the job reads each other column."""
+    """Headers are matched once, however many files have them. `named` says why the job reads each other column.
+
+    A job with plans reads those `for_members` too, from the files that have them, and its files need no benefit.
+    """
+    layout, optional = _without_member_columns(layout), () if for_members is None else ("benefit",)
     matched: dict[object, tuple[dict[str, int], Computed]] = {}
     extracts = []
     for source in sources:
@@ -224,10 +244,19 @@ def open_extracts(
         if (key := (in_file, tuple(source.headers), tuple(source.types))) not in matched:
             samples, names = partial(_first_numbers, source), _column_names(source.headers)
             texts = partial(_first_texts, source)
-            own = {operand: position_of(source.name, names, operand.name, why) for operand, why in named.items()}
+            wanted = {each: why for each, why in (for_members or {}).items() if plain(each.name) in map(plain, names)}
+            own = {each: position_of(source.name, names, each.name, why) for each, why in {**wanted, **named}.items()}
             read = [names[at] for at in own.values()]
             match = partial(
-                match_headers, source.name, names, kept=kept, named=read, samples=samples, texts=texts, in_file=in_file
+                match_headers,
+                source.name,
+                names,
+                kept=kept,
+                named=read,
+                samples=samples,
+                texts=texts,
+                in_file=in_file,
+                optional=optional,
             )
             positions, computed = fit_layout(source, names, layout, match)
             matched[key] = positions, replace(computed, positions={**computed.positions, **own})

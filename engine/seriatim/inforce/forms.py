@@ -49,12 +49,17 @@ def _built_in(code: str) -> Form | None:
     return _WORDS.get(plain)
 
 
+def form_of(code: str, own: Mapping[str, Form]) -> Form | None:
+    """The layout's own come first."""
+    return own.get(code_key(code)) or _built_in(code)
+
+
 def apply_forms(
     cells: pl.Series, own: Mapping[str, Form], parsed: Mapping[str, pl.Series], arrays: dict[str, Any]
 ) -> list[tuple[Indexes, str]]:
     """Put each code's values in `arrays`. Returns the records whose code is unknown, or at odds with a column."""
     distinct, places = distinct_cells(cells, own)
-    forms = [own.get(code_key(code)) or _built_in(code) for code in distinct]
+    forms = [form_of(code, own) for code in distinct]
     unknown = np.array([form is None for form in forms])[places]
     empty = np.array([not code for code in distinct])[places]
     problems = [(np.flatnonzero(unknown & empty), "is empty")]

@@ -160,6 +160,7 @@ def match_headers(
     samples: Samples,
     texts: Texts,
     in_file: int,
+    optional: Sequence[str] = (),
 ) -> dict[str, int]:
     """The position of each column that is used, under our name for it. `kept` are those named in the job's `cells`.
 
@@ -206,7 +207,7 @@ def match_headers(
                 f"{file} has a column {header!r}, which looks like {name}. {advice} {ignoring_advice(header)}"
             )
     for name in REQUIRED:
-        if name not in present and not (name == "benefit" and "monthly_benefit" in present):
+        if name not in (*present, *optional) and not (name == "benefit" and "monthly_benefit" in present):
             raise _missing(file, headers, name, [at for at in free if at not in found.values()], samples)
     for name in kept:
         if name not in present:

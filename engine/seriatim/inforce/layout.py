@@ -15,7 +15,7 @@ from seriatim.errors import InputError, suggestion
 from seriatim.files.formulas import Formula, read_formula
 from seriatim.files.settings import Section, read_settings
 from seriatim.inforce.ages import AGES, BIRTHS
-from seriatim.inforce.columns import COLUMNS, JOB_COLUMNS
+from seriatim.inforce.columns import COLUMNS, JOB_COLUMNS, MEMBER_COLUMNS
 from seriatim.inforce.readers.cards.format import CardFormat, read_card_format
 from seriatim.inforce.readers.stream import archive_of
 from seriatim.inforce.study_dates import STUDY_DATES
@@ -215,13 +215,13 @@ def read_layout(job: Section, day: date) -> Layout:
     path = None if job.is_table("layout") else job.path("layout")
     layout = read_settings(path) if path else job.section("layout")
     layout.allow(list(vars(Layout())))
-    columns, mapped = _by_column(layout, "columns", [*COLUMNS, *AGES, *STUDY_DATES])
+    columns, mapped = _by_column(layout, "columns", [*COLUMNS, *MEMBER_COLUMNS, *AGES, *STUDY_DATES])
     constants, fixed = _by_column(layout, "constants", [name for name in COLUMNS if name != "certificate"])
     codes, coded = _by_column(layout, "codes", [name for name, column in COLUMNS.items() if column.kind != "text"])
-    units, scaled = _by_column(layout, "units", [*_NUMBERS, *JOB_COLUMNS])
+    units, scaled = _by_column(layout, "units", [*_NUMBERS, *JOB_COLUMNS, *MEMBER_COLUMNS])
     for name in set(fixed) & {*mapped, *coded, *scaled}:
         raise constants.refuse(name, "is a constant, so it can't also have a column, codes or a unit. Remove one.")
-    formulas, computed = _by_column(layout, "formulas", [*COLUMNS, *AGES, *JOB_COLUMNS, *STUDY_DATES])
+    formulas, computed = _by_column(layout, "formulas", [*COLUMNS, *MEMBER_COLUMNS, *AGES, *JOB_COLUMNS, *STUDY_DATES])
     for name in set(computed) & {*mapped, *fixed, *scaled}:
         raise formulas.refuse(name, "is computed, so it can't also have a column, a constant or a unit. Remove one.")
     for age, birth in BIRTHS.items():

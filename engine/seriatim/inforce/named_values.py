@@ -14,7 +14,7 @@ from seriatim.files.formulas import DATE, NUMBER, TEXT, Operand
 from seriatim.files.lookup import RateSource
 from seriatim.files.settings import LARGEST_BARE_RATE
 from seriatim.inforce.ages import real_days
-from seriatim.inforce.columns import COLUMNS, JOB_COLUMNS
+from seriatim.inforce.columns import COLUMNS, JOB_COLUMNS, MEMBER_COLUMNS
 from seriatim.inforce.computing import Computing, Problem
 from seriatim.inforce.lookups import CODE, Matcher, Subject, comparable
 from seriatim.inforce.naming import SINCE_PURCHASE, Named, by_formula
@@ -44,17 +44,17 @@ class NamedValues:
         arrays: Mapping[str, NDArray[Any]],
         computing: Computing,
     ) -> None:
-        self._named, self._portions, self._cells, self._arrays = named, portions, cells, arrays
-        self._book, self._computing, self._rows = book, computing, portions.rows
+        self._named, self._portions, self._cells, self.arrays = named, portions, cells, arrays
+        self._book, self.computing, self._rows = book, computing, portions.rows
         self._values: dict[tuple[str, str], NDArray[Any]] = {}
 
-    def _parsed(self, key: str, name: str) -> tuple[pl.Series, Parsed]:
-        """The cells as the files have them, and as numbers."""
+    def parsed(self, key: str, name: str) -> tuple[pl.Series, Parsed]:
+        """The cells as the files have them, and as the numbers of one of JOB_COLUMNS or MEMBER_COLUMNS."""
         layout, operand = self._portions.layout, Operand(name, NUMBER)
         if formula := by_formula(name, layout):
             return self._cells[formula], Parsed(self._cells[formula].cast(pl.Float64))
         # A count of lives may run into thousands, as only money does among our own columns.
-        column = replace(JOB_COLUMNS[key], kind="money") if key == "weight" else JOB_COLUMNS[key]
+        column = replace(JOB_COLUMNS[key], kind="money") if key == "weight" else (JOB_COLUMNS | MEMBER_COLUMNS)[key]
         unit, values, problems = layout.units.get(key, 1), [], []
         for portion in self._portions:
             at = portion.extract.computed.positions[operand]
@@ -66,7 +66,7 @@ class NamedValues:
 
     def column(self, key: str, name: str) -> Found:
         """The column `name`, as one of JOB_COLUMNS."""
-        column, (cells, (values, unread)) = JOB_COLUMNS[key], self._parsed(key, name)
+        column, (cells, (values, unread)) = JOB_COLUMNS[key], self.parsed(key, name)
         array, problems = np.ascontiguousarray(numbers_of(values, column.empty)), list(unread)
         if key != "ceded" and values.has_nulls():
             problems.append((where(values.is_null()), f"is empty, and it gives the record's {key}"))
@@ -88,7 +88,7 @@ class NamedValues:
         rates, problems = np.full(self._rows if any(sources) else 0, np.nan), []
         for source in dict.fromkeys(filter(None, sources)):
             served = np.array([each == source for each in sources])
-            chosen = None if served.all() else np.flatnonzero(served.take(self._arrays["basis"]))
+            chosen = None if served.all() else np.flatnonzero(served.take(self.arrays["basis"]))
             if source.column:
                 found, own = self.column("interest", source.column)
                 found = found if chosen is None else found[chosen]
@@ -102,7 +102,7 @@ class NamedValues:
 
     def _looked_up(self, matcher: Matcher, chosen: Indexes | None) -> Found:
         """The rates of the `chosen` records, or of all."""
-        values = {name: self._value(subject) for name, subject in matcher.subjects.items()}
+        values = {name: self.value(subject) for name, subject in matcher.subjects.items()}
         values = values if chosen is None else {name: array.take(chosen) for name, array in values.items()}
         matches = matcher.conditions.match(values, self._rows if chosen is None else len(chosen))
         rates, problems = matcher.rates.take(matches, mode="clip"), list(self._unreadable(matcher))
@@ -119,7 +119,7 @@ class NamedValues:
 
     def _unreadable(self, matcher: Matcher) -> Iterator[Problem]:
         for operand in (Operand(each.name, each.kind) for each in matcher.subjects.values() if each.column is None):
-            for indexes, reason in self._computing.operand(operand).problems:
+            for indexes, reason in self.computing.operand(operand).problems:
                 yield Problem(indexes, operand.name, reason, self._portions.operand(operand))
 
     def why(self, source: RateSource, index: int) -> str:
@@ -127,7 +127,7 @@ class NamedValues:
         if source.column:
             return f"from the column {source.column}"
         matcher, indexes = self._named.matchers[source], np.array([index])
-        values = {name: self._value(subject)[indexes] for name, subject in matcher.subjects.items()}
+        values = {name: self.value(subject)[indexes] for name, subject in matcher.subjects.items()}
         return f"from {matcher.lookup.name}, {self._in_words(matcher, indexes, matcher.conditions.match(values, 1))[0]}"
 
     def _in_words(self, matcher: Matcher, indexes: Indexes, matches: NDArray[np.int32]) -> pl.Series:
@@ -142,7 +142,7 @@ class NamedValues:
     def _shown(self, subject: Subject, indexes: Indexes) -> pl.Series:
         if subject.kind == TEXT:
             return as_text(self._text(subject).gather(indexes)).str.slice(0, 40).replace("", None)
-        values = pl.Series(self._value(subject)[indexes])
+        values = pl.Series(self.value(subject)[indexes])
         values = values.replace(NO_VALUE, None) if values.dtype.is_integer() else values
         if subject.kind == CODE:
             return pl.Series(list(subject.codes)).gather(values)
@@ -153,12 +153,12 @@ class NamedValues:
     def _text(self, subject: Subject) -> pl.Series:
         return self._cells[subject.name] if subject.column else self._portions.operand(Operand(subject.name, TEXT))
 
-    def _value(self, subject: Subject) -> NDArray[Any]:
+    def value(self, subject: Subject) -> NDArray[Any]:
         if subject.kind == TEXT:
             return subject.numbered(self._text(subject))
         if (key := (subject.name, subject.kind)) not in self._values:
             if subject.column is None:
-                parsed = self._computing.operand(Operand(*key)).values
+                parsed = self.computing.operand(Operand(*key)).values
                 is_date = subject.kind == DATE
                 found = numbers_of(parsed, NO_VALUE) if is_date else comparable(numbers_of(parsed, np.nan))
             elif subject.name in SINCE_PURCHASE:
@@ -169,13 +169,13 @@ class NamedValues:
         return self._values[key]
 
     def _array(self, name: str) -> NDArray[Any]:
-        array, column = self._arrays.get(name), COLUMNS[name]
+        array, column = self.arrays.get(name), COLUMNS[name]
         return np.full(self._rows, column.empty, column.dtype) if array is None else array
 
     def _ours(self, name: str) -> NDArray[Any]:
         """An empty cell has its column's default, if that is a value which the column could hold."""
         if name == "monthly_benefit":
-            return comparable(self._arrays["benefit"] / 12)
+            return comparable(self.arrays["benefit"] / 12)
         array, column = self._array(name), COLUMNS[name]
         if column.kind == "date":
             return real_days(array) if name.endswith("birth_date") else array
@@ -194,7 +194,7 @@ class NamedValues:
 
     def _age_at_purchase(self) -> NDArray[np.int32]:
         births = self._ticks("birth_date")
-        if "joint_birth_date" in self._arrays:
+        if "joint_birth_date" in self.arrays:
             joint = self._ticks("joint_birth_date")
             births = np.maximum(births, joint * ((self._array("survivor_fraction") > 0) & (joint != NEVER)))
         ages = (self._purchases - births) // YEAR

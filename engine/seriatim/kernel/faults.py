@@ -83,3 +83,4 @@ WIDOW_OF_DECEASED = _fault(
     "widow_fraction", "depends on the date of a death that has happened; give the survivor a beneficiary record"
 )
 NO_INTEREST = _fault("interest", "is empty, and the basis takes each record's own rate")
+MEMBER = _fault("status", "is that of a plan's member, who is valued by the plan")

@@ -114,6 +114,12 @@ class Values(NamedTuple):
     certain_reserve: Integers
     survivor_reserve: Integers
     annuitant_reserve: Integers
+    # These are filled by `plans`, and never by the kernel.
+    plan_reserve: Integers
+    present_value: Integers
+    normal_cost: Integers
+    future_pay: Integers
+    payroll: Integers
 
 
 @inline

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from seriatim.kernel.amounts import payments
 from seriatim.kernel.benefits import guarantee, preretirement, survivor, survivor_table
 from seriatim.kernel.book import WOOLHOUSE, Book, discounts_to
-from seriatim.kernel.calendar import MARGIN, years_through
+from seriatim.kernel.calendar import MARGIN, month_of, years_through
 from seriatim.kernel.claims import claims_value, has_claims, last_year_of_cover
 from seriatim.kernel.jit.marks import inline, routine
 from seriatim.kernel.jit.primitives import Lanes, in_lane, load, numbers, spread, store, total
@@ -37,8 +37,7 @@ def in_a_line(book: Book, terms: Terms, year: int, worth: Lanes, next_years_chan
 
     That also says what to do with a year that is partly guaranteed.
     """
-    basis, opening = book.bases[terms.basis], in_lane(worth, 0)
-    first = basis.year_end + discounts_to(book, basis, terms.origin, book.now).first - basis.discount
+    opening, first = in_lane(worth, 0), book.bases[terms.basis].year_end + MARGIN - month_of(book.now, terms.origin)
     closing = in_lane(next_years_chances, 0) * book.discount[first + 12 * year]
     line: Lanes = opening + numbers() * ((closing - opening) * (1 / 12))
     return line

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from seriatim.basis import sources
+from seriatim.basis.decrements import force_of, shared_by_forces
 from seriatim.errors import InputError, suggestion
 from seriatim.files.sheets import MAX_BYTES, read_sheets
 from seriatim.files.text import read_bytes
@@ -78,16 +79,16 @@ def read_service_table(path: str | os.PathLike[str]) -> ServiceTable:
 def _by_forces(old: Floats, scales: Floats, absolute: Mapping[int, Floats], interact: bool) -> Floats:
     """Greville's equations 5 and 6, or with `interact` Krall and Hickman's 10, 11, 14 and 15."""
     total = np.minimum(old.sum(axis=0), 1 - 1e-16)
-    force = -np.log1p(-total)
+    force = force_of(total)
     forces = old * scales * np.divide(force, total, out=np.ones_like(total), where=total > 0)
     for cause, rates in absolute.items():
-        forces[cause] = -np.log1p(-np.minimum(rates, 1 - 1e-16))
+        forces[cause] = force_of(rates)
     new = exponent = forces.sum(axis=0)
     if interact:  # A + BC is (1 - e)(1 + eC), where e is the share of the force that is removed
         removed = np.divide(force - new, force, out=np.zeros_like(force), where=force > 0)
         exponent = new * (1 + removed * total * (1 - total / 2) / (1 - total))
     leaving = np.where((old.sum(axis=0) >= 1) & (new > 0), 1, -np.expm1(-np.maximum(exponent, -1)))
-    return np.asarray(forces * np.divide(leaving, new, out=np.zeros_like(new), where=new > 0))
+    return shared_by_forces(forces, leaving)
 
 
 def _by_central_rates(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from seriatim.basis.decrements import level_rate
 from seriatim.basis.generation import Mortality
 from seriatim.errors import InputError, suggestion
 from seriatim.kernel.jit.rows import Floats
@@ -47,7 +48,7 @@ class Population:
         d, years = self._weights(interest), np.arange(len(self.survival))
         active = years < self.service
         pension, working = (np.cumsum((d * paid)[::-1])[::-1] / np.maximum(d, 1e-300) for paid in (~active, active))
-        level = pension[0] / working[0]
+        level = level_rate(pension[0], working[0])
         costs = {
             "pay-as-you-go": ~active,
             "terminal": pension * (years == self.service),

@@ -19,10 +19,13 @@ def each_in_cents(amounts: NDArray[np.float64]) -> NDArray[np.int64]:
     return np.floor(amounts * 100 * (1 + 4e-16) + 0.5).astype(np.int64)
 
 
-def total_cents(amounts: NDArray[np.float64]) -> int:
+def sum_of_cents(cents: NDArray[np.int64]) -> int:
     """They are summed in halves, which can't overflow."""
-    cents = each_in_cents(amounts)
     return (int((cents >> 32).sum()) << 32) + int((cents & 0xFFFFFFFF).sum())
+
+
+def total_cents(amounts: NDArray[np.float64]) -> int:
+    return sum_of_cents(each_in_cents(amounts))
 
 
 def in_cents(*columns: str) -> pl.Expr:

@@ -3,19 +3,25 @@
 from collections.abc import Iterable
 
 BREAKDOWN = ("certain_reserve", "survivor_reserve", "annuitant_reserve")
-PARTS = (*BREAKDOWN, "death_reserve", "lump_sum_reserve", "expense_reserve")
+PARTS = (*BREAKDOWN, "death_reserve", "lump_sum_reserve", "plan_reserve", "expense_reserve")
 """With the breakdown, those of these that a result has add up to its reserve."""
-FURTHER = ("lives", *PARTS, "ceded_reserve")
+OF_PLANS = ("plan_reserve", "present_value", "normal_cost", "future_pay", "payroll")
+BY_EXIT = ("present_value", "reserve", "normal_cost")
+"""The figures of by_exit.parquet."""
+FURTHER = ("lives", *PARTS, "ceded_reserve", *OF_PLANS[1:])
 """Totals have these after `records`, `benefit` and `reserve`, but each only with its feature."""
-FLOW_PARTS = ("lump_sums", "certain_payments", "survivor_payments", "annuitant_payments")
+FLOW_PARTS = ("plan_payments", "lump_sums", "certain_payments", "survivor_payments", "annuitant_payments")
 """With the breakdown, those of these that cash flows have add up to their payments."""
 
 RISEN = "risen_records"
 """A count that scenarios have after their further figures, if any takes only the reserves that rise."""
 
 
-def further_figures(*, weight: bool, expenses: bool, ceded: bool, breakdown: bool, lump_sums: bool) -> tuple[str, ...]:
+def further_figures(
+    *, weight: bool, expenses: bool, ceded: bool, breakdown: bool, lump_sums: bool, plans: bool
+) -> tuple[str, ...]:
     wanted = dict.fromkeys((*BREAKDOWN, "death_reserve"), breakdown) | {
+        **dict.fromkeys(OF_PLANS, plans),
         "lives": weight,
         "lump_sum_reserve": breakdown and lump_sums,
         "expense_reserve": expenses,

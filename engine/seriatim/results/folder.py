@@ -102,6 +102,11 @@ class Results:
         return read_frame(self.folder, "by_rate.parquet") if "by_rate.parquet" in self.manifest["files"] else None
 
     @cached_property
+    def by_exit(self) -> pl.DataFrame | None:
+        """The members' present value, reserve and normal cost by plan and exit, if the job has plans."""
+        return read_frame(self.folder, "by_exit.parquet") if "by_exit.parquet" in self.manifest["files"] else None
+
+    @cached_property
     def exhibit(self) -> pl.DataFrame:
         """Totals by mortality table and rate of interest, with the net reserve if any is ceded."""
         return exhibit_frame(self.manifest["job"]["bases"], self.by("basis"), self.by_rate)

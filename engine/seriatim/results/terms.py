@@ -16,7 +16,7 @@ import xxhash
 from numpy.typing import NDArray
 
 from seriatim.errors import InputError
-from seriatim.inforce.columns import EVERY_COLUMN
+from seriatim.inforce.columns import EVERY_COLUMN, as_records
 from seriatim.kernel.column_loops import leave_out
 from seriatim.kernel.records import SEXES, Records
 from seriatim.results.encoding import DIGEST, Draft, Entries, from_numpy
@@ -92,13 +92,6 @@ def proved_content(results: Results, name: str) -> bytes:
 
 def too_new(results: Results, name: str) -> InputError:
     return InputError(f"{results.folder} uses {name!r}, from a later Seriatim. Upgrade to value it again.")
-
-
-def as_records(columns: Mapping[str, NDArray[Any]]) -> Records:
-    """The columns as the kernel takes them."""
-    return Records._make(
-        np.ascontiguousarray(columns.get(name, ()), EVERY_COLUMN[name].dtype) for name in Records._fields
-    )
 
 
 def part_numbers(results: Results) -> list[int]:

@@ -11,7 +11,7 @@ from seriatim.errors import SeriatimError
 from seriatim.results.cells import RATE_LABELS, Totals, in_cents, in_small_units, regroup, shown_rate, sums_in, tally
 from seriatim.results.cells_file import count_cells, scan_cells
 from seriatim.results.encoding import is_intact
-from seriatim.results.figures import BREAKDOWN, FLOW_PARTS, PARTS, figures_among, units_in_one
+from seriatim.results.figures import BREAKDOWN, BY_EXIT, FLOW_PARTS, PARTS, figures_among, units_in_one
 from seriatim.results.reading import read_frame, scan_excluded, scan_rejects
 from seriatim.results.sorted_cells import SortedCells
 from seriatim.results.verify_scenarios import scenario_faults
@@ -32,9 +32,9 @@ def _altered_files(folder: Path, files: Mapping[str, Any], parts: Iterable[str])
 def _unsound(part: pl.DataFrame, further: Sequence[str]) -> pl.Expr:
     """Whether a record's reserve is not what its other figures make. Each was rounded by up to a cent."""
     reserve, others = pl.col("reserve"), ["death_reserve"]
-    others += {"lump_sum_reserve"} & {*part.columns} | {"expense_reserve"} & {*further}
+    others += {"lump_sum_reserve"} & {*part.columns} | {"expense_reserve", "plan_reserve"} & {*further}
     apart = (pl.col("benefit") * pl.col("factor") + pl.sum_horizontal(others) - reserve).abs()
-    return ~(apart <= 0.0151 + 0.005 * pl.col("factor") + 1e-15 * reserve)
+    return ~(apart <= 0.0151 + 0.005 * pl.col("factor") + 1e-15 * reserve.abs())
 
 
 def _unbalanced(further: Sequence[str]) -> pl.Expr:
@@ -43,7 +43,8 @@ def _unbalanced(further: Sequence[str]) -> pl.Expr:
     if BREAKDOWN[0] in further:
         wrong |= pl.sum_horizontal(name for name in further if name in PARTS) != reserve
     if "ceded_reserve" in further:
-        wrong |= pl.col("ceded_reserve") > reserve - (pl.col("expense_reserve") if "expense_reserve" in further else 0)
+        kept = pl.sum_horizontal(0, *{"expense_reserve", "plan_reserve"} & {*further})
+        wrong |= pl.col("ceded_reserve") > reserve - kept
     return wrong
 
 
@@ -59,7 +60,7 @@ def _same_cells(found: pl.DataFrame, stated: pl.DataFrame, keys: list[str] | tup
     sums = sums_in(a)
     if a.columns != b.columns or a.height != b.height:
         return False
-    close = ((a[name].cast(float) - b[name].cast(float)).abs() <= 1e-15 * a[name].cast(float) for name in sums)
+    close = ((a[name].cast(float) - b[name].cast(float)).abs() <= 1e-15 * a[name].cast(float).abs() for name in sums)
     return a.drop(sums).equals(b.drop(sums)) and all(each.all() for each in close)
 
 
@@ -87,9 +88,10 @@ def _timing_faults(flows: pl.DataFrame, timing: pl.DataFrame) -> Iterator[str]:
 
 
 def _cash_flow_faults(flows: pl.DataFrame, totals: Mapping[str, Any]) -> Iterator[str]:
-    for column, total in ("present_value", "reserve"), ("ceded_present_value", "ceded_reserve"):
+    whole = "present_value" if "present_value" in totals else "reserve"  # a member's reserve is only part of it
+    for column, total in ("present_value", whole), ("ceded_present_value", "ceded_reserve"):
         if total in totals:
-            rounding = (0.005 if total == "reserve" else 0.01) * totals["valued"] + _rounding_in(flows)
+            rounding = (0.005 if total == whole else 0.01) * totals["valued"] + _rounding_in(flows)
             if abs(float(flows[column].sum()) - totals[total]) > rounding + 1e-10 * totals[total]:
                 yield f"The {column}s in cashflows.parquet do not add up to the {total}.".replace("_", " ")
     if BREAKDOWN[0] in totals:
@@ -111,6 +113,8 @@ def _disagreements(folder: Path, manifest: Mapping[str, Any]) -> Iterator[str]:
         counts["rows"] += int(part["row"].cast(pl.Int128).sum())
         last_row = part["row"][-1] if part.height else last_row
         cells.add(tally(part, keys, further))
+        if "plan_reserve" in further:
+            counts.update(part.filter(form="member").select(pl.col(BY_EXIT).sum()).row(0, named=True))
         profile.add(tally(part, _PROFILED, further))
         if has_rates:
             by_rate.add(tally(part.with_columns(shown_rate()), RATE_LABELS, further))
@@ -145,6 +149,10 @@ def _disagreements(folder: Path, manifest: Mapping[str, Any]) -> Iterator[str]:
         yield "The records do not add up to profile.parquet."
     if has_rates and not _same_cells(by_rate.merged(), read_frame(folder, "by_rate.parquet"), RATE_LABELS):
         yield "The records do not add up to by_rate.parquet."
+    if "plan_reserve" in further:
+        by_exit = read_frame(folder, "by_exit.parquet").select(in_cents(*BY_EXIT).sum()).row(0, named=True)
+        if any(abs(cents - counts[name]) > 1e-15 * abs(cents) for name, cents in by_exit.items()):
+            yield "The members do not add up to by_exit.parquet."
     if "cashflows.parquet" in manifest["files"]:
         flows = read_frame(folder, "cashflows.parquet")
         yield from _cash_flow_faults(flows, totals)

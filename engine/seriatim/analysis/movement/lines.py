@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from seriatim.analysis.movement.pairing import pair, traits
 from seriatim.basis.book import build_book
 from seriatim.batch.rolling import exact, roll_forward
-from seriatim.inforce.columns import EVERY_COLUMN
+from seriatim.inforce.columns import EVERY_COLUMN, as_records
 from seriatim.kernel.book import Book
 from seriatim.kernel.calendar import tick
 from seriatim.kernel.expenses import has_expenses
@@ -23,7 +23,6 @@ from seriatim.kernel.operations.value import value
 from seriatim.kernel.records import FaultCodes, Records
 from seriatim.results.bases import stored_bases
 from seriatim.results.folder import Results
-from seriatim.results.terms import as_records
 
 FORESEEN = (
     "interest",

@@ -302,6 +302,8 @@ def find_doubts(valuation: Valuation) -> dict[Doubt, Group]:
             chosen = reduce(np.logical_and, arrays) if arrays else np.ones(len(valuation.values.fault), bool)
             if valuation.sound is not None:
                 chosen = chosen & valuation.sound
+            if valuation.census and doubt.code != "age":  # a member's terms come from the plan
+                chosen = chosen & ~valuation.census.is_member
             if chosen.any():
                 found[doubt] = group_of(valuation, chosen, doubt.column)
     return found

@@ -28,6 +28,8 @@ _SYNONYMS = {
     "disabled pensioner, ill health, ill health retirement",
     "deceased": "dead, died, death, decd",
     "deceased_before_start": "died before start, died before retirement, deceased before retirement",
+    "active": "actives, act, active member, active participant, active employee, active vested, active non-vested, "
+    "employed, in service",
     "advance": "in advance, due",
     "arrears": "in arrears, arrear",
     "no": "n, false, 0",
@@ -35,10 +37,10 @@ _SYNONYMS = {
     "compound": "compounded",
     "simple": "simple",
 }
-_ACTIVE = re.compile(r"active(member|participant|employee|vested|nonvested)?|actives|act|employed|inservice")
-_ACTIVE_REASON = (
-    "is active, and active members can't be valued (leave them out with the layout's exclude, or give their accrued "
-    "benefit and translate this code to deferred in the layout's codes; if it means being paid, to in_pay)"
+ACTIVE_REASON = (
+    "is active, and no plan serves it (give the job a plan, leave such records out with the layout's exclude, or give "
+    "their accrued benefit and translate this code to deferred in the layout's codes; if it means being paid, to "
+    "in_pay)"
 )
 
 
@@ -47,7 +49,7 @@ def _bare(word: str) -> str:
 
 
 def is_active(status: str) -> bool:
-    return bool(_ACTIVE.fullmatch(_bare(status)))
+    return _bare(status) in map(_bare, ("active", *_SYNONYMS["active"].split(",")))
 
 
 def _unknown(
@@ -57,7 +59,7 @@ def _unknown(
     if name != "status" or not unknown.size:
         return [(unknown, reason)]
     active = np.array([is_active(cell) for cell in distinct])[places[unknown]]
-    return [(unknown[active], _ACTIVE_REASON), (unknown[~active], reason)]
+    return [(unknown[active], ACTIVE_REASON), (unknown[~active], reason)]
 
 
 def distinct_cells(cells: pl.Series, own: Collection[str]) -> tuple[list[str], NDArray[np.uint32]]:

@@ -39,11 +39,10 @@ def writable(book: Book) -> Book:
 def _lay_out(book: Book, basis: BasisRow, rate: float, years: int) -> None:
     force, v = -math.log1p(rate), 1 / (1 + rate)
     days = powers(math.exp(force / YEAR))
-    first_days = days if book.now == book.today else days * math.exp(force * (book.now - book.today) / YEAR)
     basis.v = v
-    store(basis.day_discount, 0, first_days)
-    store(basis.day_discount, 11, first_days * in_lane(days, 11))
-    store(basis.day_discount, MONTH - 12, first_days * (in_lane(days, 11) * in_lane(days, MONTH - 23)))
+    store(basis.day_discount, 0, days)
+    store(basis.day_discount, 11, days * in_lane(days, 11))
+    store(basis.day_discount, MONTH - 12, days * (in_lane(days, 11) * in_lane(days, MONTH - 23)))
     months = powers(math.exp(force / 12)) * (1 + rate) ** (MARGIN // 12)
     for month in range(0, min(MARGIN + 12 * years, MONTHS), 12):
         store(book.discount, basis.discount + month, months)

@@ -38,7 +38,7 @@ from seriatim.kernel.work import Work, new_work
 METHODS = ("stored", "sorted", "direct")
 _UNKNOWN = -1.0
 _SLOTS_IN_ORDER = 256
-_ABSENT = np.zeros(0)
+_ABSENT, _NO_CENTS = np.zeros(0), np.zeros(0, np.int64)
 
 
 @inline
@@ -146,6 +146,11 @@ def _blank_values(records: Records, found: FaultCodes, expenses: bool, breakdown
         certain_reserve=np.zeros(count * breakdown, np.int64),
         survivor_reserve=np.zeros(count * breakdown, np.int64),
         annuitant_reserve=np.zeros(count * breakdown, np.int64),
+        plan_reserve=_NO_CENTS,
+        present_value=_NO_CENTS,
+        normal_cost=_NO_CENTS,
+        future_pay=_NO_CENTS,
+        payroll=_NO_CENTS,
     )
 
 

@@ -1,0 +1,1 @@
+"""Pension plans: a member's exits, as ordinary benefits, each with its chance."""
