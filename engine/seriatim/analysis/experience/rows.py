@@ -13,11 +13,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from seriatim.errors import InputError
-from seriatim.inforce.columns import EVERY_COLUMN
+from seriatim.inforce.columns import EVERY_COLUMN, as_records
 from seriatim.inforce.parsing.buffers import numbers_of
 from seriatim.kernel.operations.expose import Sums
 from seriatim.kernel.records import FORMS, Codes, Records
-from seriatim.results.terms import as_records
 
 FOR_RATES = (
     "basis",
