@@ -238,6 +238,7 @@ def _job_from(section: Section, given: Section) -> Job:
         return Path(str(path).replace("{date}", day.isoformat()))
 
     workers = section.whole("workers", 1, 4096) or available_cores()
+    at_once = 250_000 if "plans" in section else 500_000  # a member takes more memory than a pensioner
     output = (given if "output" in given else section).path("output")
     job = Job(
         valuation_date=day,
@@ -251,7 +252,7 @@ def _job_from(section: Section, given: Section) -> Job:
         max_rejects=section.whole("max_rejects", 0, 10**15) or 0,
         control_totals=read_control_totals(section),
         workers=workers,
-        partition_size=section.whole("partition_size", 1, 10_000_000) or min(max(500_000 // workers, 40_000), 250_000),
+        partition_size=section.whole("partition_size", 1, 10_000_000) or max(at_once // max(workers, 2), 40_000),
         bases=bases,
         records_as_of=as_of if as_of != day else None,
         cashflows=_cashflows(section),
