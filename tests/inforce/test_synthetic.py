@@ -75,7 +75,7 @@ def test_a_mixed_block_has_every_form():
     assert records.filter(pl.col("refund") > 0, pl.col("survivor_fraction") > 0).height > 0
 
 
-@pytest.mark.parametrize("mix", synthetic.MIXES)
+@pytest.mark.parametrize("mix", [mix for mix in synthetic.MIXES if mix != "plan"])
 @pytest.mark.parametrize(
     ("valuation_date", "settings"),
     [(date(2026, 12, 31), {}), (date(2024, 2, 29), {"age_rule": "nearest", "valued_at": "open"})],
@@ -157,3 +157,34 @@ def test_a_card_has_room_for_the_statuses_of_its_mix(mix, width, tmp_path):
     write(generate(1, mix=mix), tmp_path / "block.deck")
     fields = tomllib.loads((tmp_path / "block.layout.toml").read_text())["cards"]["fields"]
     assert fields["status"]["columns"] == f"100-{99 + width}"
+
+
+def test_a_census_has_what_each_status_needs(small_frames):
+    census = block(5000, mix="plan")
+    assert block(5000, mix="plan", order="sorted").sort("certificate").equals(census)
+    shares = dict(census["status"].value_counts(normalize=True).rows())
+    assert shares == pytest.approx({"active": 0.56, "deferred": 0.12, "in_pay": 0.32}, abs=0.02)
+    is_active = census["status"] == "active"
+    assert all(census[name].is_not_null().equals(is_active) for name in ("salary", "service", "balance"))
+    assert census["benefit"].is_null().equals(is_active)
+    entry_age = (date(2026, 12, 31) - census["birth_date"]).dt.total_days() / 365.25 - census["service"]
+    assert entry_age.min() > 20
+    assert census["joint_birth_date"].count() / census.height == pytest.approx(0.65, abs=0.02)
+
+
+def test_a_census_is_worth_the_same_from_cards(tmp_path):
+    plan = """
+    valuation_date = 2026-12-31
+    bases.main = { table = "GAR-1994", interest = 0.05 }
+    [plans.staff]
+    last_age = 65
+    salary_increase = 0.03
+    benefits = [{ exit = "retirement", benefit = "0.01 * credited_service * salary", lump_sum = "balance" }]
+    """
+    reserves = []
+    for name, layout in ("census.csv", ""), ("census.deck", 'layout = "census.layout.toml"'):
+        seriatim.generate(500, mix="plan", out=tmp_path / name)
+        (tmp_path / "job.toml").write_text(f'records = "{name}"\n{layout}{plan}')
+        reserves.append(seriatim.run(tmp_path / "job.toml").reserves.collect()["reserve"])
+    assert reserves[0].len() == 500
+    assert reserves[0].equals(reserves[1])

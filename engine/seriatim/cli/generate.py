@@ -16,8 +16,10 @@ def generate(
     order: Annotated[Literal["random", "sorted"], typer.Option(help="Sorted is by sex and birth date.")] = "random",
     seed: Annotated[int, typer.Option(metavar="S", min=0, help="The same seed gives the same records.")] = 1,
     mix: Annotated[
-        Literal["mixed", "all", "benchmark", "single"],
-        typer.Option(help="A typical block; one with every feature; the benchmarks' mix; or single lives only."),
+        Literal["mixed", "all", "benchmark", "single", "plan"],
+        typer.Option(
+            help="A typical block; every feature; the benchmarks' mix; single lives only; or a plan's census."
+        ),
     ] = "mixed",
     basis: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A basis for records to name. May be repeated.")

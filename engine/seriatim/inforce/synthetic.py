@@ -23,12 +23,13 @@ from numpy.typing import NDArray
 from seriatim.errors import InputError, suggestion
 from seriatim.files import frames as saving
 from seriatim.files.frames import whole_file
+from seriatim.inforce import synthetic_census
 from seriatim.inforce.readers.cards.format import CardFormat
 from seriatim.inforce.readers.cards.punch import Punch, design, layout_text, punch_deck
 from seriatim.inforce.synthetic_features import with_benefit_features, with_contract_terms
 
 ORDERS = ("random", "sorted")
-MIXES = ("mixed", "all", "benchmark", "single")
+MIXES = ("mixed", "all", "benchmark", "single", "plan")
 FRAME_ROWS = 250_000
 
 _FEMALE_SHARE = 0.47
@@ -64,6 +65,7 @@ def generate(
     - `mixed`: the same shares, with a tenth of the refunds joint or certain, and with temporary annuities,
       death benefits, beneficiaries, every frequency, default starts and purchase dates.
     - `all`: `mixed`, with about 1% of the records having each of the features and statuses that `mixed` lacks.
+    - `plan`: a pension plan's census. Actives have a salary, service and an account's balance, and no benefit.
 
     `order` is `random` (by certificate) or `sorted` (by sex and birth date). Each record names one of
     `bases`, if there are any. A count of 0 gives one empty frame, so that the columns are known.
@@ -247,6 +249,8 @@ def _frame(block: _Block, first: int, order: str) -> pl.DataFrame:
         "benefit": pl.Series(lives.benefit),
         "start_date": _dates(lives.start),
     }
+    if block.mix == "plan":
+        return _census(columns, block, draws, lives)
     if block.mix != "single":
         form = draws.uniform("form")
         columns |= _common_forms(block, draws, lives, form)
@@ -261,7 +265,8 @@ def _lives(block: _Block, draws: _Draws) -> _Lives:
     male = draws.ranks >= females
     # Each rank owns a slice of its sex's age profile, so birth dates never fall as ranks rise.
     place = draws.ranks + draws.uniform("birth") - male * females
-    age = np.interp(place / np.where(male, block.count - females, females), _OLDER_THAN, _AGES)
+    older_than = synthetic_census.OLDER_THAN if block.mix == "plan" else _OLDER_THAN
+    age = np.interp(place / np.where(male, block.count - females, females), older_than, _AGES)
     birth = block.calendar.today - (age * _DAYS_A_YEAR).astype(np.int64)
     retirement_age = draws.choice("retirement age", _RETIREMENT_AGES)
     start = block.calendar.first_of_month(birth, retirement_age * 12 + 1)
@@ -269,6 +274,29 @@ def _lives(block: _Block, draws: _Draws) -> _Lives:
     start += 14 * (draws.uniform("pay day") < 0.1)
     benefit = np.interp(draws.uniform("benefit"), _SMALLER_THAN, _BENEFITS).round(2)
     return _Lives(male, birth, retirement_age, start, benefit)
+
+
+def _spouses(block: _Block, draws: _Draws, lives: _Lives) -> tuple[pl.Series, pl.Series]:
+    """A sex and a birth date for each life's spouse. Husbands are some three years older than their wives."""
+    today = block.calendar.today
+    years_younger = np.where(lives.male, 3, -3) + 9 * (draws.uniform("gap") - draws.uniform("other gap"))
+    birth = lives.birth + (years_younger * _DAYS_A_YEAR).astype(np.int64)
+    birth = birth.clip(today - int(104 * _DAYS_A_YEAR), today - int(24.1 * _DAYS_A_YEAR))
+    return _labels(("F", "M"), lives.male == (draws.uniform("same sex") < 0.02)), _dates(birth)
+
+
+def _census(columns: dict[str, pl.Series | pl.Expr], block: _Block, draws: _Draws, lives: _Lives) -> pl.DataFrame:
+    calendar, today = block.calendar, block.calendar.today
+    joint_sex, joint_birth = _spouses(block, draws, lives)
+    # A pensioner who is under the retirement age that was drawn has retired lately.
+    lately = calendar.first_of_month(np.full_like(lives.start, today), -2 - draws.whole("months retired", 12))
+    start = _dates(np.minimum(lives.start, lately))
+    return synthetic_census.with_census(
+        pl.select(**columns | {"start_date": start, "joint_sex": joint_sex, "joint_birth_date": joint_birth}),
+        age=(today - lives.birth) / _DAYS_A_YEAR,
+        uniform=draws.uniform,
+        deferred_start=_dates(calendar.first_of_month(lives.birth, 65 * 12 + 1)),
+    )
 
 
 def _common_forms(block: _Block, draws: _Draws, lives: _Lives, form: _Array) -> dict[str, pl.Expr]:
@@ -279,11 +307,7 @@ def _common_forms(block: _Block, draws: _Draws, lives: _Lives, form: _Array) -> 
     if block.mix != "benchmark":
         refund = (refund & (form < 0.59)) | (form < 0.005) | ((form >= 0.3475) & (form < 0.3525))
     today = block.calendar.today
-    # Husbands are some three years older than their wives.
-    years_younger = np.where(lives.male, 3, -3) + 9 * (draws.uniform("gap") - draws.uniform("other gap"))
-    joint_birth = lives.birth + (years_younger * _DAYS_A_YEAR).astype(np.int64)
-    joint_birth = joint_birth.clip(today - int(104 * _DAYS_A_YEAR), today - int(24.1 * _DAYS_A_YEAR))
-    joint_male = lives.male == (draws.uniform("same sex") < 0.02)
+    joint_sex, joint_birth = _spouses(block, draws, lives)
     # Less of a refund is left the longer the annuity has been paid.
     years_paid = np.maximum(today - lives.start, 0) / _DAYS_A_YEAR
     refund_left = lives.benefit * (2 + 10 * draws.uniform("refund")) / (1 + years_paid / 4)
@@ -291,8 +315,8 @@ def _common_forms(block: _Block, draws: _Draws, lives: _Lives, form: _Array) -> 
         "certain_years": _only(certain, draws.choice("certain", (5.0, 10.0, 10.0, 10.0, 15.0, 20.0))),
         "cola": _only(draws.uniform("indexed") < 0.25, draws.choice("cola", (0.01, 0.02, 0.025, 0.03))),
         "survivor_fraction": _only(joint, draws.choice("survivor", (0.5, 0.5, 0.5, 0.6667, 0.75, 1.0, 1.0))),
-        "joint_sex": _only(joint, _labels(("F", "M"), joint_male)),
-        "joint_birth_date": _only(joint, _dates(joint_birth)),
+        "joint_sex": _only(joint, joint_sex),
+        "joint_birth_date": _only(joint, joint_birth),
         "refund": _only(refund, refund_left.round(2)),
         "refund_interest": _only(refund & (lives.start > today), draws.choice("growth", (0.0, 0.03, 0.05))),
     }

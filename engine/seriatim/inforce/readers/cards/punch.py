@@ -26,6 +26,9 @@ _DIGITS_AND_DECIMALS = {
     "certain_years": (2, 0),
     "retirement_age": (2, 0),
     "frequency": (2, 0),
+    "salary": (9, 2),
+    "service": (4, 2),
+    "balance": (9, 2),
 }
 """Narrow fields, which keep the commonest columns within 80. Any other column has a field for its kind."""
 _BY_KIND = {"money": (9, 2), "rate": (6, 4), "number": (5, 2)}
