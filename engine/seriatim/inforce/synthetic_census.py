@@ -45,7 +45,7 @@ def with_census(
         balance=pl.when(is_active).then(pl.Series(balance.round(2))),
         benefit=pl.when(is_retired).then("benefit").when(~is_active).then((pl.col("benefit") * earned).round(2)),
         start_date=pl.when(is_retired).then("start_date").when(~is_active).then(deferred_start),
-        survivor_fraction=pl.when(is_retired & married).then(pl.Series(survivor)),
+        survivor_fraction=pl.when(~is_active & married).then(pl.Series(survivor)),
         joint_sex=pl.when(married).then("joint_sex"),
         joint_birth_date=pl.when(married).then("joint_birth_date"),
     )
