@@ -126,6 +126,18 @@ class Career:
         )
 
 
+def _earlier_increase(rules: Rules, lives: Lives, troubles: Troubles, back: int, serving: NDArray[np.bool_]) -> Floats:
+    """The `salary_increase` of so many years before T. `serving` marks those of the first members who had entered."""
+    nothing = np.zeros(len(serving))
+    scope = Career(rules, lives, troubles, -back, Pay(nothing, (), nothing), {PROJECTED: {}}).scopes()[PROJECTED]
+    return np.where(serving, scope.numbers(rules.salary_increase, serving), 0.0)
+
+
+def coming_salary(rules: Rules, lives: Lives, troubles: Troubles) -> Floats:
+    """Year 0's, from records that have last year's."""
+    return lives.members.salary * (1 + _earlier_increase(rules, lives, troubles, 1, lives.members.service >= 1))
+
+
 def past_salaries(rules: Rules, lives: Lives, troubles: Troubles, years: int) -> list[Floats]:
     """Those of year 0, and of up to so many years back, each for the members who had entered by then.
 
@@ -135,7 +147,6 @@ def past_salaries(rules: Rules, lives: Lives, troubles: Troubles, years: int) ->
     for back in range(1, years + 1):
         if not (count := int(np.count_nonzero(members.service >= back))):
             break
-        nothing = np.zeros(count)
-        scope = Career(rules, lives, troubles, -back, Pay(nothing, (), nothing), {PROJECTED: {}}).scopes()[PROJECTED]
-        salaries.append(salaries[-1][:count] / (1 + scope.numbers(rules.salary_increase, np.ones(count, bool))))
+        increase = _earlier_increase(rules, lives, troubles, back, np.ones(count, bool))
+        salaries.append(salaries[-1][:count] / (1 + increase))
     return salaries

@@ -11,7 +11,7 @@ from seriatim.inforce.source import Indexes
 from seriatim.kernel.jit.rows import Floats
 from seriatim.plans.awards import awards_at
 from seriatim.plans.books import ExitBooks
-from seriatim.plans.career import PROJECTED, Career, Pay, View, past_salaries, resized
+from seriatim.plans.career import PROJECTED, Career, Pay, View, coming_salary, past_salaries, resized
 from seriatim.plans.lives import Lives
 from seriatim.plans.members import Members, Troubles
 from seriatim.plans.projection import Projection, Year
@@ -72,6 +72,9 @@ class Cohort:
     ) -> None:
         self.rules, self.troubles = rules, troubles
         self.members = everyone.take(indexes[np.argsort(everyone.age[indexes].astype(np.int16), kind="stable")])
+        if rules.has_last_years_pay:
+            salary = coming_salary(rules, Lives(self.members, books, basis), troubles)
+            self.members = replace(self.members, salary=salary)
         self.lives = Lives(self.members, books, basis)
 
     @cached_property

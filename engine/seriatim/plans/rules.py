@@ -108,7 +108,9 @@ class Rules:
         self.by_entry_age = plan.cost_method == "entry_age"
         self.looks_back = self.by_entry_age or "average_salary" in self._needed
         self.needs_salary = self.looks_back or "salary" in self._needed
-        self.needs_service = self.looks_back or bool({"service", "credited_service"} & self._needed)
+        self.has_last_years_pay = plan.salary_is == "last_year"
+        uses_service = bool({"service", "credited_service"} & self._needed)
+        self.needs_service = self.looks_back or self.has_last_years_pay or uses_service
         for name in self._unused:
             self._needs(name)  # so that a mistake is found before it is used
         self.member_columns = {name: self._member_column(name) for name in MEMBER_COLUMNS}
@@ -134,7 +136,8 @@ class Rules:
     def _check_order(self) -> None:
         """Some formulas are needed before there are the figures that others may use."""
         plan, late = self.plan, {*_EARNED, *self.plan.accounts}
-        for name in sorted(late & self.salary_increase.needs) if self.looks_back else ():
+        needs_earlier_increases = self.looks_back or self.has_last_years_pay
+        for name in sorted(late & self.salary_increase.needs) if needs_earlier_increases else ():
             raise InputError(f"{plan.salary_increase.where} rests on {name}, so past pay can't be found. Remove that.")
         for account, rules in self.accounts.items():
             for name in sorted(set(plan.accounts) & rules.opening.needs):

@@ -26,6 +26,7 @@ KEYS = (
     "basis",
     "cost_method",
     "last_age",
+    "salary_is",
     "salary_increase",
     "average_years",
     "exit_timing",
@@ -87,6 +88,7 @@ class PensionPlan:
     basis: int | None
     cost_method: str
     last_age: int
+    salary_is: str
     salary_increase: Formula
     average_years: int
     exit_timing: str
@@ -108,7 +110,7 @@ class PensionPlan:
 
     def described(self) -> dict[str, Any]:
         """With every default filled in, for the manifest."""
-        settled = ("cost_method", "last_age", "average_years", "exit_timing", "rates_are")
+        settled = ("cost_method", "last_age", "salary_is", "average_years", "exit_timing", "rates_are")
         formulas = {"serves": self.serves.text, "salary_increase": self.salary_increase.text}
         tables = {name: {"lookup": each.name, "sha256": each.digest} for name, each in self.tables.items()}
         return {**self.written, **formulas, **{key: getattr(self, key) for key in settled}, "tables": tables}
@@ -241,6 +243,7 @@ def _read_plan(name: str, plan: Section, bases: Sequence[str], layout: Layout) -
         basis=_basis(plan, "basis", bases),
         cost_method=plan.choice("cost_method", COST_METHODS, COST_METHODS[0]),
         last_age=plan.need("last_age", plan.whole("last_age", 0, 120), "70"),
+        salary_is=plan.choice("salary_is", ("coming_year", "last_year"), "coming_year"),
         salary_increase=_formula(plan, "salary_increase", "0"),
         average_years=plan.whole("average_years", 1, 50) or 5,
         exit_timing=plan.choice("exit_timing", ("start", "middle"), "start"),
