@@ -31,7 +31,17 @@ Progress = Callable[[int, float], None]
 """Called with the records done so far, and their share of the work."""
 
 OLDEST = 130
-_FOR_FILES = ("valuation_date", "bases", "records", "output", "control_totals", "cashflows", "scenarios", "report")
+_FOR_FILES = (
+    "valuation_date",
+    "bases",
+    "records",
+    "output",
+    "control_totals",
+    "cashflows",
+    "scenarios",
+    "funding",
+    "report",
+)
 
 
 def run(

@@ -82,6 +82,7 @@ def _at_ages(job: Job, ages: str) -> Job:
         records_as_of=None,
         cashflows=None,
         scenarios=(),
+        funding=None,
         report=False,
         weight=None,
         ceded=None,

@@ -98,7 +98,7 @@ def rate_book(job: Job, ages: Sequence[int], form: Form) -> pl.DataFrame:
         for sex, other in ("MF", "FM")
         for age in ages
     ]
-    plain = replace(job, cells=(), layout=Layout(), records_as_of=None, cashflows=None, scenarios=())
+    plain = replace(job, cells=(), layout=Layout(), records_as_of=None, cashflows=None, funding=None, scenarios=())
     valued, rejects, _ = value_frame(replace(plain, weight=None, ceded=None), pl.DataFrame(records))
     if valued.is_empty():
         raise InputError(f"No age can be valued: {rejects['column'][0]} {rejects['reason'][0]}.")

@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from seriatim.basis.book import build_book
+from seriatim.basis.funding import RISE_IN_INTEREST
 from seriatim.basis.rates import Rates
 from seriatim.basis.spec import Basis, read_bases
 from seriatim.batch.controls import ControlTotals, read_control_totals
 from seriatim.batch.cores import available_cores
-from seriatim.batch.scenarios import Scenario, described_options, read_scenarios
+from seriatim.batch.funding import Funding, read_funding
+from seriatim.batch.scenarios import Scenario, described_options, read_scenarios, with_shifted_interest
 from seriatim.files.settings import Section, read_settings
 from seriatim.inforce.folders import places
 from seriatim.inforce.layout import Layout, read_layout
@@ -57,6 +59,7 @@ KEYS = (
     "bases",
     "scenarios",
     "plans",
+    "funding",
 )
 UNNAMED_BASIS = "default"
 _SUMMED = ("row", "records", "benefit", "factor", "death_reserve", "lump_sum_reserve", "reserve", "month", "payments")
@@ -88,6 +91,7 @@ class Job:
     ceded: str | None = None
     breakdown: bool = False
     plans: tuple["PensionPlan", ...] = ()
+    funding: Funding | None = None
 
     @property
     def opening_date(self) -> date:
@@ -104,8 +108,22 @@ class Job:
         return build_book(self.bases, tick(self.opening_date), self.retirement_age)
 
     @cached_property
+    def at_higher_interest(self) -> Scenario | None:
+        """What the index of funding needs: one of the job's own scenarios if it will serve, or else another."""
+        if not (self.funding and self.funding.index_of_effect):
+            return None
+        bases = tuple(with_shifted_interest(self.bases, RISE_IN_INTEREST))
+        return next((s for s in self.scenarios if s.bases == bases and not s.only_rises), Scenario("", bases))
+
+    @property
+    def valued_scenarios(self) -> tuple[Scenario, ...]:
+        """The job's own, and then any that only its funding needs, which no file of scenarios shows."""
+        higher = self.at_higher_interest
+        return self.scenarios if higher is None or higher in self.scenarios else (*self.scenarios, higher)
+
+    @cached_property
     def scenario_books(self) -> list[Book]:
-        return [build_book(each.bases, tick(self.opening_date), self.retirement_age) for each in self.scenarios]
+        return [build_book(each.bases, tick(self.opening_date), self.retirement_age) for each in self.valued_scenarios]
 
     @cached_property
     def exit_books(self) -> list["ExitBooks"]:
@@ -113,7 +131,7 @@ class Job:
         from seriatim.plans.books import ExitBooks
 
         reaches_back = any(plan.cost_method == "entry_age" for plan in self.plans)
-        every = (self.bases, *(scenario.bases for scenario in self.scenarios))
+        every = (self.bases, *(scenario.bases for scenario in self.valued_scenarios))
         return [ExitBooks(bases, self.opening_date, reaches_back) for bases in every]
 
     @property
@@ -183,11 +201,12 @@ class Job:
         ]
 
     def remarks(self) -> list[Remark]:
-        return list(dict.fromkeys(remark for basis in self.every_basis for remark in basis.all_remarks()))
+        remarks = [remark for basis in self.every_basis for remark in basis.all_remarks()]
+        return list(dict.fromkeys([*remarks, *(self.funding.interest.remarks if self.funding else ())]))
 
     def described(self) -> dict[str, Any]:
         """The job with every default filled in, for the manifest."""
-        unused = [key for key in ("weight", "ceded", "breakdown", "plans") if not getattr(self, key)]
+        unused = [key for key in ("weight", "ceded", "breakdown", "plans", "funding") if not getattr(self, key)]
         return {key: getattr(self, key) for key in KEYS if hasattr(self, key) and key not in unused} | {
             "records": [places.described(place) for place in self.records],
             "output": self.output and self.output.absolute(),
@@ -197,6 +216,7 @@ class Job:
             "scenarios": {s.name: {basis.name: basis.described() for basis in s.bases} for s in self.scenarios},
             **described_options(self.scenarios),
             **({"plans": {plan.name: plan.described() for plan in self.plans}} if self.plans else {}),
+            **({"funding": self.funding.described()} if self.funding else {}),
         }
 
 
@@ -268,6 +288,9 @@ def _job_from(section: Section, given: Section) -> Job:
         from seriatim.plans.spec import read_plans
 
         job = replace(job, plans=read_plans(section, KEYS, [basis.name for basis in bases], job.layout))
+    if "funding" in section:
+        served = sorted({*job.bases_of_records, *(plan.basis for plan in job.plans if plan.basis is not None)})
+        job = replace(job, funding=read_funding(section, KEYS, [bases[at] for at in served]))
     if job.plans and job.records_as_of:
         raise section.refuse("records_as_of", "can't go with plans, since pay and service can't be rolled forward.")
     for key, labels, figures in ("cells", job.cells, job.figures()), ("cashflows", job.cashflows, job.further_flows):

@@ -39,6 +39,7 @@ def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, f
         "versions": _versions(),
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "totals": tally.totals(),
+        **({"funding": tally.funding()} if job.funding else {}),
         "duration": tally.cashflows.duration(),
         "life_expectancy": {basis.name: life_expectancy(basis, job.opening_date.year) for basis in job.bases},
         "method": job.chosen_method,

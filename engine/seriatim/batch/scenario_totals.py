@@ -19,7 +19,7 @@ from seriatim.remarks import RunWarning
 from seriatim.results.cells import SUMS, in_units, tally
 from seriatim.results.cells_file import SCENARIO_CELLS, write_cells
 from seriatim.results.encoding import Entries, write_parquet
-from seriatim.results.figures import RISEN, figures_among
+from seriatim.results.figures import FOR_FUNDING, RISEN, figures_among
 from seriatim.results.sorted_cells import SortedCells
 
 _Figures = dict[str, Integers]
@@ -77,7 +77,7 @@ def value_scenarios(valuation: Valuation) -> ScenarioSums:
     """Each scenario starts from the records as checked, since its tables may serve other ages than the job's."""
     job, checked, further = valuation.plan.job, valuation.checked, _further(valuation.plan)
     sums = ScenarioSums(Counter(), Counter(), [])
-    for number, (scenario, book) in enumerate(zip(job.scenarios, job.scenario_books, strict=True)):
+    for number, (scenario, book) in enumerate(zip(job.valued_scenarios, job.scenario_books, strict=True)):
         records, faults = checked.with_rates([basis.interest.source for basis in scenario.bases])
         values = value(
             records, book, job.chosen_method, without_members(faults, valuation.census), job.breakdown
@@ -136,6 +136,18 @@ class ScenarioTotals:
         if any(scenario.by_cells for scenario in self._plan.job.scenarios):
             files |= write_cells(folder, self._by_cell(), SCENARIO_CELLS)
         return files
+
+    def at_higher_interest(self, valued: int) -> dict[str, float] | None:
+        """The totals for the index of funding, unless it is not wanted or they are of other records than the job's."""
+        job = self._plan.job
+        if job.at_higher_interest is None:
+            return None
+        number = job.valued_scenarios.index(job.at_higher_interest)
+        names = ("records", "reserve", *(FOR_FUNDING if job.plans else ()))
+        sums = {name: sum(self._sums[number, at, name] for at in range(len(job.bases))) for name in names}
+        if sums.pop("records") != valued or self._lost[number]:
+            return None
+        return {name: cents / 100 for name, cents in sums.items()}
 
     def warnings(self, counts: Mapping[str, int]) -> Iterator[RunWarning]:
         job, valued = self._plan.job, counts["read"] - counts["rejected"] - counts["excluded"]

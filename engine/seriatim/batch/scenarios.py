@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from seriatim.basis.generation import Mortality, Projection
+from seriatim.basis.interest import Interest
 from seriatim.basis.spec import KEYS as BASIS_KEYS
 from seriatim.basis.spec import Basis, read_basis
 from seriatim.files.settings import Section
@@ -80,11 +81,16 @@ def _replace(basis: Basis, section: Section, job: Section) -> Basis:
     return read_basis(basis.name, keys, job)
 
 
+def shifted_interest(interest: Interest, shift: float) -> Interest:
+    return replace(interest, rates=tuple(_plus(rate, shift) for rate in interest.rates))
+
+
+def with_shifted_interest(bases: Sequence[Basis], shift: float) -> list[Basis]:
+    return [replace(basis, interest=shifted_interest(basis.interest, shift)) for basis in bases]
+
+
 def _shift_interest(bases: list[Basis], section: Section) -> list[Basis]:
-    if not (shift := section.rate("interest_shift")):
-        return bases
-    shifted = (tuple(_plus(rate, shift) for rate in basis.interest.rates) for basis in bases)
-    return [replace(b, interest=replace(b.interest, rates=rates)) for b, rates in zip(bases, shifted, strict=True)]
+    return with_shifted_interest(bases, shift) if (shift := section.rate("interest_shift")) else bases
 
 
 def _shift_inflation(bases: list[Basis], section: Section) -> list[Basis]:

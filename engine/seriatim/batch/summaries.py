@@ -14,6 +14,7 @@ from seriatim.results.bases import write_bases
 from seriatim.results.cells import RATE_LABELS, in_money
 from seriatim.results.cells_file import write_cells
 from seriatim.results.encoding import Entries, write_parquet, write_whole
+from seriatim.results.funding import FUNDING, funding_frame
 
 
 def _end_to_end(folder: Path, name: str, columns: Iterable[str], parts: Iterable[str]) -> Entries:
@@ -36,6 +37,8 @@ def write_summaries(tally: Tally, folder: Path) -> None:
         tally.files |= write_parquet(folder, "by_rate.parquet", in_money(tally.by_rate(), RATE_LABELS))
     if job.plans:
         tally.files |= write_parquet(folder, "by_exit.parquet", tally.by_exit())
+    if job.funding and (workings := tally.funding()):
+        tally.files |= write_parquet(folder, FUNDING, funding_frame(job.funding.assets, tally.totals(), workings))
     if job.scenarios:
         tally.files |= tally.scenarios.write(folder)
     tally.files |= _end_to_end(folder, "rejects.csv", SCHEMA, map(rejects_name, tally.with_rejects))

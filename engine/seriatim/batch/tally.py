@@ -102,6 +102,11 @@ class Tally:
             self._cells.add(self._no_cells(job.cells))
         return self._cells.in_order()
 
+    def funding(self) -> dict[str, Any] | None:
+        """The manifest's key of that name."""
+        funding = self.plan.job.funding
+        return funding and funding.workings(self.scenarios.at_higher_interest(self.totals()["valued"]))
+
     def totals(self) -> dict[str, Any]:
         valued, benefit, reserve, *further = regroup(self.profile(), ()).row(0)
         return {

@@ -37,6 +37,7 @@ def _for_schedulers(results: "Results") -> dict[str, Any]:
         "folder": str(results.folder.absolute()),
         **{key: manifest[key] for key in _FOR_SCHEDULERS},
         "scenarios": by_scenario(results.scenarios),
+        **({} if results.funding is None else {"funding": results.funding.to_dicts()}),
         "seconds": manifest["timings"]["elapsed"],
     }
 

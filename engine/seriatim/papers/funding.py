@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 
 from seriatim.basis.decrements import level_rate
+from seriatim.basis.funding import aggregate_contribution, amortisation_factor, index_of_effect
 from seriatim.basis.generation import Mortality
+from seriatim.basis.interest import Interest
 from seriatim.errors import InputError, suggestion
 from seriatim.kernel.jit.rows import Floats
 from seriatim.papers.columns import generation
 from seriatim.papers.decrements import ServiceTable
-from seriatim.papers.setbacks import annuity_certain
 
 METHODS = ("pay-as-you-go", "terminal", "accrued-benefit", "level-cost", "interest-only", "aggregate")
 _COSTS = {"interest-only": "level-cost", "aggregate": "level-cost"}
@@ -116,14 +117,16 @@ def fund(plan: Valuations, method: str, *, amortise: int = 20, earned: float | N
     costs, liabilities = (by_method[_COSTS.get(method, method)] for by_method in (plan.normal_costs, plan.liabilities))
     assumed, period = plan.interest, 1 if method == "terminal" else amortise
     earned = assumed if earned is None else earned
+    instalment = liabilities[0] / amortisation_factor(Interest("flat", (assumed,)), period)
     rows, balance, gain = [], 0.0, 0.0
     for year, benefits in enumerate(plan.benefits):
         if method == "aggregate":
-            extra = (liabilities[year] - balance) / plan.working_life[year]
+            # The level cost is the same for every active life, so only what it leaves unfunded needs spreading.
+            extra = aggregate_contribution(liabilities[year] - balance, plan.working_life[year], payroll=1)
         elif method == "interest-only":
             extra = liabilities[0] * assumed / (1 + assumed) - gain
         else:
-            extra = (year < period) * liabilities[0] / annuity_certain(period, assumed) - gain
+            extra = (year < period) * instalment - gain
         invested = balance + costs[year] + extra - benefits
         balance, gain = invested * (1 + earned), invested * (earned - assumed)
         rows.append((year + 1, float(benefits), float(costs[year] + extra), float(balance)))
@@ -134,14 +137,6 @@ def ultimate_contribution(first: Valuations, mature: Valuations, method: str) ->
     """From C + dF = B: under interest-only the first liability is never funded."""
     unfunded = first.liabilities["level-cost"][0] if method == "interest-only" else 0.0
     return float(mature.normal_costs[_COSTS.get(method, method)][0] + unfunded * first.interest / (1 + first.interest))
-
-
-def index_of_effect(before: float, after: float, change: float = 0.01, *, geometric: bool = False) -> float:
-    """The share by which contributions fall for each quarter point of a rise in interest; Grubbs's if `geometric`."""
-    quarters = change / 0.0025
-    if not before or (geometric and after / before < 0):
-        return float("nan")
-    return float(1 - (after / before) ** (1 / quarters) if geometric else (1 - after / before) / quarters)
 
 
 def indexes(

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from seriatim.basis.funding import index_of_effect
 from seriatim.papers import funding
 from seriatim.papers.columns import generation, mortality, static
 from seriatim.papers.decrements import ServiceTable, change_table, quick_ratio
@@ -111,7 +112,7 @@ def _adams_table_3() -> Computed:
         service = ServiceTable(0, {"all": generation(leaving, None)})
         group = funding.population(service, retired, entry, retirement, years=1, born=1940)
         costs = (group.valued(interest).normal_costs["level-cost"][0] for interest in (0.035, 0.045))
-        yield "Table 3", f"line {line}", 100 * funding.index_of_effect(next(costs), next(costs))
+        yield "Table 3", f"line {line}", 100 * index_of_effect(next(costs), next(costs))
 
 
 def _adams_immature(mature: tuple[funding.Valuations, ...]) -> Computed:
@@ -136,7 +137,7 @@ def _adams_tables(tables: tuple[str, ...], plans: Sequence[funding.Valuations], 
                 yield table, f"{method}, fund, year {year}", fund
     indexes = funding.indexes(plans[0], plans[1], method)
     for kind in "yearly", "accumulated":
-        yield tables[0], f"{method}, {kind} index, limit", 100 * funding.index_of_effect(limits[0], limits[1])
+        yield tables[0], f"{method}, {kind} index, limit", 100 * index_of_effect(limits[0], limits[1])
         for year, index in indexes["year", kind].rows() if by_year else ():
             yield tables[0], f"{method}, {kind} index, year {year}", 100 * index
 
@@ -150,10 +151,10 @@ def _adams() -> Computed:
     yield from _adams_table_3()
     cost = low.normal_costs["level-cost"][0]
     earning = funding.grubbs_contribution(cost, low.liabilities["level-cost"][0], 0.035, 0.045)
-    yield "Grubbs", "geometric index", 100 * funding.index_of_effect(1, 0.76, geometric=True)
+    yield "Grubbs", "geometric index", 100 * index_of_effect(1, 0.76, geometric=True)
     yield "Grubbs", "contribution when 4.5% is earned", earning
-    yield "Grubbs", "its reduction", 100 * funding.index_of_effect(cost, earning, 0.0025)
-    yield "Grubbs", "its index", 100 * funding.index_of_effect(cost, earning)
+    yield "Grubbs", "its reduction", 100 * index_of_effect(cost, earning, 0.0025)
+    yield "Grubbs", "its index", 100 * index_of_effect(cost, earning)
 
 
 _PAPERS: dict[str, tuple[str, Callable[[], Computed]]] = {

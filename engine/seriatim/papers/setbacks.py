@@ -169,7 +169,9 @@ def setback_error(job: str | os.PathLike[str] | Mapping[str, Any], rule: Rule = 
         raise InputError("None of the job's bases has a scale, so there is nothing for a setback to stand in for.")
     with tempfile.TemporaryDirectory() as folder:
         scenarios = (Scenario("setback", tuple(bases)),)
-        results = run_job(replace(loaded, output=Path(folder) / "out", cashflows=None, scenarios=scenarios))
+        results = run_job(
+            replace(loaded, output=Path(folder) / "out", cashflows=None, funding=None, scenarios=scenarios)
+        )
         full, near = results.by("basis").select("basis", "records", projected="reserve"), results.scenarios
     assert near is not None
     both = full.join(near.select("basis", setback_records="records", setback="reserve"), on="basis")

@@ -1,11 +1,13 @@
 """Lays out columns, bars and lines. templates/charts.html draws them as inline SVG."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 _UNITS = ((1e12, "trillions"), (1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
+_SLIVER = 0.02  # of a step
 
 
 class Series(NamedTuple):
@@ -63,16 +65,20 @@ def _unit(largest: float) -> tuple[float, str]:
 
 
 def column_chart(stacked: Sequence[Series], *, across: str, up: str, line: Series | None = None) -> ColumnChart | None:
-    """`across` and `up` name the axes. There is no chart if every amount is zero."""
+    """`across` and `up` name the axes. Amounts under 0 stack downwards. There is no chart if every one is zero."""
     stacked = [series for series in stacked if any(series.amounts.values())]
     places = sorted({place for series in stacked for place in series.amounts})
     if not places:
         return None
-    highest = max(sum(series.amounts.get(place, 0) for series in stacked) for place in places)
+    highest = max(sum(max(series.amounts.get(place, 0), 0) for series in stacked) for place in places)
     highest = max([highest, *(line.amounts.values() if line else ())])
-    step = round_step(highest, 6)
-    steps = math.ceil(highest / step)
-    unit, unit_name = _unit(highest)
+    lowest = min(sum(min(series.amounts.get(place, 0), 0) for series in stacked) for place in places)
+    step = round_step(highest - lowest, 6)
+    # The first tick is the axis. A sliver under it has room without a step of its own.
+    below = math.ceil(-lowest / step) if -lowest > _SLIVER * step else 0
+    levels = [*range(math.ceil(highest / step) + 1), *range(-below, 0)]
+    steps = len(levels) - 1
+    unit, unit_name = _unit(max(highest, -lowest))
     spare = max(0, 12 - (places[-1] - places[0])) // 2  # a lone age should not fill the chart
     first, last = max(0, places[0] - spare), places[-1] + spare
     frame = Frame()
@@ -82,15 +88,16 @@ def column_chart(stacked: Sequence[Series], *, across: str, up: str, line: Serie
         return frame.left + (place - first + 0.5) * pitch
 
     def y(amount: float) -> float:
-        return frame.bottom - amount * scale
+        return frame.bottom - (amount + below * step) * scale
 
-    stacks, reached = [], dict.fromkeys(places, 0.0)
+    stacks, reached = [], defaultdict[tuple[int, bool], float](float)
     for series in stacked:
         boxes = []
         for place, amount in sorted(series.amounts.items()):
-            if amount > 0:
-                reached[place] += amount
-                boxes.append(Box(x(place) - 0.4 * pitch, y(reached[place]), width=0.8 * pitch, height=amount * scale))
+            if amount:
+                top = y(reached[place, amount > 0] + max(amount, 0))
+                reached[place, amount > 0] += amount
+                boxes.append(Box(x(place) - 0.4 * pitch, top, width=0.8 * pitch, height=abs(amount) * scale))
         stacks.append((series, boxes))
     every = max(1, int(round_step(last - first, 12)))
     return ColumnChart(
@@ -99,7 +106,7 @@ def column_chart(stacked: Sequence[Series], *, across: str, up: str, line: Serie
         up=up,
         unit=unit_name,
         ticks_across=[Tick(x(place), str(place)) for place in range(first, last + 1) if place % every == 0],
-        ticks_up=[Tick(y(level * step), f"{level * step / unit:,g}") for level in range(steps + 1)],
+        ticks_up=[Tick(y(level * step), f"{level * step / unit:,g}") for level in levels],
         stacks=stacks,
         line=line,
         line_points=[(x(place), y(line.amounts.get(place, 0))) for place in places] if line else [],

@@ -14,7 +14,7 @@ from seriatim.files.printable import printable
 from seriatim.reports.columns import Columns, columns_among
 from seriatim.results.cells import in_small_units
 from seriatim.results.cells_file import count_cells, scan_cells
-from seriatim.results.figures import figures_among
+from seriatim.results.figures import BY_EXIT, figures_among
 from seriatim.results.folder import Results
 from seriatim.results.reserve_parts import decimals_of_lives, derived, whole_totals
 from seriatim.results.sorted_cells import SortedCells
@@ -82,27 +82,44 @@ def _passes(present: Collection[str]) -> Iterator[tuple[str, Columns]]:
     """Further figures would make a line too wide to print, so the cells go through again for each group of them."""
     yield "", columns_among(present, "records", "lives", "benefit", "reserve")
     if "certain_reserve" in present or "expense_reserve" in present:
-        parts = ("life_contingent_reserve", "certain_reserve", "expense_reserve")
-        yield "PARTS OF THE RESERVE", columns_among(present, *parts, "reserve")
+        parts = ("life_contingent_reserve", "certain_reserve", "plan_reserve") if "certain_reserve" in present else ()
+        yield "PARTS OF THE RESERVE", columns_among(present, *parts, "expense_reserve", "reserve")
+    if "plan_reserve" in present:
+        yield (
+            "PLANS",
+            columns_among(present, "present_value", "normal_cost", "payroll", "share_of_payroll", "future_pay"),
+        )
     if "ceded_reserve" in present:
         yield "REINSURANCE", columns_among(present, "reserve", "ceded_reserve", "net_reserve")
 
 
-def _lines(results: Results, by: Sequence[str], columns: Columns, scratch: Path | None) -> tuple[str, Iterator[str]]:
+def _cells(results: Results, by: Sequence[str]) -> Iterator[pl.DataFrame]:
+    """Some at a time, in small units, with their labels first."""
+    summed = ("benefit", "reserve", *figures_among(results.totals))
+    stored = scan_cells(results.folder).select(*map(pl.Expr.alias, map(pl.col, by), _keys(by)), "records", *summed)
+    for start in range(0, count_cells(results.folder) or 1, _READ_ROWS):
+        some = in_small_units(stored.slice(start, _READ_ROWS).collect())
+        yield some.with_columns(**derived({name: pl.col(name) for name in summed}))
+
+
+def _keys(by: Sequence[str]) -> list[str]:
+    """A user's column may have a figure's name."""
+    return [f"label {at}" for at in range(len(by))]
+
+
+def _lines(
+    stored: Iterable[pl.DataFrame], by: Sequence[str], columns: Columns, scratch: Path | None
+) -> tuple[str, Iterator[str]]:
     """The heading and the lines of one pass."""
     levels = _LEVELS[min(max(len(by) - 1, 0), 3)]
     names = [_shown(name).upper() for name in by]
-    keys = [f"label {at}" for at in range(len(by))]  # a user's column may have a figure's name
+    keys, summed, decimals = _keys(by), columns.summed, 0
     cells, widths, amounts = SortedCells(keys, scratch), list(map(_width, names)), Counter[str]()
-    summed, decimals = ("benefit", "reserve", *figures_among(results.totals)), 0
-    stored = scan_cells(results.folder).select(*map(pl.Expr.alias, map(pl.col, by), keys), "records", *summed)
-    for start in range(0, count_cells(results.folder) or 1, _READ_ROWS):
-        some = in_small_units(stored.slice(start, _READ_ROWS).collect())
-        some = some.with_columns(**derived({name: pl.col(name) for name in summed}))
-        cells.add(some.select(*keys, *dict.fromkeys(("records", *columns.figures))))
+    for some in stored:
+        cells.add(some.select(*keys, *dict.fromkeys(("records", *summed))))
         for at, column in enumerate(keys):
             widths[at] = max([widths[at], *map(_width, map(_shown, some[column].unique()))])
-        amounts.update({name: int(some[name].sum()) for name in columns.figures})
+        amounts.update({name: int(some[name].abs().sum()) for name in summed})  # no line can be wider
         if "lives" in columns.figures:
             decimals = max(decimals, decimals_of_lives(some["lives"].unique()))
     columns = replace(columns, decimals_of_lives=decimals)
@@ -120,12 +137,23 @@ def _lines(results: Results, by: Sequence[str], columns: Columns, scratch: Path 
             return ""
         labels, sums, level = entry
         remark = f"{_STARS[level]:4} {level}" if level else ""
-        shown = columns.shown(dict(zip(columns.figures, sums, strict=True)))
+        shown = columns.shown(dict(zip(summed, sums, strict=True)))
         return line([_shown(label) for label in labels], shown, remark)
 
     heading = line(names, [heading.upper() for heading in columns.headings], "     TOTAL")
-    ordered = (frame.select(*keys, *columns.figures) for frame in cells.in_order())
-    return heading, map(printed, _tabulated(ordered, levels, len(columns.figures)))
+    ordered = (frame.select(*keys, *summed) for frame in cells.in_order())
+    return heading, map(printed, _tabulated(ordered, levels, len(summed)))
+
+
+def _tables(results: Results, by: Sequence[str], scratch: Path | None) -> Iterator[tuple[str, str, Iterator[str]]]:
+    """The name, heading and lines of each pass, and then of any totals by exit."""
+    for name, columns in _passes({"records", *whole_totals(results.totals)}):
+        yield name, *_lines(_cells(results, by), by, columns, scratch)
+    if results.by_exit is not None:
+        labels = ("plan", "exit")
+        exits = in_small_units(results.by_exit, BY_EXIT).rename(dict(zip(labels, _keys(labels), strict=True)))
+        columns = columns_among(BY_EXIT, *BY_EXIT)
+        yield "MEMBERS BY EXIT", *_lines([exits.with_columns(records=0)], labels, columns, scratch)
 
 
 def listing(results: Results, by: Sequence[str], scratch: Path | None = None) -> Iterator[str]:
@@ -135,9 +163,8 @@ def listing(results: Results, by: Sequence[str], scratch: Path | None = None) ->
         f"{key.upper()} {totals[key]:,}" for key in ("read", "valued", "rejected", "excluded") if key in totals
     )
     counts += "   AMOUNTS ARE WEIGHTED BY LIVES" if "lives" in totals else ""
-    for name, columns in _passes({"records", *whole_totals(totals)}):
+    for name, heading, lines in _tables(results, by, scratch):
         title = f"SERIATIM VALUATION AT {results.manifest['job']['valuation_date']}{name and f': {name}'}"
-        heading, lines = _lines(results, by, columns, scratch)
         width = _width(heading) + len("INTERMEDIATE") - len("TOTAL")
         while body := list(islice(lines, PAGE_LINES - _HEADING_LINES)):
             number += 1

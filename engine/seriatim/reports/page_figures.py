@@ -10,9 +10,11 @@ from seriatim.reports import words
 from seriatim.reports.charts import ColumnChart, Series, column_chart
 from seriatim.reports.columns import Columns, columns_among
 from seriatim.reports.page_exhibit import ExhibitTable, exhibit_table
+from seriatim.reports.page_members import Members, members
 from seriatim.reports.page_run_off import RunOff, run_off
 from seriatim.results.cells import in_cents, in_small_units, regroup, sums_in
 from seriatim.results.exhibit import Sums, added, by_table_and_rate
+from seriatim.results.figures import BY_EXIT
 from seriatim.results.folder import Results
 from seriatim.results.reading import read_frame
 from seriatim.results.reserve_parts import decimals_of_lives, derived
@@ -25,6 +27,7 @@ _STATUS_STYLES = {
     "deceased": "plum",
     "deceased_before_start": "grey",
     "deferred": "light",
+    "active": "teal",
 }
 _COUNTS, _CEDED = ("records", "lives"), ("ceded_reserve", "net_reserve")
 
@@ -47,6 +50,7 @@ class Figures:
     age_chart: ColumnChart | None
     run_off: RunOff | None
     scenarios: list[dict[str, Any]] | None
+    members: Members | None
 
 
 _Row = dict[str, Any]
@@ -84,7 +88,7 @@ def _scenarios(results: Results) -> list[_Row] | None:
     """`net` is None without reinsurance, and `risen` unless the scenario takes only the reserves that rise."""
     if (scenarios := results.scenarios) is None:
         return None
-    money = in_cents(*(name for name in ("reserve", "ceded_reserve") if name in scenarios)).sum()
+    money = in_cents(*(name for name in (*BY_EXIT, "payroll", "ceded_reserve") if name in scenarios)).sum()
     rows = scenarios.group_by("scenario", maintain_order=True).agg(pl.sum("records"), money).to_dicts()
     risen = risen_by_scenario(results.manifest, scenarios)
     for row in rows:
@@ -106,8 +110,11 @@ def figures(results: Results) -> Figures:
     groups = by_table_and_rate(described, {name: added(rows, summed) for name, rows in bases.items()}, results.by_rate)
     shown = [*crossed, *ages, *(entry.sums for group in groups for entry in group.entries)]
     decimals = decimals_of_lives(row["lives"] for row in shown) if "lives" in summed else 0
-    columns = columns_among(total.sums, *_COUNTS, "benefit", "reserve", *_CEDED, decimals_of_lives=decimals)
-    in_exhibit = columns_among(total.sums, *_COUNTS, "reserve", "certain_reserve", *_CEDED, decimals_of_lives=decimals)
+    # A member has no benefit yet, so its place goes to what a member does have.
+    amounts = BY_EXIT if "plan_reserve" in summed else ("benefit", "reserve")
+    columns = columns_among(total.sums, *_COUNTS, *amounts, *_CEDED, decimals_of_lives=decimals)
+    parts = ("reserve", "certain_reserve", "plan_reserve")
+    in_exhibit = columns_among(total.sums, *_COUNTS, *parts, *_CEDED, decimals_of_lives=decimals)
     return Figures(
         columns=columns,
         total=total,
@@ -120,4 +127,5 @@ def figures(results: Results) -> Figures:
         age_chart=_age_chart(ages),
         run_off=run_off(results.cashflows),
         scenarios=_scenarios(results),
+        members=members(results, decimals),
     )

@@ -15,6 +15,7 @@ _PERIOD_STARTS = (0, 1, 2, 3, 4, 5, 10, 20, 30, 50)
 """The years, counted from the first, in which the rows of the run-off begin."""
 _GROSS = {
     "payments": "Payments",
+    "plan_payments": "Of which to members",
     "death_benefits": "Death benefits",
     "expenses": "Expenses",
     "present_value": "Present value",
@@ -24,6 +25,7 @@ _PARTS = {
     "annuitant_payments": "Annuitants",
     "survivor_payments": "Survivors",
     "lump_sums": "Lump sums",
+    "plan_payments": "Members",
     "payments": "Payments",
 }
 _REINSURED = {
@@ -61,13 +63,16 @@ def _with_net(sums: dict[str, int]) -> Sums:
 
 
 def _chart(years: Sequence[Sums]) -> ColumnChart | None:
-    def series(name: str, style: str, figure: str, less: str = "") -> Series:
-        return Series(name, style, {row["year"]: (row.get(figure, 0) - row.get(less, 0)) / 100 for row in years})
+    def series(name: str, style: str, figure: str, less: Sequence[str] = ()) -> Series:
+        cents = {row["year"]: row.get(figure, 0) - sum(row.get(part, 0) for part in less) for row in years}
+        return Series(name, style, {year: amount / 100 for year, amount in cents.items()})
 
-    payments = "Life-contingent payments" if "certain_payments" in years[0] else "Payments"
+    payments = "Other payments" if "plan_payments" in years[0] else "Payments"
+    payments = "Life-contingent payments" if "certain_payments" in years[0] else payments
     stacked = [
         series("Certain payments", "green", "certain_payments"),
-        series(payments, "light", "payments", less="certain_payments"),
+        series(payments, "light", "payments", less=("certain_payments", "plan_payments")),
+        series("Payments to members", "teal", "plan_payments"),
         series("Death benefits", "warm", "death_benefits"),
         series("Expenses", "plum", "expenses"),
     ]

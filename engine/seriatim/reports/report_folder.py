@@ -24,6 +24,8 @@ _READ = (
     "cells.parquet",
     "profile.parquet",
     "by_rate.parquet",
+    "by_exit.parquet",
+    "funding.parquet",
     "cashflows.parquet",
     "scenarios.parquet",
     "rejects.csv",

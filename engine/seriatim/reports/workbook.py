@@ -10,13 +10,15 @@ import polars as pl
 
 from seriatim.analysis.movement.stored import Comparison
 from seriatim.files.printable import printable
-from seriatim.reports import basis_words, words
+from seriatim.reports import basis_words, plan_words, words
 from seriatim.reports.movement_sheets import add_movement_sheets
 from seriatim.reports.workbook_writer import COUNT, MONEY, SHEET_ROWS, Line, new_workbook
 from seriatim.results.cells import in_small_units, in_units, sums_in
 from seriatim.results.cells_file import CELLS, SCENARIO_CELLS, count_cells, scan_cells
-from seriatim.results.figures import FLOW_PARTS, PARTS, RISEN
+from seriatim.results.figures import BY_EXIT, FLOW_PARTS, FOR_FUNDING, PARTS, RISEN
 from seriatim.results.folder import Results
+from seriatim.results.funding import SHARES, share
+from seriatim.results.funding_words import HEADINGS, funding_remarks, method_names
 from seriatim.results.reading import read_rejects, scan_excluded
 from seriatim.results.reserve_parts import whole_totals, with_derived
 from seriatim.results.run_summary import risen_by_scenario
@@ -31,8 +33,14 @@ _FLOWS = (
     *FLOW_PARTS,
 )
 _RESERVES = ("reserve", *PARTS, "life_contingent_reserve", "ceded_reserve", "net_reserve")
-_NUMBER_FORMATS = dict.fromkeys(("benefit", *_RESERVES, *_FLOWS), MONEY)
+_PERCENT = "0.00%"
+_NUMBER_FORMATS = dict.fromkeys(("benefit", *_RESERVES, *_FLOWS, *FOR_FUNDING), MONEY)
 _NUMBER_FORMATS |= {"records": COUNT, RISEN: COUNT, "rate": "0.00####%"}
+_ON_MEMBERS = (
+    "Benefit is that in the records. It leaves out what a plan's rules give its members.",
+    "Cash flows and durations are those of all benefits, earned or not, so they go with the present value.",
+    "Members are under the table and rate that they have in service. Their reserve also rests on the Plans sheet.",
+)
 
 
 class _Sheet(NamedTuple):
@@ -74,6 +82,22 @@ def _exhibit(results: Results) -> Iterator[_Sheet]:
     yield _Sheet("By table and rate", exhibit, exhibit.height, "by_rate.parquet", figures)
 
 
+def _plans(results: Results) -> Iterator[_Sheet]:
+    if (by_exit := results.by_exit) is not None:
+        yield _Sheet("By exit", by_exit, by_exit.height, "by_exit.parquet", BY_EXIT)
+        stated = [[printable(text) for text in rule] for rule in plan_words.rules(results.manifest["job"])]
+        rules = pl.DataFrame(stated, dict.fromkeys(plan_words.Rule._fields, pl.String), orient="row")
+        yield _Sheet("Plans", rules, rules.height, "manifest.json")
+
+
+def _funding(results: Results, funding: pl.DataFrame) -> Iterator[Line]:
+    yield Line(("", *method_names(results.manifest["job"])), bold=True)
+    for name, heading in HEADINGS.items():
+        yield Line((heading, *funding[name]), _PERCENT if name in SHARES else MONEY)
+    yield Line(())
+    yield from (Line((remark,)) for remark in funding_remarks(results.manifest, funding))
+
+
 def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
     manifest, totals = results.manifest, results.totals
     sources = [
@@ -88,6 +112,7 @@ def _sheets(results: Results, reserves: bool) -> Iterator[_Sheet]:
     sources += [(rates["name"], rates["source"], None, rates["sha256"]) for rates in manifest["tables"]]
     sources = [(printable(name), printable(source), *rest) for name, source, *rest in sources]
     schema = {"name": str, "source": str, "records": int, "sha256": str}
+    yield from _plans(results)
     yield from _exhibit(results)
     for name, labels in (
         ("By basis", ["basis"]),
@@ -131,6 +156,10 @@ def _summary(results: Results, shortfalls: Iterable[str]) -> Iterator[Line]:
     sums = whole_totals(totals)
     for key in filter(sums.__contains__, _RESERVES[1:]):
         yield Line((words.label(key), sums[key] / 100), MONEY)
+    if "plan_reserve" in totals:
+        yield from (Line((words.label(key), totals[key]), MONEY) for key in FOR_FUNDING)
+        yield Line(("Normal cost to payroll", share(totals["normal_cost"], totals["payroll"])), _PERCENT)
+        yield from (Line(("Note", note)) for note in _ON_MEMBERS)
     if "lives" in totals:
         yield Line(("Lives", totals["lives"]))
         yield Line(("Amounts weighted by", printable(job["weight"])))
@@ -162,6 +191,8 @@ def write_workbook(results: Results, path: Path, reserves: bool = False, movemen
         logging.getLogger("seriatim").warning(shortfall)
     with new_workbook(path) as book:
         book.add_lines("Summary", _summary(results, shortfalls), widths=(28, 28))
+        if results.funding is not None:
+            book.add_lines("Funding", _funding(results, results.funding), widths=(40, 24, 24))
         if movement:
             add_movement_sheets(book, movement)
         for sheet in sheets:

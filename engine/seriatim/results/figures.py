@@ -6,6 +6,8 @@ BREAKDOWN = ("certain_reserve", "survivor_reserve", "annuitant_reserve")
 PARTS = (*BREAKDOWN, "death_reserve", "lump_sum_reserve", "plan_reserve", "expense_reserve")
 """With the breakdown, those of these that a result has add up to its reserve."""
 OF_PLANS = ("plan_reserve", "present_value", "normal_cost", "future_pay", "payroll")
+FOR_FUNDING = ("present_value", "normal_cost", "future_pay", "payroll")
+"""What contributions rest on, besides the reserve."""
 BY_EXIT = ("present_value", "reserve", "normal_cost")
 """The figures of by_exit.parquet."""
 FURTHER = ("lives", *PARTS, "ceded_reserve", *OF_PLANS[1:])

@@ -13,14 +13,15 @@ from seriatim.results.cells import in_money, in_small_units, regroup, sums_in
 from seriatim.results.cells_file import SCENARIO_CELLS, scan_cells
 from seriatim.results.encoding import is_intact
 from seriatim.results.exhibit import exhibit_frame
+from seriatim.results.funding import FUNDING
 from seriatim.results.reading import read_frame, read_rejects, scan_excluded
-from seriatim.results.run_summary import run_summary
+from seriatim.results.run_summary import Frames, run_summary
 from seriatim.results.summary import Summary
 from seriatim.results.verify import verify
 
 FORMAT = 1
 MANIFEST = "manifest.json"
-_SUMMARISED = ("profile.parquet", "scenarios.parquet")
+_SUMMARISED = ("profile.parquet", "scenarios.parquet", "by_exit.parquet", FUNDING)
 
 
 def is_litter(path: Path) -> bool:
@@ -68,7 +69,10 @@ class Results:
         if not all(is_intact(self.folder / name, files[name]) for name in _SUMMARISED if name in files):
             return Summary([f"The results in {self.folder} have changed or gone since they were opened: {self.totals}"])
         try:
-            return Summary(run_summary(self.folder, self.manifest, self.by("basis"), self.scenarios))
+            frames = Frames(
+                bases=self.by("basis"), scenarios=self.scenarios, by_exit=self.by_exit, funding=self.funding
+            )
+            return Summary(run_summary(self.folder, self.manifest, frames))
         except KeyError as error:
             return Summary([f"{self.folder / MANIFEST} has no {error}, so has been edited. Run the job again."])
 
@@ -105,6 +109,11 @@ class Results:
     def by_exit(self) -> pl.DataFrame | None:
         """The members' present value, reserve and normal cost by plan and exit, if the job has plans."""
         return read_frame(self.folder, "by_exit.parquet") if "by_exit.parquet" in self.manifest["files"] else None
+
+    @cached_property
+    def funding(self) -> pl.DataFrame | None:
+        """The funded ratio and contribution by the job's method and the aggregate method, if the job has assets."""
+        return read_frame(self.folder, FUNDING) if FUNDING in self.manifest["files"] else None
 
     @cached_property
     def exhibit(self) -> pl.DataFrame:

@@ -29,7 +29,8 @@ def derived(sums: Mapping[str, _Amount]) -> dict[str, _Amount]:
     """The figures that results don't store, since they follow from those that they do."""
     figures, reserve = {}, sums["reserve"]
     if "certain_reserve" in sums:
-        figures["life_contingent_reserve"] = reserve - sums["certain_reserve"] - sums.get("expense_reserve", 0)
+        apart = sums["certain_reserve"] + sums.get("plan_reserve", 0) + sums.get("expense_reserve", 0)
+        figures["life_contingent_reserve"] = reserve - apart
     if "ceded_reserve" in sums:
         figures["net_reserve"] = reserve - sums["ceded_reserve"]
     return figures
@@ -57,6 +58,8 @@ def reserve_lines(totals: Mapping[str, Any]) -> list[ReserveLine]:
         lines += [ReserveLine(name, sums[part], "detail") for part, name in _LIFE_CONTINGENT.items() if part in sums]
         lines.append(ReserveLine("Life-contingent", sums["life_contingent_reserve"]))
         lines.append(ReserveLine("Certain", sums["certain_reserve"]))
+        if "plan_reserve" in sums:
+            lines.append(ReserveLine("Members of plans", sums["plan_reserve"]))
     elif "expense_reserve" in sums:
         lines.append(ReserveLine("Benefits", sums["reserve"] - sums["expense_reserve"]))
     if "expense_reserve" in sums:

@@ -12,6 +12,7 @@ from seriatim.results.cells import RATE_LABELS, Totals, in_cents, in_small_units
 from seriatim.results.cells_file import count_cells, scan_cells
 from seriatim.results.encoding import is_intact
 from seriatim.results.figures import BREAKDOWN, BY_EXIT, FLOW_PARTS, PARTS, figures_among, units_in_one
+from seriatim.results.funding import FUNDING, follows_from
 from seriatim.results.reading import read_frame, scan_excluded, scan_rejects
 from seriatim.results.sorted_cells import SortedCells
 from seriatim.results.verify_scenarios import scenario_faults
@@ -153,6 +154,8 @@ def _disagreements(folder: Path, manifest: Mapping[str, Any]) -> Iterator[str]:
         by_exit = read_frame(folder, "by_exit.parquet").select(in_cents(*BY_EXIT).sum()).row(0, named=True)
         if any(abs(cents - counts[name]) > 1e-15 * abs(cents) for name, cents in by_exit.items()):
             yield "The members do not add up to by_exit.parquet."
+    if FUNDING in manifest["files"] and not follows_from(manifest, read_frame(folder, FUNDING)):
+        yield f"{FUNDING} does not follow from the manifest's totals and assets."
     if "cashflows.parquet" in manifest["files"]:
         flows = read_frame(folder, "cashflows.parquet")
         yield from _cash_flow_faults(flows, totals)
