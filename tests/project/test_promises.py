@@ -13,7 +13,7 @@ import seriatim
 from helpers.desk import ROOT
 from seriatim import papers
 from seriatim.basis import catalogue, spec
-from seriatim.batch import job, scenarios
+from seriatim.batch import funding, job, scenarios
 from seriatim.cli import app
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.layout import Layout
@@ -54,6 +54,7 @@ def public_names():
         "job": job.KEYS,
         "basis": spec.KEYS,
         "scenario": scenarios.KEYS,
+        "funding": funding.KEYS,
         "layout": vars(Layout()),
         "column": COLUMNS,
         "query": query.KEYS,

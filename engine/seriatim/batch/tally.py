@@ -105,7 +105,7 @@ class Tally:
     def funding(self) -> dict[str, Any] | None:
         """The manifest's key of that name."""
         funding = self.plan.job.funding
-        return funding and funding.workings(self.scenarios.at_higher_interest(self.totals()["valued"]))
+        return funding.workings(self.scenarios.at_higher_interest(self.totals()["valued"])) if funding else None
 
     def totals(self) -> dict[str, Any]:
         valued, benefit, reserve, *further = regroup(self.profile(), ()).row(0)

@@ -1,5 +1,6 @@
 """The members of a run's plans, added up for its page. Every amount is in whole cents."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ _FIGURES = ("records", "lives", "present_value", "reserve", "normal_cost", "payr
 
 class PlanExits(NamedTuple):
     name: str
-    exits: list[tuple[str, Sums]]
+    exits: Sequence[tuple[str, Sums]]
     total: Sums
 
 
@@ -25,7 +26,7 @@ class Members:
     """`groups` are the members alone, or else they, the other records and both together."""
 
     columns: Columns
-    groups: dict[str, Sums]
+    groups: Mapping[str, Sums]
     exit_columns: Columns
     plans: list[PlanExits]
     scenario_columns: Columns

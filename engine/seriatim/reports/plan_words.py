@@ -26,12 +26,12 @@ def _keys(plan: Mapping[str, Any]) -> Iterator[tuple[str, str, Any]]:
     yield from (("", key, plan.get(key)) for key in own)
     for name, table in plan["tables"].items():
         yield "tables", name, PureWindowsPath(table["lookup"]).name  # whichever system wrote the path
-    yield from (("values", *each) for each in plan.get("values", {}).items())
+    yield from (("values", key, value) for key, value in plan.get("values", {}).items())
     for name, account in plan.get("accounts", {}).items():
-        yield from ((f"account {name}", *each) for each in account.items())
-    yield from (("exits", *each) for each in plan.get("exits", {}).items())
+        yield from ((f"account {name}", key, value) for key, value in account.items())
+    yield from (("exits", key, value) for key, value in plan.get("exits", {}).items())
     for number, benefit in enumerate(plan["benefits"], 1):
-        yield from ((f"benefit {number}", *each) for each in benefit.items())
+        yield from ((f"benefit {number}", key, value) for key, value in benefit.items())
 
 
 def rules(job: Mapping[str, Any]) -> list[Rule]:

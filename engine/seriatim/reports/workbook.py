@@ -85,7 +85,8 @@ def _exhibit(results: Results) -> Iterator[_Sheet]:
 def _plans(results: Results) -> Iterator[_Sheet]:
     if (by_exit := results.by_exit) is not None:
         yield _Sheet("By exit", by_exit, by_exit.height, "by_exit.parquet", BY_EXIT)
-        stated = [[printable(text) for text in rule] for rule in plan_words.rules(results.manifest["job"])]
+        job = results.manifest["job"]
+        stated = [["\n".join(map(printable, text.splitlines())) for text in rule] for rule in plan_words.rules(job)]
         rules = pl.DataFrame(stated, dict.fromkeys(plan_words.Rule._fields, pl.String), orient="row")
         yield _Sheet("Plans", rules, rules.height, "manifest.json")
 

@@ -25,11 +25,14 @@ def _differ(one: pl.Expr, other: pl.Expr) -> pl.Expr:
 
 
 def _is_unbalanced(totals: pl.DataFrame) -> bool:
-    reserve, faults = pl.col("reserve"), [pl.col("reserve") < 0]
+    reserve = whole = pl.col("reserve")
+    if "plan_reserve" in totals:  # a member's reserve may be under 0, and its expenses with it
+        whole = pl.col("present_value")
+    faults = [whole < 0]
     if BREAKDOWN[0] in totals:
         faults.append(_differ(pl.sum_horizontal(name for name in PARTS if name in totals), reserve))
     if "ceded_reserve" in totals:
-        faults.append(_exceeds(pl.col("ceded_reserve"), reserve))
+        faults.append(_exceeds(pl.col("ceded_reserve"), whole))
     if RISEN in totals:
         faults.append(pl.col(RISEN) > pl.col("records"))
     return not totals.filter(pl.any_horizontal(faults)).is_empty()
