@@ -138,6 +138,9 @@ CATALOGUE: dict[str, Fields] = {
         survivor=PUBLIC_SURVIVOR,
         disabled=NON_SAFETY_DISABLED,
     ),
+    "PubT-2010-below-median-employee": table(
+        3408, 3407, "2010 public plans, teachers, employee, income below the median", base_year=2010
+    ),
     **family(
         "PubS-2010",
         "2010 public plans, safety",
