@@ -60,8 +60,9 @@ def exclude_line(used: Mapping[str, Seen], deaths: Sequence[Seen]) -> Line | Non
             groups.append(counted(sum(status.values[code] for code in active), "active member"))
             formulas.append(is_among(status, active))
             advice.append(
-                "Active members can't be valued as such. To value their accrued benefit as deferred, leave them out "
-                "of the formula, and take the # off their code under [layout.codes.status]."
+                "To value active members, leave them out of the formula. Then give the job a plan, as in "
+                "docs/guides/plans.md, or value their accrued benefit as deferred by taking the # off their code "
+                "under [layout.codes.status]."
             )
         dead = [code for code, ours in zip(codes, code_meanings("status", codes), strict=True) if ours == "deceased"]
         if dead and any(name in used for name in _OUTLIVING):
