@@ -291,8 +291,9 @@ def _census(columns: dict[str, pl.Series | pl.Expr], block: _Block, draws: _Draw
     # A pensioner who is under the retirement age that was drawn has retired lately.
     lately = calendar.first_of_month(np.full_like(lives.start, today), -2 - draws.whole("months retired", 12))
     start = _dates(np.minimum(lives.start, lately))
+    columns = columns | {"start_date": start, "joint_sex": joint_sex, "joint_birth_date": joint_birth}
     return synthetic_census.with_census(
-        pl.select(**columns | {"start_date": start, "joint_sex": joint_sex, "joint_birth_date": joint_birth}),
+        pl.select([column.alias(name) for name, column in columns.items()]),
         age=(today - lives.birth) / _DAYS_A_YEAR,
         uniform=draws.uniform,
         deferred_start=_dates(calendar.first_of_month(lives.birth, 65 * 12 + 1)),
