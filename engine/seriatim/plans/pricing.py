@@ -66,7 +66,7 @@ def terms_of(rules: BenefitRules, scope: Scope, rows: Indexes, book: Book) -> Te
         numbers = scope.numbers(rule, rows, None if is_needed else TERMS[name].empty)
         if name in AGES_FOR_DATES:
             ticks = book.ticks.take(np.asarray(numbers, np.int64) - FIRST_DAY, mode="clip")
-            ages = np.maximum(ticks - scope.members.birth[rows], 0) / YEAR
+            ages = np.maximum(ticks - scope.members.birth[rows], 0) // MONTH / 12  # so that no birthday is gained
             name, numbers = AGES_FOR_DATES[name], np.where(ticks == NEVER, -1.0, ages)
         terms |= {"benefit": numbers * 12} if name == "monthly_benefit" else {name: numbers}
     return terms
@@ -160,9 +160,11 @@ class Pricing:
             spouse = {"joint_sex": joint_sex, "joint_birth_date": np.where(absent, NEVER, days(joint_age))}
             return life | (spouse if terms.keys() & _ON_TWO_LIVES else {})
         older_by = round(YEAR * self._basis.assumed_spouse.husband_older_by) if self._basis.assumed_spouse else 0
-        rule = self._lives.books.age_rule(self._lives.basis)
-        assumed = age + np.array([whole_age(ticks + 99 * YEAR, rule) - 99 for ticks in (-older_by, older_by)])[sex]
-        births = days(np.where(absent, np.maximum(assumed, self._youngest), joint_age))
+        gaps, rule = [-older_by, older_by], int(self._book.bases["age_rule"][0])
+        if not self._months % 12:  # a spouse between birthdays would move the benefit's dates
+            gaps = [YEAR * (whole_age(ticks + 99 * YEAR, rule) - 99) for ticks in gaps]
+        assumed = np.maximum(YEAR * age + np.array(gaps)[sex], YEAR * self._youngest)
+        births = np.where(absent, days_at(self._book.today - assumed), days(joint_age))
         return {"sex": np.where(joint_sex < 0, 1 - sex, joint_sex), "birth_date": births, "status": BENEFICIARY}
 
     def _dates(self, members: Indexes, terms: Terms) -> Terms:
@@ -175,10 +177,11 @@ class Pricing:
         start = ticks.setdefault("start_date", now + 0 * birth)
         dates = {name: np.where(ages[name] < 0, NEVER, days_at(each)) for name, each in ticks.items() if name in ages}
         dates["start_date"] = days_at(start)
-        if "end_date" in dates:  # a benefit that would end before it began is nothing
+        if "end_date" in dates:  # an annuity that would end before it began is nothing
             ended = (ticks["end_date"] <= start) & (ages["end_date"] >= 0)
             dates["end_date"] = np.where(ended, days_at(start + YEAR), dates["end_date"])
-            dates |= {name: terms[name] * ~ended for name in ("benefit", "step_benefit") if name in terms}
+            of_annuity = ("benefit", "step_benefit", "popup_benefit", "instalment_refund")
+            dates |= {name: terms[name] * ~ended for name in of_annuity if name in terms}
         return dates
 
     def _part(self, terms: Terms, amount: str | None, chosen: Indexes | None, times: Numbers) -> Part:
