@@ -17,6 +17,8 @@ import large
 import rates
 from workshop import BASIS, PENSION_BASIS, SERIATIM, WHOLE_AGES, Workshop
 
+import plans
+
 METHODS = ("stored", "sorted", "direct")
 IMPORTS = "import numpy, polars, pyarrow, typer"
 
@@ -196,6 +198,10 @@ def rates_by_record(shop, count):
     show(*rates.race(shop, count // 2))
 
 
+def members(shop, count):
+    show(*plans.race(shop, count // 2))
+
+
 def memory(shop, count):
     programs = {f"{size:,}": shop.seriatim(shop.records(size, "benchmark")) for size in (count, 5 * count)}
     show("mixed records", shop.race(programs, rounds=1), f"{count:,}")
@@ -236,7 +242,8 @@ def stolen_seconds():
 
 def main():
     races = peers, text, start_up, orders, computation, cliffs, extras, dated_increases, compare, many_cells
-    parts = {part.__name__: part for part in (*races, curves, experience, database, rates_by_record, memory, cluster)}
+    others = curves, experience, database, rates_by_record, members, memory, cluster
+    parts = {part.__name__: part for part in (*races, *others)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--records", type=int, default=20_000_000)
