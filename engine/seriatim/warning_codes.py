@@ -89,4 +89,10 @@ CODES = (
     "rounded_away",
     "outlier",
     "repeat",
+    # The members of plans
+    "pay",
+    "service",
+    "past_last_age",
+    "member_status",
+    "member_term",
 )

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import polars as pl
@@ -18,7 +18,7 @@ from seriatim.batch.valuation import Stopwatch, Valuation, further_sums, value_p
 from seriatim.errors import InputError, SeriatimError
 from seriatim.inforce.ages import AGES, real_days
 from seriatim.inforce.check import check
-from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.columns import COLUMNS, WITH_MEMBERS
 from seriatim.inforce.parsing.common import as_text, trimmed, where
 from seriatim.inforce.source import Loaded
 from seriatim.kernel.calendar import NEVER
@@ -28,6 +28,10 @@ from seriatim.kernel.terms import Terms
 from seriatim.remarks import log_warnings
 from seriatim.results.figures import BREAKDOWN, FURTHER, units_in_one
 from seriatim.results.folder import Results, read_manifest
+
+if TYPE_CHECKING:
+    from seriatim.analysis.member_years import MemberYears
+    from seriatim.plans.costs import Cohort
 
 MOST_ROWS = 1000
 Pairs = Sequence[tuple[str, str]]
@@ -55,10 +59,14 @@ class Benefit:
     payments: pl.DataFrame | None = None
     excluded: bool = False
     further: Mapping[str, float | None] = field(default_factory=dict)  # its values of `Workings.further`
+    member: "MemberYears | None" = None  # in place of payments
+    costs: Sequence[tuple[str, float]] = ()  # a member's normal cost and pay
 
     @property
     def splits(self) -> Iterator[tuple[str, float]]:
         """Other ways to divide the reserve."""
+        if self.member:
+            return
         for name in BREAKDOWN:
             if (part := self.further.get(name)) is not None:
                 yield _PARTS_IN_WORDS[name], part
@@ -98,6 +106,10 @@ class Workings:
         ceded = _total(benefit.further.get("ceded_reserve") or 0 for benefit in self.benefits)
         return _ceded_and_net(self.reserve, ceded) if "ceded_reserve" in self.further else []
 
+    @property
+    def has_payments(self) -> bool:
+        return any(each.payments is not None for each in self.benefits)
+
     def stacked(self, shape: Callable[[pl.DataFrame], pl.DataFrame] = lambda payments: payments) -> pl.DataFrame:
         """The payments of every row that was valued, each row's put through `shape`."""
         valued = [(each.row, each.payments) for each in self.benefits if each.payments is not None]
@@ -106,10 +118,19 @@ class Workings:
             shape(payments).select(pl.lit(row, pl.Int64).alias("row"), pl.all()) for row, payments in valued
         )
 
+    def of_members(self, table: Literal["years", "benefits"]) -> pl.DataFrame | None:
+        """That table of every row that was valued as a member, or None if no row was."""
+        frames = [
+            getattr(each.member, table).select(pl.lit(each.row, pl.Int64).alias("row"), pl.all())
+            for each in self.benefits
+            if each.member
+        ]
+        return pl.concat(frames, how="diagonal") if frames else None
+
 
 def _shown(name: str, number: Any) -> str:
     """A value of the kernel's records, as the user would write it."""
-    column = COLUMNS[name]
+    column = (COLUMNS | WITH_MEMBERS)[name]
     if number == column.empty:
         return ""
     if column.kind == "date":
@@ -152,7 +173,8 @@ def _further(plan: Plan) -> list[str]:
 
 
 def _further_flows(plan: Plan) -> list[str]:
-    return [name for name in plan.job.further_flows if name != "lump_sums" or plan.has("lump_sum")]
+    flows = (name for name in plan.job.further_flows if name != "plan_payments")  # a member has no list of payments
+    return [name for name in flows if name != "lump_sums" or plan.has("lump_sum")]
 
 
 def _further_values(valuation: Valuation, index: int) -> Iterator[tuple[str, float | None]]:
@@ -183,6 +205,43 @@ def _figures(valuation: Valuation, index: int, terms: Terms) -> Iterator[tuple[s
     yield from others.items()
 
 
+def _member_columns(cohort: "Cohort", valuation: Valuation, index: int) -> list[tuple[str, str, str]]:
+    from seriatim.batch.warnings.members import unvalued_terms
+
+    valued = _as_valued(valuation, index)
+    for name in unvalued_terms(cohort.rules, valuation):
+        if valued.pop(name, ""):
+            valued[name] = "not valued"
+    columns = _columns(valuation, index, valued)
+    for name, source in cohort.rules.member_columns.items():
+        if source is not None:
+            read = next((read for header, read, _ in columns if header.strip() == source), "")
+            label = name if source == name else f"{name} ({source if isinstance(source, str) else 'by formula'})"
+            columns = [each for each in columns if each[0].strip() != source]
+            columns.append((label, read, f"{getattr(cohort.members, name)[0]:.12g}"))
+    return columns
+
+
+def _member(valuation: Valuation, index: int, row: int, place: str) -> Benefit:
+    from seriatim.analysis import member_in_words, member_years
+
+    cohort = member_years.cohort_of(valuation, index)
+    member = member_years.follow(cohort, valuation, place)
+    return Benefit(
+        row,
+        place,
+        _member_columns(cohort, valuation, index),
+        defaults=list(member_in_words.defaults_taken(cohort, valuation)),
+        basis=list(member_in_words.assumptions(cohort, valuation)),
+        notes=list(member_in_words.notes(member)),
+        figures=list(member_in_words.figures(member)),
+        reserve=member.totals["reserve"],
+        further=dict(_further_values(valuation, index)),
+        member=member,
+        costs=list(member_in_words.costs(member)),
+    )
+
+
 def _benefit(valuation: Valuation, index: int) -> Benefit:
     job, checked, values = valuation.plan.job, valuation.checked, valuation.values
     row = valuation.partition.first_row + index
@@ -196,6 +255,8 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
         if reason.startswith("interest matches "):
             reason += f" ({checked.faults.cells[checked.faults.reasons[values.fault[index]]][index]})"
         return Benefit(row, place, _columns(valuation, index, {}), reason)
+    if valuation.census and valuation.census.is_member[index]:
+        return _member(valuation, index, row, place)
     walked, valued = schedule(checked.records, index, job.book), _as_valued(valuation, index)
     terms, basis = walked.terms, job.bases[walked.terms.basis]
     payments, reserve = listed(walked.points, _further_flows(valuation.plan)), int(values.reserve[index]) / 100

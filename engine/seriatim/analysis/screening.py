@@ -20,7 +20,7 @@ from seriatim.batch.tally import excluded_totals
 from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
 from seriatim.batch.warnings.examples import EXAMPLES, Group, add_groups
 from seriatim.batch.warnings.scrutiny import Scrutiny, conclude, scrutinise
-from seriatim.inforce.columns import COLUMNS
+from seriatim.inforce.columns import COLUMNS, WITH_MEMBERS
 from seriatim.inforce.parsing.common import as_text
 from seriatim.inforce.portions import Portion
 from seriatim.results.cells import total_cents
@@ -48,7 +48,7 @@ class _Findings:
 
     counts: Counter[str] = field(default_factory=Counter)
     columns: dict[tuple[int, str], _Seen] = field(default_factory=dict)
-    named: dict[tuple[str, str], _Seen] = field(default_factory=dict)  # by the job's key, and any basis
+    named: dict[tuple[str, str], _Seen] = field(default_factory=dict)  # by the job's key, and any basis or plan
     rejects: dict[tuple[str, str], Group] = field(default_factory=dict)
     scrutiny: Scrutiny = field(default_factory=Scrutiny)
     share: float = 0
@@ -65,7 +65,7 @@ class _Findings:
 
 
 def _seen(valuation: Valuation, portion: Portion, name: str) -> _Seen:
-    checked, column = valuation.checked, COLUMNS.get(name)
+    checked, column = valuation.checked, (COLUMNS | WITH_MEMBERS).get(name)
     if column is None and name in portion.extract.computed.columns:
         ages = portion.of(checked.cells[name]).drop_nulls()
         ages = ages.filter(ages.is_finite())
@@ -89,13 +89,17 @@ def _seen(valuation: Valuation, portion: Portion, name: str) -> _Seen:
 
 
 def _seen_named(valuation: Valuation, sound: NDArray[np.bool_]) -> dict[tuple[str, str], _Seen]:
-    """The weights, ceded shares and each basis's rates, of the records that can be valued."""
+    """The weights, ceded shares, rates, pay and service of the records that can be valued."""
     records, plan = valuation.checked.records, valuation.plan
     found = {(key, ""): getattr(records, key)[sound] for key in plan.wanted.named.shares}
     for at, basis in enumerate(plan.job.bases):
         if basis.interest.source:
             own = sound & (records.basis == at) if records.basis.size else sound
             found["interest", basis.name] = records.interest[own]
+    if census := valuation.census:
+        for at, rules in enumerate(plan.rules):
+            own = sound & (census.plans == at)
+            found |= {(name, rules.plan.key): amounts[own] for name, amounts in census.amounts[at].items()}
     return {key: _Seen(len(v), [v.min().item(), v.max().item()] if len(v) else []) for key, v in found.items()}
 
 
@@ -104,9 +108,13 @@ def _named(plan: Plan, found: _Findings) -> dict[str, list[dict[str, Any]]]:
     sources = {(key, ""): f"From the column {name}" for key, name in plan.wanted.named.shares.items()}
     own_rates = (basis for basis in plan.job.bases if basis.interest.source)
     sources |= {("interest", basis.name): interest_in_words(basis.interest.described()) for basis in own_rates}
+    for rules in plan.rules:
+        for name, column in (each for each in rules.member_columns.items() if each[1] is not None):
+            origin = f"From the column {column}" if isinstance(column, str) else "By the layout's formula"
+            sources[name, rules.plan.key] = f"{origin}, for {rules.plan.key}"
     named = []
-    for (key, basis), source in sources.items():
-        seen = found.named.get((key, basis), _Seen())
+    for (key, whose), source in sources.items():
+        seen, basis = found.named.get((key, whose), _Seen()), whose if key == "interest" else ""
         ends = dict(zip(("least", "greatest"), seen.ends or [None, None], strict=True))
         named.append({"key": key, "basis": basis or None, "source": source, "records": seen.filled, **ends})
     return {"named": named} if named else {}

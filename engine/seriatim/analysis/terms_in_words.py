@@ -1,7 +1,7 @@
 """One record's defaults, assumptions and terms, in the words of an explanation."""
 
 import calendar
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 from seriatim.basis.expenses import expenses_in_words
@@ -109,7 +109,11 @@ def assumptions(basis: Basis, terms: Terms) -> Iterator[tuple[str, str]]:
     if terms.certain_only:
         return
     yield "ages", f"age_rule {basis.age_rule}, fractional {basis.fractional}"
-    for label, tables, life in _lives(basis, terms):
+    yield from tables_in_words(basis, _lives(basis, terms))
+
+
+def tables_in_words(basis: Basis, lives: Iterable[tuple[str, BySex, int]]) -> Iterator[tuple[str, str]]:
+    for label, tables, life in lives:
         for projection in tables[life].projections:
             roles = {"": projection.table, "young ages: ": projection.young_table, "scale: ": projection.improvement}
             for role, rates in roles.items():

@@ -67,6 +67,10 @@ class Explanation(_Answer):
     """The same by calendar year."""
     stored_reserve: float | None
     """The reserve in the job's stored results, or None if there are none at this date."""
+    member_years: pl.DataFrame | None
+    """For each `row` that a plan values, each year's age, service, pay and chances. None if there is no such row."""
+    member_benefits: pl.DataFrame | None
+    """The same rows' benefits on each exit in each year, with their values. A member has no `payments`."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,6 +201,8 @@ def explanation(workings: "Workings") -> Explanation:
         payments=workings.stacked(),
         by_year=workings.stacked(by_year),
         stored_reserve=workings.stored_reserve,
+        member_years=workings.of_members("years"),
+        member_benefits=workings.of_members("benefits"),
         _summary=Summary(explanation_summary(workings)),
     )
 

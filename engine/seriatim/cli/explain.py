@@ -24,4 +24,4 @@ def explain(
         explanation = api.explain(job, certificate, records=records, date=date, out=out, progress=progress)
     print(explanation)
     if out:
-        print(f"Wrote every payment to {out}")
+        print(f"Wrote every {'payment' if explanation.member_years is None else 'line'} to {out}")

@@ -14,12 +14,27 @@ from seriatim.files.frames import whole_file
 from seriatim.inforce.rejects import as_spreadsheet_text
 from seriatim.reports.workbook_writer import MONEY, SHEET_ROWS, Line, WorkbookWriter, new_workbook
 
-_NUMBER_FORMATS = dict.fromkeys(("amount", *EXPECTED), MONEY) | {"age": "0.000", "years": "0.000"}
+_NUMBER_FORMATS = dict.fromkeys(("amount", *EXPECTED), MONEY) | {"age": "0.000", "years": "0.000", "service": "0.000"}
 _FACTOR = "0.00000000"
+_SUMMED = (*EXPECTED, "reserve", "normal_cost", "future_pay")
+_OF_MEMBERS = ("salary", "average_salary", "benefit", "lump_sum", "value_at_exit", *_SUMMED)
+
+
+def _lines(workings: Workings) -> pl.DataFrame:
+    """Each of a member's years is followed by its benefits, which alone have a present value."""
+    years, benefits = workings.of_members("years"), workings.of_members("benefits")
+    if years is None or benefits is None:
+        return workings.stacked()
+    kinds = {"service": years.drop("present_value"), "exit": benefits}
+    frames = [frame.select("row", pl.lit(kind).alias("kind"), pl.exclude("row")) for kind, frame in kinds.items()]
+    lines = pl.concat(frames, how="diagonal").sort("row", "year", maintain_order=True)
+    if workings.has_payments:
+        lines = pl.concat([workings.stacked(), lines], how="diagonal").sort("row", maintain_order=True)
+    return lines
 
 
 def _csv(workings: Workings) -> bytes:
-    frame = workings.stacked().select(pl.lit(workings.certificate).alias("certificate"), pl.all())
+    frame = _lines(workings).select(pl.lit(workings.certificate).alias("certificate"), pl.all())
     return as_spreadsheet_text(frame).write_csv().encode()
 
 
@@ -37,16 +52,21 @@ def _facts(benefit: Benefit) -> Iterator[tuple[bool, tuple[Any, ...]]]:
     yield from ((False, ("note", text)) for text in benefit.notes)
     yield from ((False, line) for line in benefit.figures)
     yield True, ("reserve", benefit.reserve)
-    yield from ((False, line) for line in benefit.splits)
+    yield from ((False, line) for line in (*benefit.splits, *benefit.costs))
 
 
-def _add_payments(book: WorkbookWriter, name: str, payments: pl.DataFrame) -> None:
+def _number_format(column: str) -> str:
+    is_money = column in _OF_MEMBERS or column.startswith("balance_of_")
+    return _NUMBER_FORMATS.get(column, MONEY if is_money else _FACTOR)
+
+
+def _add_table(book: WorkbookWriter, name: str, payments: pl.DataFrame) -> None:
     if payments.height + 2 > SHEET_ROWS:
-        raise InputError(f"The {payments.height:,} payments are too many for a worksheet. Give --out a .csv file.")
+        raise InputError(f"The {payments.height:,} lines are too many for a worksheet. Give --out a .csv file.")
     fractional = (column for column, kind in payments.schema.items() if kind == pl.Float64)
-    formats = {column: _NUMBER_FORMATS.get(column, _FACTOR) for column in fractional}
+    formats = {column: _number_format(column) for column in fractional}
     book.add_table(
-        name, payments, number_formats=formats, summed=[name for name in EXPECTED if name in payments.columns]
+        name, payments, number_formats=formats, summed=[name for name in _SUMMED if name in payments.columns]
     )
 
 
@@ -62,8 +82,13 @@ def _workbook(workings: Workings) -> bytes:
             *(line for benefit in workings.benefits for line in _facts(benefit)),
         ]
         book.add_lines("Record", (Line(values, MONEY, bold=bold) for bold, values in lines), widths=(46, 24, 24))
-        _add_payments(book, "By year", workings.stacked(by_year))
-        _add_payments(book, "Payments", workings.stacked())
+        years, benefits = workings.of_members("years"), workings.of_members("benefits")
+        if years is None or workings.has_payments:
+            _add_table(book, "By year", workings.stacked(by_year))
+            _add_table(book, "Payments", workings.stacked())
+        if years is not None and benefits is not None:
+            _add_table(book, "Member years", years)
+            _add_table(book, "Member benefits", benefits)
     return content.getvalue()
 
 

@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from seriatim.batch.valuation import Valuation
+from seriatim.inforce.columns import MEMBER_COLUMNS
 from seriatim.inforce.parsing.common import as_text
 
 EXAMPLES = 3
@@ -37,6 +38,8 @@ def examples(valuation: Valuation, indexes: Sequence[int], column: str) -> list[
     shown = cells.get(column, cells.get("monthly_benefit") if column == "benefit" else None)
     certificates = as_text(cells["certificate"].gather(chosen)).to_list()
     values = [None] * len(indexes) if shown is None else as_text(shown.gather(chosen)).to_list()
+    if column in MEMBER_COLUMNS and (census := valuation.census):  # as they were read, after any unit or formula
+        values = [f"{census.amounts[census.plans[index]][column][index]:.12g}" for index in indexes]
     return [
         {
             "row": valuation.partition.first_row + index,

@@ -38,6 +38,10 @@ def record_hashes(valuation: Valuation, count: int) -> Hashes:
             bits = column[:count].astype(np.float64).round(6).view(np.uint64)
             salted = _mixed(hashes ^ bits ^ _mixed(np.array([number + 1], np.uint64)))
             hashes = np.where(column[:count] == EVERY_COLUMN[name].empty, hashes, salted)
+    if valuation.census:
+        from seriatim.batch.warnings.members import member_hashes
+
+        hashes = _mixed(hashes) ^ member_hashes(valuation)[:count]
     return hashes
 
 

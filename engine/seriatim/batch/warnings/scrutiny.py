@@ -51,6 +51,10 @@ def scrutinise(
     """`cents_read` is the partition's yearly benefit as read, if the caller has already summed it."""
     partition, checked = valuation.partition, valuation.checked
     found = Scrutiny(find_doubts(valuation), count_bands(valuation))
+    if valuation.census:
+        from seriatim.batch.warnings.members import doubt_members
+
+        found.doubts |= doubt_members(valuation)
     for portion in checked.portions:
         file, benefits = portion.file, valuation.benefits_read[portion.span]
         found.remarks.add([*portion.raw.remarks, *checked.remarks[file]])

@@ -37,7 +37,7 @@ def _file(file: Mapping[str, Any]) -> Iterator[Item]:
 
 def _named(named: Mapping[str, Any]) -> tuple[Any, ...]:
     ends = (named[end] for end in ("least", "greatest") if named["records"])
-    values = " to ".join(dict.fromkeys(map(_short if named["key"] == "weight" else percent, ends)))
+    values = " to ".join(dict.fromkeys(map(percent if named["key"] in ("interest", "ceded") else _short, ends)))
     key = f"{named['key']} of {_short(named['basis'])}" if named["basis"] else named["key"]
     return key, printable(named["source"]), named["records"], values
 
