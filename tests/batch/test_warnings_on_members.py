@@ -47,7 +47,7 @@ def test_a_whole_file_of_monthly_pay_is_doubted_by_a_run_too(desk):
         ("service", 20, 20),
     ]
     assert "looks monthly" in seriatim.run(path).manifest["warnings"][0]
-    desk.write("job.toml", path.read_text() + '[layout.units]\nsalary = 12\n')
+    desk.write("job.toml", path.read_text() + "[layout.units]\nsalary = 12\n")
     assert seriatim.check(path).warnings.is_empty()
 
 

@@ -75,7 +75,7 @@ def _benefit_lines(cohort: Cohort, leaving: Exit, views: Sequence[View], times: 
         return times * chance * _one(award.share) * _one(award.value)
 
     for at, award in enumerate(awards[PROJECTED]):
-        line = {
+        line: dict[str, Any] = {
             "year": leaving.months // 12,
             "age": _one(cohort.members.age) + leaving.months / 12,
             "exit": leaving.name,

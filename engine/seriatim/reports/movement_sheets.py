@@ -27,7 +27,8 @@ def add_movement_sheets(book: WorkbookWriter, comparison: Comparison) -> None:
     schema = {"line": pl.String, "kind": pl.String, "records": pl.Int64} | dict.fromkeys(headings, pl.Float64)
     rows = [(*row[:-1], *row.amounts) for row in movement_words.movement_rows(comparison)]
     dates = f"From {manifest['old']['valuation_date']} to {manifest['new']['valuation_date']}."
-    note = " ".join([dates, *(f"Warning: {printable(text)}" for text in manifest["warnings"])])
+    warnings = (f"Warning: {printable(text)}" for text in manifest["warnings"])
+    note = " ".join([dates, *movement_words.on_members(comparison), *warnings])
     _add(book, "Movement", pl.DataFrame(rows, schema, orient="row"), note)
     if parts := movement_words.parts(comparison):
         _add(book, "Movement by part", pl.DataFrame(parts, ["part", "opening", "closing", "change"], orient="row"))
@@ -58,6 +59,7 @@ def write_nights_workbook(series: NightSeries, path: Path) -> None:
     facts = [
         ("Results", str(manifest["folder"])),
         ("Rule", " ".join(movement_words.rule_in_words(manifest))),
+        *(("Members", text) for text in movement_words.members_in_words(series.by_night.columns)),
         *(("Warning", text) for text in manifest["warnings"]),
         *(("Passed over", text) for text in movement_words.unused(manifest)),
         ("Seriatim version", manifest["versions"]["seriatim"]),

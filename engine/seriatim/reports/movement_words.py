@@ -1,6 +1,6 @@
 """A comparison's figures as its summary, its page and its sheets all show them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -8,6 +8,7 @@ import polars as pl
 from seriatim.analysis.movement import flags
 from seriatim.analysis.movement.lines import FORESEEN, OCCASIONAL, in_words
 from seriatim.analysis.movement.stored import Comparison
+from seriatim.files.printable import printable
 from seriatim.remarks import MOST_NAMED, PassedOver
 from seriatim.results.figures import BREAKDOWN, PARTS
 
@@ -58,6 +59,27 @@ def parts(comparison: Comparison) -> list[tuple[str, float, float, float]]:
 def foreseen_in_words(comparison: Comparison) -> str:
     *most, last = (in_words(line) for line in FORESEEN if line in comparison.by_basis.columns)
     return f"Foreseen is {', '.join(most)} and {last}."
+
+
+def members_in_words(lines: Collection[str], without_interest: Sequence[str] = ()) -> list[str]:
+    """What is not analysed, if there are plans. `lines` are the columns of a frame by basis or by night."""
+    if "members_not_analysed" not in lines:
+        return []
+    sentences = [
+        "Members of plans are not valued again: only their normal cost and interest at a flat rate are foreseen.",
+        'For those who stay, "members not analysed" holds all the rest: pay, service, exits and any change of basis.',
+        '"Member exits" is the change for those who now have a benefit, before any cash that they were paid.',
+    ]
+    if without_interest:
+        sentences.append(
+            f"With no flat rate, members' interest is in those lines too, on {', '.join(without_interest)}."
+        )
+    return sentences
+
+
+def on_members(comparison: Comparison) -> list[str]:
+    bases = comparison.manifest.get("members_without_interest", ())
+    return members_in_words(comparison.by_basis.columns, [printable(name) for name in bases])
 
 
 class Group(NamedTuple):

@@ -13,12 +13,13 @@ import polars as pl
 from seriatim.analysis.movement.exits import UNLISTED, is_death, read_exits
 from seriatim.analysis.movement.lines import FINE, FORESEEN, Moved, in_words, lines_in, move, old_basis, opening_date
 from seriatim.analysis.movement.pairing import as_key, numbered
-from seriatim.analysis.movement.piles import Piles, integer_columns, rejected_certificates
+from seriatim.analysis.movement.piles import Piles, has_plans, integer_columns, rejected_certificates
 from seriatim.analysis.movement.stored import Comparison, Render, check_output, digest, write_comparison
 from seriatim.batch.cores import available_cores
 from seriatim.batch.pool import on_threads
 from seriatim.batch.runner import Progress
 from seriatim.errors import InputError, SeriatimError
+from seriatim.results.bases import stored_bases
 from seriatim.results.cells import Totals
 from seriatim.results.folder import FORMAT, Results
 from seriatim.results.publish import publishing
@@ -28,7 +29,8 @@ PILE_ROWS = 125_000
 MOST_MOVED = 1000
 _MOST_PILES = 4096
 _MOST_WORKERS = 8  # each holds a pile
-_RELEASES = ("records_that_left", "records_now_rejected", "changed_data")
+_RELEASES = ("records_that_left", "records_now_rejected", "changed_data", "member_exits")
+_OF_MEMBERS = " (members)"
 
 
 class _Summary(NamedTuple):
@@ -65,11 +67,15 @@ def _most_moved(certificates: pl.DataFrame) -> pl.DataFrame:
 
 def _releases(rows: pl.DataFrame, exits: pl.DataFrame, numeric: bool) -> pl.DataFrame:
     """The reserve released by each old certificate that is among the exits, or that lost a record."""
-    rows = rows.drop_nulls("opening")
+    if "member_exits" not in rows.columns:
+        rows = rows.with_columns(member_exits=pl.lit(None, pl.Int64), was_member=False)
+    of_an_exit = pl.col("member_exits").is_not_null()
+    rows = rows.filter(pl.col("opening").is_not_null() | of_an_exit)
     rows = rows.with_columns(key=as_key(rows["key"], numeric)).join(exits, "key", "left")
-    rows = rows.filter(pl.col("cause").is_not_null() | pl.col("records_that_left").is_not_null())
-    return rows.group_by("key", pl.col("cause").fill_null(UNLISTED)).agg(
-        released=(-pl.sum_horizontal(_RELEASES)).cast(pl.Int128).sum(), stayed=pl.col("closing").is_not_null().any()
+    rows = rows.filter(pl.col("cause").is_not_null() | pl.col("records_that_left").is_not_null() | of_an_exit)
+    return rows.group_by("key", pl.col("cause").fill_null(UNLISTED), member=pl.col("was_member") | of_an_exit).agg(
+        released=(-pl.sum_horizontal(_RELEASES)).cast(pl.Int128).sum(),
+        stayed=(pl.col("closing").is_not_null() & ~of_an_exit).any(),
     )
 
 
@@ -134,10 +140,15 @@ def _by_cause(releases: pl.DataFrame, exits: pl.DataFrame, warn: Callable[[str],
         warn(f"Deaths that released nothing, and are still in force: {len(stayed):,}, such as {stayed[0]!r}.")
     if len(exits) and exits.filter(death).is_empty():
         warn('No cause in the exits file reads as a death. Write such causes as "death".')
-    causes = releases.group_by("cause").agg(pl.len().cast(pl.Int64).alias("certificates"), _summed("released"))
+    causes = releases.group_by("cause", "member").agg(
+        pl.len().cast(pl.Int64).alias("certificates"), _summed("released")
+    )
+    # No release is expected of members, so theirs are kept out of the actual release too.
     return (
         _in_cents(causes)
-        .with_columns(death=death)
+        .with_columns(pl.col("cause") + pl.when("member").then(pl.lit(_OF_MEMBERS)).otherwise(pl.lit("")))
+        .with_columns(death=death & ~pl.col("member"))
+        .drop("member")
         .sort("death", "certificates", "cause", descending=[True, True, False])
     )
 
@@ -191,6 +202,12 @@ def _lines(old: Results, new: Results, cells: pl.DataFrame, piles: Sequence[_Sum
     return pl.DataFrame(lines)
 
 
+def _bases_without_interest(old: Results) -> list[str]:
+    """Those that have members, and no flat rate."""
+    with_members = set(old.profile.filter(form="member")["basis"])
+    return [each.name for each in stored_bases(old) if each.name in with_members and each.interest.kind != "flat"]
+
+
 def _movement(
     old: Results,
     new: Results,
@@ -214,6 +231,8 @@ def _movement(
         "records": {in_words(name): count for name, count in counts.items()},
         "warnings": warnings,
     }
+    if "members_not_analysed" in cells.columns:
+        manifest["members_without_interest"] = _bases_without_interest(old)
     causes = None
     if exits is not None:
         causes = _by_cause(pl.concat(pile.exits for pile in piles), exits, warnings.append)
@@ -240,10 +259,11 @@ def _compared(
     names = pl.Enum(sorted({*old.manifest["job"]["bases"], *new.manifest["job"]["bases"]}))
     records = max(old.totals["valued"], new.totals["valued"])
     count, sides = min(records // PILE_ROWS + 1, _MOST_PILES), list[Piles]()
+    plans = has_plans(old) or has_plans(new)
     for name, results, other in ("old", old, new), ("new", new, old):
         (scratch / name).mkdir()
         rejected = as_key(rejected_certificates(other), "certificate" in numeric)
-        sides.append(Piles(results, scratch / name, count, contracts, names, numeric, rejected))
+        sides.append(Piles(results, scratch / name, count, contracts, names, numeric, rejected, plans))
 
     reinsured = any("ceded_reserve" in results.totals for results in (old, new))
 

@@ -10,13 +10,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from seriatim.analysis.movement import members
 from seriatim.analysis.movement.pairing import pair, traits
 from seriatim.basis.book import build_book
 from seriatim.batch.rolling import exact, roll_forward
 from seriatim.inforce.columns import EVERY_COLUMN, as_records
 from seriatim.kernel.book import Book
-from seriatim.kernel.calendar import tick
+from seriatim.kernel.calendar import YEAR, tick
 from seriatim.kernel.expenses import has_expenses
+from seriatim.kernel.faults import MEMBER
 from seriatim.kernel.jit.rows import Floats, Integers
 from seriatim.kernel.operations.build_through import BuildThrough, build_through
 from seriatim.kernel.operations.value import value
@@ -25,6 +27,7 @@ from seriatim.results.bases import stored_bases
 from seriatim.results.folder import Results
 
 FORESEEN = (
+    "normal_cost",
     "interest",
     "expected_payments",
     "expected_expenses",
@@ -41,11 +44,14 @@ LINES = (
     "changed_data",
     "changed_share_ceded",
     "changed_basis",
+    "member_exits",
+    "members_not_analysed",
     "not_analysed",
 )
 """The lines that are computed. The residual is what they leave."""
-WITH_FEATURES = ("expected_expenses", "expenses_restarted", "changed_share_ceded")
-"""A comparison has these only if the old result has expenses, or either has reinsurance."""
+OF_MEMBERS = ("normal_cost", "member_exits", "members_not_analysed")
+WITH_FEATURES = ("expected_expenses", "expenses_restarted", "changed_share_ceded", *OF_MEMBERS)
+"""A comparison has these only if the old result has expenses, or either has reinsurance or plans."""
 OCCASIONAL = ("age_rounding", "records_now_rejected", "records_no_longer_rejected", "not_analysed")
 _OF_BASIS = ("basis", "interest")
 FINE = 100
@@ -76,6 +82,7 @@ class OldBasis:
     exact_before: Book
     exact_after: Book
     without_expenses: Book | None  # `exact_before` again, if there are expenses to keep out of a ceded reserve
+    accrual: members.Accrual
 
 
 def old_basis(old: Results, until: date) -> OldBasis:
@@ -88,7 +95,8 @@ def old_basis(old: Results, until: date) -> OldBasis:
     bare = None
     if "ceded_reserve" in old.totals and has_expenses(before):
         bare = build_book([replace(basis, expenses=None) for basis in exact(bases)], ticks[0], retirement_age)
-    return OldBasis(until, rounds, before, after, exact_before, exact_after, without_expenses=bare)
+    accrual = members.accrual(bases, (ticks[1] - ticks[0]) / YEAR)
+    return OldBasis(until, rounds, before, after, exact_before, exact_after, without_expenses=bare, accrual=accrual)
 
 
 def _records(rows: pl.DataFrame) -> Records:
@@ -144,8 +152,10 @@ def _built_lines(built: BuildThrough) -> dict[str, Floats]:
 
 
 def _carried(rows: pl.DataFrame, basis: OldBasis, reinsured: bool) -> _Carried:
-    records, sound = _records(rows), np.zeros(len(rows), np.int16)
-    built = build_through(records, basis.exact_before, sound, tick(basis.until))
+    records, passed_over = _records(rows), np.zeros(len(rows), np.int16)
+    if "member" in rows.columns:
+        passed_over[rows["member"].to_numpy()] = MEMBER
+    built = build_through(records, basis.exact_before, passed_over, tick(basis.until))
     later = roll_forward(records, built.faults, basis.before, basis.before.now, basis.until)
     rolled = _worth(later.records, basis.after, later.faults)
     faults, restarted, rounds = rolled.faults, rolled.yearly_expenses, basis.rounds[records.basis]
@@ -169,6 +179,20 @@ def _carried(rows: pl.DataFrame, basis: OldBasis, reinsured: bool) -> _Carried:
 
     ceded = frame(_ceded_build(records, built, basis), lambda worth: worth.ceded) if reinsured else None
     return _Carried(later.records, frame(moved, lambda worth: worth.gross), ceded)
+
+
+def _with_members(carried: _Carried, rows: pl.DataFrame, basis: OldBasis) -> _Carried:
+    """The kernel passed over them, and so left their lines at 0. They cede nothing."""
+    member, own = rows["member"], pl.when(rows["member"])
+    lines = {name: _fine(each, member.to_numpy()) for name, each in members.foreseen(rows, basis.accrual).items()}
+    rolled = _stored(rows, "reserve") + pl.Series(sum(lines.values()))
+    gross = carried.gross.with_columns(
+        normal_cost=lines["normal_cost"],
+        interest=pl.col("interest") + pl.Series(lines["interest"]),
+        rolled=own.then(rolled).otherwise("rolled"),
+    )
+    ceded = None if carried.ceded is None else carried.ceded.with_columns(rolled=own.then(0).otherwise("rolled"))
+    return _Carried(carried.records, gross, ceded)
 
 
 def _differ(name: str, new: Records, rolled: Records, partners: NDArray[np.intp]) -> NDArray[np.bool_]:
@@ -252,19 +276,34 @@ class Moved(NamedTuple):
 
 
 def move(old: pl.DataFrame, new: pl.DataFrame, basis: OldBasis, labels: Sequence[str], reinsured: bool) -> Moved:
-    """In `gross`, `labels` are the old record's, or the new one's if there is no other. `later_` ones are the new's."""
-    carried, records = _carried(old, basis, reinsured), _records(new)
-    partners = pair(traits(old, carried.records, labels), traits(new, records, labels))
-    revalued = _revalued(records, carried, partners, basis.after)
+    """In `gross`, `labels` are the old record's, or the new one's if there is no other. `later_` ones are the new's.
+
+    If either result has plans, both sides say which rows are a `member`.
+    """
+    carried, records, has_plans = _carried(old, basis, reinsured), _records(new), "member" in old.columns
+    alike, split = (traits(old, carried.records, labels), traits(new, records, labels)), _split(reinsured)
+    if has_plans:
+        partners = members.pair_with_members(
+            *(each.hstack(rows.select("member", "reserve")) for each, rows in zip(alike, (old, new), strict=True))
+        )
+        # An old member has no worth yet, so neither side of a pair with a member is valued again.
+        revalued = _revalued(records, carried, partners.clone().set(new["member"], None), basis.after)
+        carried, split = _with_members(carried, old, basis), members.with_member_lines(split)
+    else:
+        partners = pair(*alike)
+        revalued = _revalued(records, carried, partners, basis.after)
     successors = pl.Series(dtype=pl.UInt32).extend_constant(None, len(old))
     successors = successors.scatter(partners.drop_nulls(), partners.is_not_null().arg_true())
 
     def lines(reserve: str, own: Sequence[str], foreseen: pl.DataFrame, later: pl.DataFrame) -> pl.DataFrame:
         later = later.with_columns(closing=_stored(new, reserve))
         before = old.select(own).with_columns(opening=_stored(old, reserve))
+        if has_plans:
+            before = before.with_columns(key=old["key"], was_member=old["member"])
+            later, own = later.with_columns(is_member=new["member"]), list(dict.fromkeys((*own, "key")))
         stayed = pl.concat([before, foreseen, later[successors]], how="horizontal")
         joined = pl.concat([new.select(own), later], how="horizontal").filter(partners.is_null())
-        return pl.concat([stayed, joined], how="diagonal", rechunk=True).with_columns(**_split(reinsured))
+        return pl.concat([stayed, joined], how="diagonal", rechunk=True).with_columns(**split)
 
     later = new.select(*(pl.col(label).alias(f"later_{label}") for label in labels), revalued=revalued.gross)
     ceded = None

@@ -30,6 +30,10 @@ def rejected_certificates(results: Results) -> pl.Series:
     return certificates.drop_nulls().str.replace(r"^'(\s*[=+\-@]|[\t\r])", "${1}").str.strip_chars().unique()
 
 
+def has_plans(results: Results) -> bool:
+    return "plan_reserve" in results.totals
+
+
 def integer_columns(results: Results) -> set[str]:
     try:
         return {name for name, kind in results.reserves.collect_schema().items() if kind.is_integer()}
@@ -48,6 +52,7 @@ class Piles:
     bases: pl.Enum  # the names in either result
     numeric: set[str]  # the columns that are integers in either result
     rejected: pl.Series  # the keys of the other result's rejects
+    plans: bool = False  # whether either result has any
 
     @cached_property
     def parts(self) -> Sequence[int]:
@@ -61,12 +66,17 @@ class Piles:
 
     def deal(self, number: int) -> None:
         ceded = ["ceded_reserve"] if "ceded_reserve" in self.results.totals else []
-        also = "certificate", "reserve", *ceded, *(["contract"] if self.contracts else [])
+        of_members = ["form", "normal_cost"] if has_plans(self.results) else []
+        also = "certificate", "reserve", *ceded, *of_members, *(["contract"] if self.contracts else [])
         records, reserves = read_terms(self.results, number, also)
         rows = reserves.with_columns(
             pl.col("certificate").cast(pl.String),
             *(pl.Series(name, array) for name, array in records._asdict().items() if len(array) == len(reserves)),
         )
+        if of_members:
+            rows = rows.with_columns(member=pl.col("form") == "member").drop("form")
+        elif self.plans:
+            rows = rows.with_columns(normal_cost=0.0, member=False)
         keys = as_key(reserves["certificate"], "certificate" in self.numeric)
         if not self._is_own_key:
             rows = rows.with_columns(key=keys)

@@ -42,7 +42,7 @@ def movement_summary(comparison: Comparison, out: Path | None) -> Iterator[Item]
     if comparison.by_contract is not None:
         yield from _largest("contract", comparison.by_contract, out)
     yield from _largest("certificate", comparison.by_certificate, out)
-    yield from ("", movement_words.foreseen_in_words(comparison))
+    yield from ("", movement_words.foreseen_in_words(comparison), *movement_words.on_members(comparison))
     if comparison.by_contract is None:
         yield 'There is no movement by contract: that needs "contract" among the cells of both jobs.'
     if out:
@@ -72,6 +72,7 @@ def nights_summary(series: NightSeries, out: Path | None) -> Iterator[Item]:
         yield f"  These are the latest of {len(nights):,}."
     yield ""
     yield from _flagged(series) if len(nights) > 1 else ["There is only one night, and so nothing to compare yet."]
+    yield from movement_words.members_in_words(nights.columns)
     if unused := list(movement_words.unused(manifest)):
         yield from ("", Heading("Passed over:"), Grid(("",), [(text,) for text in unused]))
     if out:
