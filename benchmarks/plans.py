@@ -19,7 +19,8 @@ def _actives(shop, count):
 
 def race(shop, count):
     """The arguments of `show`: a tenth as many members as plain records, and then as many."""
-    tables = EXAMPLE.read_text().split("[layout]")[1].replace('"../', f'"{EXAMPLE.parents[1].as_posix()}/')
+    rules = EXAMPLE.read_text().split("[layout]")[1].split("[funding]")[0]
+    tables = rules.replace('"../', f'"{EXAMPLE.parents[1].as_posix()}/')
 
     def members(size):
         return shop.seriatim(_actives(shop, size), 'age_rule = "nearest"', bases=f"[layout]{tables}")
