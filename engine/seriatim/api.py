@@ -68,13 +68,11 @@ def run(
     more records are rejected than `max_rejects`, and `StrictError` for a warning that a strict job does not accept.
     """
     from seriatim.batch.runner import run_job
-    from seriatim.calls.drafts import refuse_unsettled
     from seriatim.calls.verdicts import judge_run
     from seriatim.reports.page import render
 
     if not isinstance(cluster, str | None):
         raise arguments.wrong("cluster", cluster, "the address of a Dask scheduler, as text")
-    refuse_unsettled(job)
     basis = {"table": table, "improvement": improvement, "interest": interest}
     loaded = arguments.job_or_basis(
         job, basis, records=records, valuation_date=date, output=out, method=method, workers=workers, report=report
@@ -124,7 +122,6 @@ def check(
     from seriatim.calls import answers, drafts
     from seriatim.calls.verdicts import failure_of
 
-    drafts.refuse_unsettled(job)
     keys, assumed = drafts.assumed_job(records, date) if job is None else (job, [])
     loaded = arguments.job(keys, records=records, valuation_date=date, workers=workers)
     findings = screen(loaded, arguments.progress(progress)) | ({"assumed": assumed} if assumed else {})
@@ -145,14 +142,13 @@ def explain(
     from numbers import Integral
 
     from seriatim.analysis import explanation
-    from seriatim.calls import answers, drafts
+    from seriatim.calls import answers
     from seriatim.reports import explanation_files
 
     if isinstance(certificate, bool) or not isinstance(certificate, str | Integral):
         raise arguments.wrong("certificate", certificate, "one certificate, as the records have it")
     if file := arguments.optional_path("out", out):
         explanation_files.writer_for(file)  # a bad name is refused before the search
-    drafts.refuse_unsettled(job)
     loaded = arguments.job(job, records=records, valuation_date=date)
     workings = explanation.explain(loaded, str(certificate), arguments.progress(progress))
     if file:

@@ -71,6 +71,7 @@ def results(name: str, value: object) -> "Results":
 def job(source: object, **changes: Any) -> "Job":
     """A job, from its file or its keys. `changes` replace keys."""
     from seriatim.batch.job import load_job
+    from seriatim.files.unsettled import refuse_unsettled
 
     records = changes.get("records")
     for each in records if isinstance(records, list | tuple) else [] if records is None else [records]:
@@ -78,6 +79,7 @@ def job(source: object, **changes: Any) -> "Job":
             raise wrong("records", each, "a path, or a list of paths. For a frame of records, use value()")
     if not isinstance(source, Mapping):
         source = path("job", source, "the path of a job file, or a dictionary of its keys")
+        refuse_unsettled(source)
     return load_job(source, **changes)
 
 

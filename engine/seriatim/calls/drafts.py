@@ -8,12 +8,11 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from seriatim.analysis.drafting.lines import IGNORE, OPEN, comment, counted, open_lines, toml
+from seriatim.analysis.drafting.lines import IGNORE, comment, counted, toml
 from seriatim.calls import arguments
 from seriatim.errors import InputError
 from seriatim.files.printable import printable
-from seriatim.files.settings import LARGEST_FILE
-from seriatim.files.text import read_text
+from seriatim.files.unsettled import OPEN
 from seriatim.results.summary import Heading, Item, Summary
 
 if TYPE_CHECKING:
@@ -175,20 +174,3 @@ def assumptions(findings: Mapping[str, Any]) -> list[Item]:
 
 def with_assumptions(answer: "Screening") -> "Screening":
     return replace(answer, _summary=Summary([*assumptions(answer.details), *answer._summary.items]))
-
-
-def unsettled(job: Path) -> list[str]:
-    return open_lines(read_text(job, LARGEST_FILE).replace("\r", ""))
-
-
-def refuse_unsettled(job: object) -> None:
-    """Stop at a draft that still has questions, and list them all, where reading it would name only the first."""
-    if job is None or isinstance(job, Mapping):
-        return
-    path = arguments.path("job", job, "the path of a job file, or a dictionary of its keys")
-    if os.path.isfile(path) and (lines := unsettled(path)):  # noqa: PTH113 (Path's raises for a long name)
-        listed = "".join(f"\n  {line}" for line in lines)
-        raise InputError(
-            f'{path} has {counted(len(lines), "line")} to settle. Put an answer in place of each "{OPEN}". '
-            f"The comments under it give the choices.{listed}"
-        )

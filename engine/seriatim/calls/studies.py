@@ -78,7 +78,7 @@ def experience(
     Raises as `run` does.
     """
     from seriatim.analysis.experience.study import check_output, conduct, publish
-    from seriatim.calls import answers, drafts
+    from seriatim.calls import answers
     from seriatim.files.settings import Section
 
     period, report = _period(from_date, to_date, omit, method), arguments.progress(progress)
@@ -94,7 +94,6 @@ def experience(
             raise InputError(
                 f"{place} is a folder, so it is taken as a series of results. Give --exits, and no --records."
             )
-        drafts.refuse_unsettled(job)
         loaded = None if job is None else arguments.job(job)
         study = conduct(ResultLives(place, arguments.path("exits", exits), loaded, period, names, threads), report)
     else:
@@ -107,7 +106,6 @@ def experience(
                 "--exits and --job go with a folder of results. A job takes its deaths from its records: to bring "
                 "them from another file, join it in the layout."
             )
-        drafts.refuse_unsettled(source)
         loaded = arguments.job(source, records=records, workers=threads)
         found = files_of(loaded)
         inputs = Inputs(found.files)

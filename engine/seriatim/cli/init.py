@@ -22,7 +22,7 @@ def init(
     ] = None,
 ) -> None:
     """Draft a job from your own records, or else write one with synthetic records."""
-    from seriatim.calls.drafts import unsettled
+    from seriatim.files.unsettled import unsettled
 
     job = api.init(folder, records=records, date=date, sheet=sheet, query=query)
     if not records:

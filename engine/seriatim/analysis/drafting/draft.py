@@ -12,11 +12,12 @@ from seriatim.analysis.drafting.codes import add_codes, sql_name, unlisted
 from seriatim.analysis.drafting.fixed_width import propose_cards
 from seriatim.analysis.drafting.habits import habit_lines
 from seriatim.analysis.drafting.leavers import death_columns, exclude_line, shows_no_death
-from seriatim.analysis.drafting.lines import IGNORE, OPEN, Line, Sheet, question, toml
+from seriatim.analysis.drafting.lines import IGNORE, Line, Sheet, question, toml
 from seriatim.analysis.drafting.survey import MOST_FILES, MOST_RECORDS, Seen, Survey, survey, without_time
 from seriatim.analysis.drafting.units import amount_question, unit_line
 from seriatim.errors import InputError
 from seriatim.files.settings import Section
+from seriatim.files.unsettled import OPEN
 from seriatim.inforce.advice import mapping_advice, meaning, says, stated_reading
 from seriatim.inforce.ages import AGES
 from seriatim.inforce.columns import COLUMNS

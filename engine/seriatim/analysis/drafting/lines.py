@@ -7,10 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from seriatim.files.printable import printable
+from seriatim.files.unsettled import OPEN
 
-OPEN = "???"
-"""The value of a line that the user must settle. No key takes it."""
-_OPEN_LINE = re.compile(r"""\s*(?:(?:[\w.-]+|"(?:[^"\\]|\\.)*")\s*=\s*)?"\?\?\?"\s*,?\s*(#.*)?""")
 _WIDTH = 110
 IGNORE = "ignore"
 
@@ -111,9 +109,3 @@ class Sheet:
                 yield from heading
                 yield from (text for line in lines for text in line.written())
                 yield from ["]"] * (table == IGNORE)
-
-
-def open_lines(text: str) -> list[str]:
-    """Each line of a job that is still to be settled, after its number."""
-    numbered = enumerate(text.split("\n"), 1)
-    return [f"line {number}: {printable(line.strip())}" for number, line in numbered if _OPEN_LINE.fullmatch(line)]

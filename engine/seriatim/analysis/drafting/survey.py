@@ -8,9 +8,10 @@ from functools import cached_property
 
 import polars as pl
 
-from seriatim.analysis.drafting.lines import OPEN, counted, toml
+from seriatim.analysis.drafting.lines import counted, toml
 from seriatim.errors import InputError
 from seriatim.files.printable import printable
+from seriatim.files.unsettled import OPEN
 from seriatim.inforce.advice import says
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.headers import known, plain
