@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from seriatim.basis.expenses import expenses_in_words
 from seriatim.basis.interest_words import interest_in_words, percent
 from seriatim.basis.mortality_words import Described, mortality_in_words
 
@@ -30,19 +31,6 @@ class ScenarioChange(NamedTuple):
     expenses: str
 
 
-def _expenses(basis: Described) -> str:
-    if not (expenses := basis.get("expenses")):
-        return ""
-    kinds = []
-    if amount := expenses["per_record"]:
-        rate = expenses["inflation"]
-        growth = f", {'rising' if rate > 0 else 'falling'} by {percent(abs(rate))} a year" if rate else ""
-        kinds.append(f"{amount:,.{2 if round(amount, 2) == amount else 6}f} a year per record{growth}")
-    if share := expenses["share_of_payments"]:
-        kinds.append(f"{percent(share)} of payments")
-    return "; and ".join(kinds)
-
-
 def _interest(basis: Described) -> str:
     inflation = f"; inflation {percent(basis['inflation'])}" if "inflation" in basis else ""
     return interest_in_words(basis["interest"]) + inflation
@@ -65,7 +53,7 @@ def bases(described: Mapping[str, Described]) -> list[BasisInWords]:
             mortality=tuple(mortality_in_words(basis)),
             interest=_interest(basis),
             conventions=_conventions(basis),
-            expenses=_expenses(basis),
+            expenses=expenses_in_words(basis["expenses"]) if basis.get("expenses") else "",
         )
         for name, basis in described.items()
     ]
