@@ -70,7 +70,7 @@ def test_other_periods(desk, day, years, on_cost):
 
 def test_a_member_who_retires_on_the_expected_pension_moves_nothing_unforeseen(desk):
     run(desk, "old", [member("a", 1963)])
-    run(desk, "new", [pensioner("a", 1963, 0.02 * 21 * 51_500)], YEAR_ON)
+    run(desk, "new", [pensioner("a", 1963, 0.02 * 21 * 51_500, salary=0.0, service=0.0)], YEAR_ON)
     lines, movement = compare(desk)
     assert moved(lines) == {"normal cost", "interest"}
     assert [movement.manifest["records"][line] for line in ("member exits", "paired", "new records")] == [1, 1, 0]

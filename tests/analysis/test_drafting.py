@@ -259,7 +259,7 @@ def test_check_with_no_job_says_what_it_assumed(desk):
     path = desk.write("a.csv", changed(THEIRS, theirs | {"Member Status": ["Retired", "Active", "Widow"]}))
     screening = seriatim.check(records=path)
     assert (screening.totals["accepted"], screening.totals["benefit"]) == (2, 14_400)
-    assert "active members" in screening.rejects["reason"].item()
+    assert "is active, and no plan serves it" in screening.rejects["reason"].item()
     for said in "valuation date is", "GAR-1994", "Taken as yearly", 'date_order = "mdy"', "1 active member":
         assert said in " ".join(screening.details["assumed"])
         assert said in repr(screening)

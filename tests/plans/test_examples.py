@@ -22,10 +22,10 @@ def test_the_census_is_the_generators(tmp_path):
         ("deferred-options", "deferred", {"retirement"}),
     ],
 )
-def test_an_example_values_its_members_with_no_reject_or_warning(job, status, exits, tmp_path):
+def test_an_example_values_its_members_with_no_reject_and_only_accepted_warnings(job, status, exits, tmp_path):
     results = seriatim.run(ROOT / f"jobs/{job}.toml", out=tmp_path / "out")
     assert results.rejects.is_empty()
-    assert results.manifest["warnings"] == []
+    assert results.manifest["warning_codes"] == results.manifest["job"]["accept"]
     members = results.reserves.filter(pl.col("form") == "member").collect()
     assert members.height == (pl.read_csv(CENSUS)["status"] == status).sum()
     assert (members["present_value"] > 0).all()

@@ -78,7 +78,7 @@ def test_pensioners_alone_have_no_aggregate_contribution(desk):
     ],
 )
 def test_bad_funding_names_its_key(desk, options, message):
-    with pytest.raises(seriatim.JobError, match=message):
+    with pytest.raises(seriatim.InputError, match=message):
         funded(desk, **options)
 
 

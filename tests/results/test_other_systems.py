@@ -37,6 +37,7 @@ def test_windows_leaves_a_pattern_to_the_records_option(desk, monkeypatch, capsy
     line = ["seriatim", "run", str(job), "--records", "*.csv", "--out", "$QUARTER", "--format", "json"]
     monkeypatch.setattr(sys, "argv", line)
     monkeypatch.setattr("seriatim.cli.process.sys", SimpleNamespace(platform="win32", argv=line))
+    monkeypatch.setattr("seriatim.cli.process.quick_exit", lambda: sys.exit)  # it would give pytest's own exit status
     monkeypatch.setattr("seriatim.cli.process.tune", lambda: None)
     monkeypatch.setattr("seriatim.cli.logging.getLogger", lambda *_: cli.logging.Logger("aside"))
     monkeypatch.setattr("typer.core.os", SimpleNamespace(**vars(os) | {"name": "nt"}))

@@ -160,7 +160,7 @@ class Pricing:
             spouse = {"joint_sex": joint_sex, "joint_birth_date": np.where(absent, NEVER, days(joint_age))}
             return life | (spouse if terms.keys() & _ON_TWO_LIVES else {})
         older_by = round(YEAR * self._basis.assumed_spouse.husband_older_by) if self._basis.assumed_spouse else 0
-        gaps, rule = [-older_by, older_by], int(self._book.bases["age_rule"][0])
+        gaps, rule = [-older_by, older_by], int(np.asarray(self._book.bases)["age_rule"][0])
         if not self._months % 12:  # a spouse between birthdays would move the benefit's dates
             gaps = [YEAR * (whole_age(ticks + 99 * YEAR, rule) - 99) for ticks in gaps]
         assumed = np.maximum(YEAR * age + np.array(gaps)[sex], YEAR * self._youngest)

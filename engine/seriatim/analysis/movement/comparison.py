@@ -204,7 +204,7 @@ def _lines(old: Results, new: Results, cells: pl.DataFrame, piles: Sequence[_Sum
 
 def _bases_without_interest(old: Results) -> list[str]:
     """Those that have members, and no flat rate."""
-    with_members = set(old.profile.filter(form="member")["basis"])
+    with_members = set(old.by("basis", "form").filter(form="member")["basis"])
     return [each.name for each in stored_bases(old) if each.name in with_members and each.interest.kind != "flat"]
 
 

@@ -185,7 +185,7 @@ def _with_members(carried: _Carried, rows: pl.DataFrame, basis: OldBasis) -> _Ca
     """The kernel passed over them, and so left their lines at 0. They cede nothing."""
     member, own = rows["member"], pl.when(rows["member"])
     lines = {name: _fine(each, member.to_numpy()) for name, each in members.foreseen(rows, basis.accrual).items()}
-    rolled = _stored(rows, "reserve") + pl.Series(sum(lines.values()))
+    rolled = _stored(rows, "reserve") + pl.Series(lines["normal_cost"] + lines["interest"])
     gross = carried.gross.with_columns(
         normal_cost=lines["normal_cost"],
         interest=pl.col("interest") + pl.Series(lines["interest"]),
