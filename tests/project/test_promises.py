@@ -4,6 +4,7 @@ import inspect
 import json
 import pkgutil
 import shutil
+from dataclasses import fields
 
 import polars as pl
 import pytest
@@ -16,14 +17,16 @@ from seriatim.basis import catalogue, spec
 from seriatim.batch import funding, job, scenarios
 from seriatim.cli import app
 from seriatim.inforce.columns import COLUMNS
-from seriatim.inforce.layout import Layout
+from seriatim.inforce.layout import Join, Layout, SharedRefund
 from seriatim.inforce.readers.database import query
+from seriatim.plans import spec as plans
 from seriatim.results.bases import BASES, stored_bases, write_bases
 from seriatim.warning_codes import CODES
 
 FORMAT_1 = ROOT / "tests/data/format-1"
 YEAR_END = ROOT / "tests/data/year-end"
-each_stored_job = pytest.mark.parametrize("folder", [FORMAT_1, YEAR_END], ids=lambda folder: folder.name)
+PLAN = ROOT / "tests/data/plan"
+each_stored_job = pytest.mark.parametrize("folder", [FORMAT_1, YEAR_END, PLAN], ids=lambda folder: folder.name)
 
 
 def flags(command, name):
@@ -55,7 +58,11 @@ def public_names():
         "basis": spec.KEYS,
         "scenario": scenarios.KEYS,
         "funding": funding.KEYS,
+        "plan": plans.KEYS,
+        "benefit": plans.BENEFIT_KEYS,
         "layout": vars(Layout()),
+        "join": [each.name for each in fields(Join)],
+        "shared_refund": [each.name for each in fields(SharedRefund)],
         "column": COLUMNS,
         "query": query.KEYS,
     }
@@ -104,7 +111,21 @@ def test_a_year_end_result_opens_whole(desk):
     assert desk.command("report", old.folder, "--out", "report").returncode == 0
 
 
-def test_its_terms_still_foresee_a_later_run(desk):
+def test_a_plans_result_and_its_comparison_open_whole(desk):
+    old = seriatim.Results(PLAN / "results")
+    assert old.verify() == []
+    assert old.by_exit["exit", "normal_cost"].rows() == [
+        ("retirement", 9421.49),
+        ("withdrawal", 3225.98),
+        ("death", 91.11),
+    ]
+    assert old.funding["contribution"].to_list() == [29304.28, 40363.78]
+    for stored, figure in ("results", "29,304.28"), ("movement", "6,369.29"):
+        page, *_ = seriatim.report(PLAN / stored, out=desk.folder / stored)
+        assert figure in page.read_text("utf-8")
+
+
+def test_a_year_ends_terms_still_foresee_a_later_run(desk):
     copy = shutil.copytree(YEAR_END, desk.folder / "copy")
     job = copy / "job.toml"
     job.write_text("records_as_of = 2026-12-31\n" + job.read_text())

@@ -53,7 +53,7 @@ TERMS: Mapping[str, Column] = {name: column for name, column in COLUMNS.items() 
     **{name: Column(name, "number", high=OLDEST, empty=-1) for name in list(AGES_FOR_DATES.values())[1:]},
 }
 """The record columns that a benefit may have."""
-_BENEFIT_KEYS = ("exit", "when", "share", "either", "basis", "lump_sum_basis", "form", *TERMS)
+BENEFIT_KEYS = ("exit", "when", "share", "either", "basis", "lump_sum_basis", "form", *TERMS)
 _PAYS = ("benefit", "monthly_benefit", "lump_sum", "death_benefit", "refund")
 _MOST = {"plans": 50, "tables": 200, "values": 200, "accounts": 20, "exits": 20, "benefits": 100}
 
@@ -103,6 +103,11 @@ class PensionPlan:
     @property
     def key(self) -> str:
         return f"plans.{self.name}"
+
+    def on_one_basis(self) -> "PensionPlan":
+        """For a job that has only one."""
+        benefits = [replace(each, basis=None, lump_sum_basis=None) for each in self.benefits]
+        return replace(self, basis=None, benefits=benefits)
 
     @property
     def exit_names(self) -> list[str]:
@@ -176,7 +181,7 @@ def _terms(section: Section, layout: Layout) -> dict[str, Formula]:
 
 
 def _benefit(section: Section, exits: Sequence[str], bases: Sequence[str], layout: Layout) -> Benefit:
-    section.allow(_BENEFIT_KEYS)
+    section.allow(BENEFIT_KEYS)
     name = section.need("exit", section.text("exit"), f'"{RETIREMENT}"')
     if name not in exits:
         raise section.refuse("exit", f"is {name!r}, which is not one of the plan's exits. {suggestion(name, exits)}")
