@@ -18,6 +18,8 @@ ALSO_COUNTED := \
 	'tests/batch/test_year_end.py::test_every_convention[nearest-woolhouse]' \
 	'tests/analysis/test_explain_year_end.py::test_it_says_what_was_used_and_gives_the_stored_figures' \
 	'tests/batch/test_year_end_rules.py::test_a_bad_weight_or_share_rejects_only_its_record' \
+	'tests/plans/test_other_commands.py::test_a_study_observes_actives_in_service_at_any_age[None]' \
+	'tests/plans/test_other_commands.py::test_discount_sets_its_values_beside_the_present_value' \
 	'tests/kernel/test_terms_of_contracts.py::test_a_year_old_extract_equals_one_brought_up_to_date' \
 	'tests/kernel/test_terms_of_contracts.py::test_terms_that_cannot_be_valued_are_rejected[direct]' \
 	'tests/kernel/test_terms_of_contracts.py::test_an_indexed_record_is_rejected_on_a_basis_with_no_inflation[direct]'

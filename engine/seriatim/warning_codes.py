@@ -49,6 +49,7 @@ CODES = (
     "study_results",
     "study_weights",
     "study_reserve",
+    "study_members",
     # Files
     "no_records",
     "totals_row",

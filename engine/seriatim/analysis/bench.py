@@ -15,16 +15,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from seriatim.batch.controls import ControlTotals
 from seriatim.batch.in_memory import value_frame
 from seriatim.batch.job import Job
 from seriatim.batch.plan import plan_job, plan_sources
 from seriatim.batch.runner import run_job
-from seriatim.batch.valuation import Stopwatch, value_partition
+from seriatim.batch.valuation import Stopwatch, value_partition, without_members
 from seriatim.errors import InputError, SeriatimError
 from seriatim.inforce import synthetic
 from seriatim.inforce.frames import as_frame
-from seriatim.inforce.layout import Layout
 from seriatim.inforce.readers.columnar import Frame
 from seriatim.kernel.operations.sort import sort_keys
 from seriatim.kernel.operations.value import METHODS
@@ -53,16 +51,17 @@ class Trial:
 
 
 def sample_of(job: Job, count: int) -> pl.DataFrame:
-    """The job's first records that can be valued, as a clean frame."""
+    """The job's first records that can be valued, as a clean frame. The methods don't apply to members of plans."""
     plan, frames = plan_job(job), list[pl.DataFrame]()
     for partition in plan.partitions():
         valuation = value_partition(plan, partition, Stopwatch())
         frame = as_frame(valuation.checked.records, [basis.name for basis in job.bases])
-        frames.append(frame.with_columns(**valuation.checked.kept).filter(valuation.values.fault == 0))
+        ordinary = without_members(valuation.values.fault, valuation.census) == 0
+        frames.append(frame.with_columns(**valuation.checked.kept).filter(ordinary))
         if sum(map(len, frames)) >= count:
             break
     if not sum(map(len, frames)):
-        raise InputError("The job has no record that can be valued, so there is nothing to time.")
+        raise InputError("The job has no record that can be valued, except by a plan, so there is nothing to time.")
     return pl.concat(frames, how="diagonal").head(count)
 
 
@@ -74,19 +73,7 @@ def _at_ages(job: Job, ages: str) -> Job:
             bases.append(replace(basis, age_rule="exact", fractional=fractional))
         else:
             bases.append(replace(basis, age_rule="nearest") if basis.age_rule == "exact" else basis)
-    return replace(
-        job,
-        bases=tuple(bases),
-        layout=Layout(),
-        control_totals=ControlTotals(),
-        records_as_of=None,
-        cashflows=None,
-        scenarios=(),
-        funding=None,
-        report=False,
-        weight=None,
-        ceded=None,
-    )
+    return replace(job.for_clean_records(), bases=tuple(bases))
 
 
 def _distinct_cells(job: Job, records: pl.DataFrame) -> int:

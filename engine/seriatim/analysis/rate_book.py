@@ -11,7 +11,6 @@ from seriatim.batch.job import Job
 from seriatim.errors import InputError
 from seriatim.files.settings import Section
 from seriatim.inforce.columns import COLUMNS
-from seriatim.inforce.layout import Layout
 from seriatim.kernel.records import TIMINGS
 from seriatim.remarks import log_warnings
 
@@ -68,7 +67,7 @@ def read_form(given: Section) -> Form:
 def rate_book(job: Job, ages: Sequence[int], form: Form) -> pl.DataFrame:
     """`age`, `male` and `female`, for lives whose birthday is T. An age outside the table is left empty."""
     job.bases[0].refuse_rates_by_record("a table of factors")
-    job, today = replace(job, weight=None, ceded=None), job.opening_date
+    today = job.opening_date
     if (today.month, today.day) == (2, 29):
         raise InputError(f"Few birthdays fall on {today}. Use the date {job.valuation_date + timedelta(days=1)}.")
 
@@ -98,11 +97,10 @@ def rate_book(job: Job, ages: Sequence[int], form: Form) -> pl.DataFrame:
         for sex, other in ("MF", "FM")
         for age in ages
     ]
-    plain = replace(job, cells=(), layout=Layout(), records_as_of=None, cashflows=None, funding=None, scenarios=())
-    valued, rejects, _ = value_frame(replace(plain, weight=None, ceded=None), pl.DataFrame(records))
+    valued, rejects, _ = value_frame(replace(job.for_clean_records(), cells=()), pl.DataFrame(records))
     if valued.is_empty():
         raise InputError(f"No age can be valued: {rejects['column'][0]} {rejects['reason'][0]}.")
-    log_warnings(job.remarks())  # those on the model records would mean nothing to the user
+    log_warnings(replace(job, plans=()).remarks())  # those on the model records would mean nothing to the user
     factors = dict(valued.select("certificate", "factor").iter_rows())
     columns = {name: [factors.get(f"{sex}{age}") for age in ages] for name, sex in (("male", "M"), ("female", "F"))}
     return pl.DataFrame({"age": list(ages), **columns})

@@ -142,6 +142,22 @@ class Job:
         free = [at for at in every if at not in of_benefits]
         return [at for at in free if all(plan.basis != at for plan in self.plans)] or free or every
 
+    def for_clean_records(self) -> "Job":
+        """Only a reserve for each of some other records, which are ordinary ones in our own columns."""
+        return replace(
+            self,
+            layout=Layout(),
+            control_totals=ControlTotals(),
+            records_as_of=None,
+            cashflows=None,
+            scenarios=(),
+            plans=(),
+            funding=None,
+            report=False,
+            weight=None,
+            ceded=None,
+        )
+
     @property
     def chosen_method(self) -> str:
         """`stored` falls back on the others' work without their sorting, so no job makes it the slower."""

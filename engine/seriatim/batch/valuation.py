@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from seriatim.batch.job import Job
 from seriatim.batch.plan import Partition, Plan
 from seriatim.inforce.check import Checked, check
+from seriatim.inforce.portions import Portions
 from seriatim.inforce.rejects import list_rejects
 from seriatim.kernel.calendar import tick
 from seriatim.kernel.faults import MEMBER
@@ -195,19 +196,24 @@ def _rolled(checked: Checked, job: Job) -> Checked:
     return replace(checked, records=records)
 
 
+def check_partition(plan: Plan, partition: Partition, portions: Portions) -> tuple[Checked, "Census | None"]:
+    """With plans, some faults and bases are settled only once it is known who the members are."""
+    shares = plan.refunds.within(partition.first_row, partition.rows) if plan.refunds else None
+    checked = check(portions, plan.wanted, shares)
+    if not plan.rules:
+        return checked, None
+    from seriatim.plans.census import Census
+
+    census = Census(plan.rules, checked, plan.job.exit_books[0], plan.job.book)
+    return replace(checked, records=census.records), census
+
+
 def value_partition(plan: Plan, partition: Partition, watch: Stopwatch, with_cash_flows: bool = False) -> Valuation:
     """`with_cash_flows` says that they will be asked for next."""
     job, portions = plan.job, plan.read(partition)
     watch.lap("read")
-    shares = plan.refunds.within(partition.first_row, partition.rows) if plan.refunds else None
-    checked = check(portions, plan.wanted, shares)
+    checked, census = check_partition(plan, partition, portions)
     watch.lap("check")
-    census = None
-    if plan.rules:
-        from seriatim.plans.census import Census
-
-        census = Census(plan.rules, checked, job.exit_books[0], job.book)
-        checked = replace(checked, records=census.records)
     if with_cash_flows and job.workers > 1:
         prepare_cash_flows(checked.records, job.book)
     benefits_read = checked.records.benefit

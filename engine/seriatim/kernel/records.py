@@ -17,6 +17,7 @@ SEXES = ("M", "F")
 STATUSES = ("deferred", "in_pay", "beneficiary", "disabled", "deceased", "deceased_before_start", "active")
 """Results keep their places, so only add to the end. The last is for a plan's members, and the kernel never sees it."""
 DEFERRED, IN_PAY, BENEFICIARY, DISABLED, DECEASED, DECEASED_BEFORE_START, ACTIVE = range(len(STATUSES))
+DEAD = (DECEASED, DECEASED_BEFORE_START)
 TIMINGS = ("advance", "arrears")
 NO_CAP = 9.0
 """An empty `cola_cap`."""

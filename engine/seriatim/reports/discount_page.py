@@ -12,6 +12,7 @@ from seriatim.analysis.discounting.valuation import Discounting
 from seriatim.basis.interest_words import interest_in_words
 from seriatim.reports import words
 from seriatim.reports.charts import ColumnChart, Plot, Series, Trace, column_chart, grouped_chart, histogram, line_chart
+from seriatim.results.figures import worth_of_flows
 
 MOST_LISTED = 100
 _STYLES = ("dark", "warm", "green", "plum", "grey", "light")
@@ -88,6 +89,7 @@ def render(discounting: Discounting) -> str:
     from seriatim.reports.templating import fill
 
     manifest, totals = discounting.manifest, discounting.totals
+    own = worth_of_flows(manifest["results"])
     drawn, listed = _drawn(totals), len(totals) <= MOST_LISTED
     first = drawn[0 if len(drawn) == len(totals) else 1]
     interests = {row["curve"]: discounting.curves.by_name[row["curve"]].described() for row in drawn}
@@ -109,7 +111,8 @@ def render(discounting: Discounting) -> str:
         passed_over=words.passed_over(manifest),
         curves_file=path and PureWindowsPath(path).name,
         curves_chart=_curves_chart(discounting, drawn),
-        values_chart=_values_chart(totals, manifest["results"]["reserve"]),
+        own=own,
+        values_chart=_values_chart(totals, manifest["results"][own]),
         key_rates=KEY_RATES,
         key_rates_chart=_key_rates_chart(drawn),
         flows_chart=_flows_chart(discounting, first["curve"]),

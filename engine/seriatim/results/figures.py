@@ -38,6 +38,11 @@ def figures_among(totals: Iterable[str]) -> tuple[str, ...]:
     return tuple(name for name in FURTHER if name in names)
 
 
+def worth_of_flows(totals: Iterable[str]) -> str:
+    """The figure that a result's cash flows are worth. A member's are for all benefits, earned or not."""
+    return "present_value" if "present_value" in totals else "reserve"
+
+
 def units_in_one(figure: str) -> int:
     """Cents, millionths of a life, or records."""
     return {"lives": 1_000_000, RISEN: 1}.get(figure, 100)

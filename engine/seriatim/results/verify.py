@@ -11,7 +11,7 @@ from seriatim.errors import SeriatimError
 from seriatim.results.cells import RATE_LABELS, Totals, in_cents, in_small_units, regroup, shown_rate, sums_in, tally
 from seriatim.results.cells_file import count_cells, scan_cells
 from seriatim.results.encoding import is_intact
-from seriatim.results.figures import BREAKDOWN, BY_EXIT, FLOW_PARTS, PARTS, figures_among, units_in_one
+from seriatim.results.figures import BREAKDOWN, BY_EXIT, FLOW_PARTS, PARTS, figures_among, units_in_one, worth_of_flows
 from seriatim.results.funding import FUNDING, follows_from
 from seriatim.results.reading import read_frame, scan_excluded, scan_rejects
 from seriatim.results.sorted_cells import SortedCells
@@ -89,7 +89,7 @@ def _timing_faults(flows: pl.DataFrame, timing: pl.DataFrame) -> Iterator[str]:
 
 
 def _cash_flow_faults(flows: pl.DataFrame, totals: Mapping[str, Any]) -> Iterator[str]:
-    whole = "present_value" if "present_value" in totals else "reserve"  # a member's reserve is only part of it
+    whole = worth_of_flows(totals)
     for column, total in ("present_value", whole), ("ceded_present_value", "ceded_reserve"):
         if total in totals:
             rounding = (0.005 if total == whole else 0.01) * totals["valued"] + _rounding_in(flows)

@@ -18,6 +18,7 @@ from seriatim.batch.manifest import as_json
 from seriatim.errors import InputError, SeriatimError
 from seriatim.remarks import Remarks, RunWarning, log_warnings
 from seriatim.results.encoding import Entries, write_parquet, write_whole
+from seriatim.results.figures import worth_of_flows
 from seriatim.results.folder import FORMAT, MANIFEST, Results, read_manifest
 from seriatim.results.publish import publishing
 from seriatim.results.terms import proved_content
@@ -59,9 +60,10 @@ def _spot_rates(curves: Curves, names: pl.Series, flows: Flows) -> pl.DataFrame:
 
 
 def _reserves(results: Results) -> dict[str, float]:
-    """Those of the bases that have any."""
-    profile = pl.read_parquet(proved_content(results, "profile.parquet"), columns=["basis", "reserve"])
-    cents = profile.group_by("basis").agg((pl.col("reserve") * 100).round().cast(pl.Int128).sum())
+    """What the cash flows were worth in the run, for the bases that have any."""
+    figure = worth_of_flows(results.totals)
+    profile = pl.read_parquet(proved_content(results, "profile.parquet"), columns=["basis", figure])
+    cents = profile.group_by("basis").agg((pl.col(figure) * 100).round().cast(pl.Int128).sum())
     return {name: amount / 100 for name, amount in cents.sort("basis").rows() if amount}
 
 

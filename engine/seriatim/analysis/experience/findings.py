@@ -15,6 +15,12 @@ from seriatim.kernel.calendar import NEVER
 from seriatim.remarks import RunWarning
 
 MOST_LISTED = 100_000
+ON_MEMBERS = RunWarning(
+    "study_members",
+    "A study does not apply the rules of plans. Active members are tested on deferred_table, and count by amounts "
+    "only if their records have a benefit. The multiplier's effect leaves out every member: a scenario with a "
+    "mortality_multiplier includes them.",
+)
 _NONE = SCHEMA.to_frame()
 
 

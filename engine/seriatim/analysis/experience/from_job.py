@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from seriatim.analysis.experience.findings import Doubt, Findings
+from seriatim.analysis.experience.findings import ON_MEMBERS, Doubt, Findings
 from seriatim.analysis.experience.lives import lives_in
 from seriatim.analysis.experience.period import Period, day_number
 from seriatim.analysis.experience.piles import Piles
@@ -22,11 +22,12 @@ from seriatim.analysis.movement.pairing import as_key
 from seriatim.batch.inputs import Inputs
 from seriatim.batch.job import UNNAMED_BASIS, Job
 from seriatim.batch.plan import Partition, plan_job
+from seriatim.batch.valuation import check_partition
 from seriatim.batch.warnings.scrutiny import Scrutiny, on_files
 from seriatim.errors import InputError
 from seriatim.inforce.advice import quoted, says
 from seriatim.inforce.ages import real_days
-from seriatim.inforce.check import Checked, check, stated_benefit
+from seriatim.inforce.check import Checked, stated_benefit
 from seriatim.inforce.extract import Extract
 from seriatim.inforce.folders.finding import Found
 from seriatim.inforce.ignored import suggests_death
@@ -35,7 +36,7 @@ from seriatim.inforce.layout import StudyLayout
 from seriatim.inforce.parsing.buffers import numbers_of
 from seriatim.inforce.rejects import list_rejects
 from seriatim.kernel.calendar import NEVER, tick
-from seriatim.kernel.records import BENEFICIARY, DECEASED, Days, FaultCodes, Records
+from seriatim.kernel.records import BENEFICIARY, DEAD, Days, FaultCodes, Records
 from seriatim.remarks import Remark, RunWarning
 from seriatim.results.cells import total_cents
 
@@ -127,10 +128,11 @@ class JobLives:
         tested = choose_bases(job.bases, job.scenarios, names)
         self._given, self._inputs, self._digests = job, inputs, digests
         self._files, self._lock = Scrutiny(), threading.Lock()
-        job = replace(job, layout=StudyLayout(**vars(job.layout)), scenarios=(), cashflows=None)
+        job = replace(job, layout=StudyLayout(**vars(job.layout)), scenarios=(), cashflows=None, funding=None)
         if names:  # a lone basis with no name takes every record, whatever it names
             (first,) = tested[names[0]]
             job = replace(job, bases=(replace(first, name=UNNAMED_BASIS, purchased_from=None, purchased_before=None),))
+            job = replace(job, plans=tuple(plan.on_one_basis() for plan in job.plans))
         cells = study_cells(job.cells, job.own_columns)
         try:
             self.plan = plan_job(job, found)
@@ -151,10 +153,10 @@ class JobLives:
             workers=job.workers,
         )
 
-    def _checked(self, partition: Partition) -> Checked:
-        plan = self.plan
-        shares = plan.refunds.within(partition.first_row, partition.rows) if plan.refunds else None
-        return check(plan.read(partition), plan.wanted, shares)
+    def _checked(self, partition: Partition) -> tuple[Checked, NDArray[np.bool_]]:
+        """And which records are members of plans."""
+        checked, census = check_partition(self.plan, partition, self.plan.read(partition))
+        return checked, census.is_member if census else np.zeros(checked.portions.rows, np.bool_)
 
     def _add_faults(self, checked: Checked, born: Days, dates: dict[str, Days]) -> None:
         def fault(which: NDArray[np.bool_], column: str, reason: str) -> None:
@@ -166,7 +168,7 @@ class JobLives:
         for name, days in dates.items():
             fault(days < born, name, "is before the birth date (if it stands for none, list it in empty_dates)")
         if status.size:
-            undated = (status >= DECEASED) & (dates["death_date"] == NEVER)
+            undated = np.isin(status, DEAD) & (dates["death_date"] == NEVER)
             fault(undated, "death_date", "is empty, though the status says that the annuitant has died")
 
     def _total_files(self, checked: Checked) -> None:
@@ -179,7 +181,7 @@ class JobLives:
                 self._files.stated |= {} if stated is None else {portion.file: stated}
 
     def _read(self, partition: Partition, findings: Findings) -> tuple[pl.DataFrame, Sequence[Remark]]:
-        checked, period = self._checked(partition), self.setting.period
+        (checked, _), period = self._checked(partition), self.setting.period
         records, codes, born = checked.records, checked.faults.codes, real_days(checked.records.birth_date)
         dates = {name: _days(checked, name) for name in ("entry_date", "exit_date", "death_date")}
         self._add_faults(checked, born, dates)
@@ -246,14 +248,14 @@ class JobLives:
         return Settled(rows.with_columns(death_date=death), lives)
 
     def _in_force(self, partition: Partition) -> tuple[Records, FaultCodes]:
-        checked, job = self._checked(partition), self.plan.job
+        (checked, is_member), job = self._checked(partition), self.plan.job
         records, day = checked.records, day_number(job.opening_date)
         died = (_days(checked, "death_date") < day) & is_on_a_life(records)
         if records.status.size:
-            died &= records.status < DECEASED  # what is still owed after a death stays in the reserve
+            died &= ~np.isin(records.status, DEAD)  # what is still owed after a death stays in the reserve
         to_come = _latest(_days(checked, "entry_date")) > day
         gone = died | to_come | (_days(checked, "exit_date") < day)
-        codes = np.where(gone, np.int16(-1), checked.faults.codes)
+        codes = np.where(gone | is_member, np.int16(-1), checked.faults.codes)
         codes[checked.excluded] = -1
         if not job.records_as_of:
             return records, codes
@@ -284,6 +286,8 @@ class JobLives:
                 f"The study runs to {last}, but the records are as at {job.records_as_of or job.valuation_date}, and "
                 "have no later death. Exposure without its deaths makes the ratio too low. Give an earlier --to.",
             )
+        if job.plans:
+            yield ON_MEMBERS
         if job.weight:
             yield RunWarning(
                 "study_weights",

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from seriatim.analysis.experience.findings import Doubt, Findings
+from seriatim.analysis.experience.findings import ON_MEMBERS, Doubt, Findings
 from seriatim.analysis.experience.lives import grouped, life_keys
 from seriatim.analysis.experience.period import Period, day_number
 from seriatim.analysis.experience.piles import Piles
@@ -25,14 +25,14 @@ from seriatim.analysis.experience.trials import choose_bases
 from seriatim.analysis.movement.exits import is_death, read_exits
 from seriatim.analysis.movement.night_folder import NightFolder, date_of
 from seriatim.analysis.movement.pairing import as_key
-from seriatim.analysis.movement.piles import integer_columns
+from seriatim.analysis.movement.piles import has_plans, integer_columns
 from seriatim.analysis.movement.stored import digest
 from seriatim.batch.cores import available_cores
 from seriatim.batch.job import Job
 from seriatim.errors import InputError
 from seriatim.inforce.readers.stream import archive_of
 from seriatim.kernel.calendar import NEVER
-from seriatim.kernel.records import DECEASED, FaultCodes, Records
+from seriatim.kernel.records import DEAD, FaultCodes, Records
 from seriatim.remarks import Remark, RunWarning
 from seriatim.results.bases import stored_bases
 from seriatim.results.folder import Results
@@ -224,7 +224,7 @@ class ResultLives:
         if rows.is_empty():
             self._doubt_exits(exits, _UNUSED_EXIT, findings)
             return None
-        deceased = (pl.col("status") >= DECEASED).fill_null(False) if "status" in rows.columns else False
+        deceased = pl.col("status").is_in(DEAD).fill_null(False) if "status" in rows.columns else False
         rows = rows.with_columns(life=life_keys(rows), deceased=deceased, line=None)
         leavers = self._leavers(rows, exits, findings)
         observed = rows.filter(~pl.col("deceased"), pl.col("file") < final)
@@ -242,8 +242,9 @@ class ResultLives:
         return Settled(rows, grouped((people * len(self._results) + rows["file"]).to_numpy()), people)
 
     def _in_force(self, part: int) -> tuple[Records, FaultCodes]:
-        records = self._on_our_bases(self._results[-1], read_terms(self._results[-1], part)[0])
-        return records, np.zeros(len(records.sex), np.int16)
+        records, reserves = read_terms(self._results[-1], part, ["form"])
+        is_member = (reserves["form"] == "member").to_numpy()
+        return self._on_our_bases(self._results[-1], records), -is_member.astype(np.int16)
 
     def in_force(self) -> Iterator[Callable[[], tuple[Records, FaultCodes]]]:
         return (partial(self._in_force, part) for part in part_numbers(self._results[-1]))
@@ -270,6 +271,8 @@ class ResultLives:
                 f"The runs rejected {rejected:,} records in all, and a life is not observed while it is rejected. "
                 "Mend them and run those dates again.",
             )
+        if any(map(has_plans, self._results)):
+            yield ON_MEMBERS
         if findings.counts["weighted"]:
             yield RunWarning(
                 "study_weights",

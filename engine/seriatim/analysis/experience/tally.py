@@ -18,7 +18,18 @@ from seriatim.kernel.calendar import FIRST_DAY, NEVER, YEAR
 from seriatim.kernel.faults import FAULTS
 from seriatim.kernel.jit.rows import Floats, Integers
 from seriatim.kernel.operations.expose import Lives, Window, check_ages, expose
-from seriatim.kernel.records import BENEFICIARY, DEFERRED, DISABLED, FORMS, IN_PAY, SEXES, STATUSES, Days, Records
+from seriatim.kernel.records import (
+    ACTIVE,
+    BENEFICIARY,
+    DEFERRED,
+    DISABLED,
+    FORMS,
+    IN_PAY,
+    SEXES,
+    STATUSES,
+    Days,
+    Records,
+)
 
 MOST_TOTALS = 20_000_000
 _MOST_COUNTED = 1 << 22
@@ -63,7 +74,8 @@ def _labels(rows: pl.DataFrame, records: Records, trial: Trial, cells: Sequence[
     labels = pl.DataFrame({"basis": basis, "sex": records.sex, "born": born})
     if "status" in cells:  # any other is deferred and then in pay, by the day
         status = records.status if records.status.size else np.full(len(rows), IN_PAY, np.int8)
-        labels = labels.with_columns(status=np.where(np.isin(status, (BENEFICIARY, DISABLED)), status, np.int8(IN_PAY)))
+        is_kept = np.isin(status, (BENEFICIARY, DISABLED, ACTIVE))
+        labels = labels.with_columns(status=np.where(is_kept, status, np.int8(IN_PAY)))
     own = (
         "form" if name == "form" else cell_column(name) for name in cells if name == "form" or name not in OWN_LABELS
     )

@@ -19,6 +19,7 @@ from seriatim.kernel.jit.marks import inline, routine
 from seriatim.kernel.jit.primitives import quotient
 from seriatim.kernel.jit.rows import Floats, Integers, Row, Rows, new_rows
 from seriatim.kernel.records import (
+    ACTIVE,
     BENEFICIARY,
     DECEASED_BEFORE_START,
     DEFERRED,
@@ -110,8 +111,10 @@ class Totals(NamedTuple):
 
 @inline
 def _start(records: Records, index: int, book: Book, birth: int) -> int:
-    """As in a valuation, but one in pay from an unknown date has been so throughout."""
+    """As in a valuation, but one in pay from an unknown date has been so throughout, and an active never starts."""
     start, status = tick_of(book, records.start_date, index), stated(records.status, index, -1)
+    if status == ACTIVE:
+        return NEVER
     if start != NEVER or status == DECEASED_BEFORE_START:
         return start
     if status >= IN_PAY:

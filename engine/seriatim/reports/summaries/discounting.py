@@ -7,6 +7,7 @@ from typing import Any
 from seriatim.analysis.discounting.valuation import Discounting
 from seriatim.reports.discount_page import by_rank
 from seriatim.reports.words import counted
+from seriatim.results.figures import worth_of_flows
 from seriatim.results.summary import Grid, Heading, Item, passed_over
 
 _MOST_LINES = 20
@@ -31,7 +32,8 @@ def discounting_summary(discounting: Discounting, out: Path | None) -> Iterator[
     yield Grid(headers, list(map(line, totals.to_dicts() if listed else by_rank(totals))))
     if not listed:
         yield f"  These are ranked by present value. {out / 'totals.parquet' if out else 'totals'} has every curve."
-    yield from ("", f"The run's own reserve is {results['reserve']:,.2f}.")
+    own = worth_of_flows(results)
+    yield from ("", f"The run's own {own.replace('_', ' ')} is {results[own]:,.2f}.")
     yield from passed_over(discounting.manifest["passed_over"])
     if out:
         yield f"The values and their page are in {out}"
