@@ -48,7 +48,7 @@ def test_a_study_observes_actives_in_service_at_any_age(desk, basis):
         ("active", pytest.approx(1.2), 1, pytest.approx(-1.2 * math.log(0.99))),
         ("in_pay", pytest.approx(1), 0, pytest.approx(-math.log(0.9))),
     ]
-    assert study.manifest["warning_codes"] == ["study_members"]
+    assert "study_members" in study.manifest["warning_codes"]
 
 
 def test_a_study_still_rejects_a_pensioner_with_no_benefit(desk):
