@@ -47,15 +47,15 @@ def many_files(records, out, count):
 def computation(records, rounds):
     """Records a second, from arrays in memory to factors. Seriatim also resolves dates and money."""
     from seriatim.batch.job import load_job
-    from seriatim.batch.plan import plan_sources
+    from seriatim.batch.setup import set_up_sources
     from seriatim.batch.valuation import Stopwatch, value_partition
     from seriatim.inforce.readers.columnar import Frame
     from seriatim.kernel.operations.value import value
 
     frame = pl.read_parquet(records, n_rows=250_000).rechunk()
     job = load_job({"valuation_date": "2026-12-31", "bases": {"main": {"table": "GAR-1994", "interest": 0.045}}})
-    plan = plan_sources(job, [Frame(frame)])
-    checked = value_partition(plan, next(plan.partitions()), Stopwatch()).checked
+    setup = set_up_sources(job, [Frame(frame)])
+    checked = value_partition(setup, next(setup.partitions()), Stopwatch()).checked
 
     def ticks(dates):
         return (372 * dates.dt.year().cast(int) + 31 * (dates.dt.month().cast(int) - 1) + dates.dt.day() - 1).to_numpy()

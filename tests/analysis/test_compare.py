@@ -30,7 +30,7 @@ from naive.terms import rolled
 from seriatim.analysis.movement import comparison
 from seriatim.analysis.movement.comparison import compare_results
 from seriatim.batch.job import load_job
-from seriatim.batch.plan import plan_job
+from seriatim.batch.setup import set_up_job
 from seriatim.batch.valuation import Stopwatch, value_partition
 from seriatim.errors import InputError
 from seriatim.inforce.columns import EVERY_COLUMN
@@ -49,10 +49,10 @@ def test_terms_and_bases_come_back_as_they_were_valued(desk):
     )
     results = run(desk, "old", records, keys="partition_size = 300", bases=EVERY_KIND)
     job = load_job(desk.folder / "job.toml")
-    plan = plan_job(job)
+    setup = set_up_job(job)
     assert results.totals["rejected"] and len(terms.part_numbers(results)) > 1
-    for partition in plan.partitions():
-        valuation = value_partition(plan, partition, Stopwatch())
+    for partition in setup.partitions():
+        valuation = value_partition(setup, partition, Stopwatch())
         stored, _ = terms.read_terms(results, partition.number)
         for name, array in valuation.checked.records._asdict().items():
             valued, kept = array[valuation.values.fault == 0] if array.size else array, getattr(stored, name)

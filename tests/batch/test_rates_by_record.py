@@ -9,7 +9,7 @@ import seriatim
 from helpers.desk import BASIS, HEADER, ROOT, block
 from seriatim.batch.job import load_job
 from seriatim.batch.journal import _key
-from seriatim.batch.plan import plan_job
+from seriatim.batch.setup import set_up_job
 from seriatim.batch.valuation import Stopwatch, value_partition
 
 BY_COLUMN = BASIS.replace("0.045", '{ column = "val rate" }')
@@ -23,8 +23,8 @@ def lives(header, *cells):
 
 def read(job, key):
     """Each record's value, or the reason that it is rejected. The plan is as a cluster's worker would get it."""
-    plan = pickle.loads(pickle.dumps(plan_job(load_job(job))))
-    valuation = value_partition(plan, next(plan.partitions()), Stopwatch())
+    setup = pickle.loads(pickle.dumps(set_up_job(load_job(job))))
+    valuation = value_partition(setup, next(setup.partitions()), Stopwatch())
     values = getattr(valuation.checked.records, key).tolist()
     for row, reason in valuation.rejects["row", "reason"].rows():
         values[row - 1] = reason.split(" (")[0]

@@ -10,7 +10,7 @@ import seriatim
 from helpers.desk import HEADER, block
 from seriatim.analysis.explanation import explain
 from seriatim.analysis.screening import screen
-from seriatim.batch import plan
+from seriatim.batch import setup
 from seriatim.batch.job import load_job
 
 FILES = {
@@ -97,7 +97,7 @@ def test_a_repeat_and_an_explanation_name_their_own_files(folder):
 
 
 def test_a_shared_partition_reaches_a_worker(folder):
-    planned = plan.plan_job(load_job(folder.job(name="in")))
+    planned = setup.set_up_job(load_job(folder.job(name="in")))
     partition = next(planned.partitions())
     sent_plan, sent = (pickle.loads(pickle.dumps(each)) for each in (planned, partition))
     assert len(sent.pieces) == 5
@@ -106,8 +106,8 @@ def test_a_shared_partition_reaches_a_worker(folder):
 
 @pytest.mark.parametrize(("limit", "value"), [("MOST_FILES", 3), ("MOST_TEXT", 3500)])
 def test_a_partition_holds_only_so_many_files_and_so_much_text(desk, monkeypatch, limit, value):
-    monkeypatch.setattr(plan, limit, value)
+    monkeypatch.setattr(setup, limit, value)
     for number in range(7):
         desk.write(f"in/k={number}/a.csv", f"{HEADER},note\n{number},M,1950-01-01,1,{'x' * 1000}\n")
-    partitions = plan.plan_job(load_job(desk.job(name="in"))).partitions()
+    partitions = setup.set_up_job(load_job(desk.job(name="in"))).partitions()
     assert [(each.first_row, list(each.pieces)) for each in partitions] == [(1, [0, 1, 2]), (4, [3, 4, 5]), (7, [6])]

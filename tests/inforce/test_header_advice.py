@@ -7,7 +7,7 @@ import pytest
 import seriatim
 from helpers.desk import HEADER
 from seriatim.batch.job import load_job
-from seriatim.batch.plan import plan_job
+from seriatim.batch.setup import set_up_job
 from seriatim.remarks import RunWarning
 
 GAM = '[bases.main]\ntable = "GAM-1983"\ninterest = 0.04\n'
@@ -31,7 +31,7 @@ def stop(desk, text, keys=""):
 
 
 def warnings(desk, text, keys=""):
-    (extract,) = plan_job(load_job(desk.job(text, keys))).extracts
+    (extract,) = set_up_job(load_job(desk.job(text, keys))).extracts
     return [remark for remark in extract.remarks if isinstance(remark, RunWarning)]
 
 

@@ -9,7 +9,7 @@ import pytest
 import seriatim
 from helpers.desk import HEADER, block
 from seriatim.batch.job import load_job
-from seriatim.batch.plan import plan_job
+from seriatim.batch.setup import set_up_job
 from seriatim.inforce import second_file
 
 JOIN = '[layout.join]\nfile = "second.csv"\n'
@@ -93,14 +93,14 @@ def test_an_empty_second_file_matches_nothing(desk):
 
 def test_a_worker_reads_the_same_file_or_none(desk):
     desk.write("second.csv", "certificate,benefit\n8,2\n")
-    plans = [plan_job(load_job(desk.job(MEMBERS, JOIN))) for _ in range(2)]
-    first, second = (pickle.dumps((plan, next(plan.partitions()))) for plan in plans)
-    plan, partition = pickle.loads(first)
-    assert plan.read(partition).cells["benefit"].to_list() == [None, "2", None]
+    setups = [set_up_job(load_job(desk.job(MEMBERS, JOIN))) for _ in range(2)]
+    first, second = (pickle.dumps((setup, next(setup.partitions()))) for setup in setups)
+    setup, partition = pickle.loads(first)
+    assert setup.read(partition).cells["benefit"].to_list() == [None, "2", None]
     desk.write("second.csv", "certificate,benefit\n8,3\n")
-    plan, partition = pickle.loads(second)
+    setup, partition = pickle.loads(second)
     with pytest.raises(seriatim.InputError, match="changed"):
-        plan.read(partition)
+        setup.read(partition)
 
 
 def test_its_dates_may_be_excels_numbers(desk):

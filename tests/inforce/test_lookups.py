@@ -14,7 +14,7 @@ import seriatim
 from helpers.desk import ROOT, block
 from helpers.spreadsheets import workbook
 from seriatim.batch.job import load_job
-from seriatim.batch.plan import plan_job
+from seriatim.batch.setup import set_up_job
 from seriatim.inforce.check import check
 from seriatim.inforce.rejects import list_rejects
 
@@ -28,9 +28,9 @@ RECORDS = """certificate,sex,birth_date,monthly_benefit,purchase_date,Tier,Premi
 
 def rates_of(job):
     """Each record's rate, or else its reject's reason and value."""
-    plan, found = plan_job(load_job(job)), []
-    for partition in plan.partitions():
-        checked = check(plan.read(partition), plan.wanted)
+    setup, found = set_up_job(load_job(job)), []
+    for partition in setup.partitions():
+        checked = check(setup.read(partition), setup.wanted)
         own = checked.records.interest.tolist()
         for row, reason, value in list_rejects(checked, checked.faults.codes, 0)["row", "reason", "value"].rows():
             own[row] = reason, value
@@ -114,7 +114,7 @@ def test_the_synthetic_lookups_serve_every_sample_record(desk, name):
     for record, rate in zip(records.head(150).to_dicts(), found, strict=False):
         assert [f"{rate:.2%}"] == list(lines_matched(facts_of(record), text).values())
     assert all(isinstance(rate, float) for rate in looked_up(desk, text, block(3000, mix="all")))
-    assert not plan_job(load_job(desk.folder / "job.toml")).remarks
+    assert not set_up_job(load_job(desk.folder / "job.toml")).remarks
 
 
 NONE = "matches no row of rates.csv"

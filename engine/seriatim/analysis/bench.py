@@ -17,8 +17,8 @@ import polars as pl
 
 from seriatim.batch.in_memory import value_frame
 from seriatim.batch.job import Job
-from seriatim.batch.plan import plan_job, plan_sources
 from seriatim.batch.runner import run_job
+from seriatim.batch.setup import set_up_job, set_up_sources
 from seriatim.batch.valuation import Stopwatch, value_partition, without_members
 from seriatim.errors import InputError, SeriatimError
 from seriatim.inforce import synthetic
@@ -52,9 +52,9 @@ class Trial:
 
 def sample_of(job: Job, count: int) -> pl.DataFrame:
     """The job's first records that can be valued, as a clean frame. The methods don't apply to members of plans."""
-    plan, frames = plan_job(job), list[pl.DataFrame]()
-    for partition in plan.partitions():
-        valuation = value_partition(plan, partition, Stopwatch())
+    setup, frames = set_up_job(job), list[pl.DataFrame]()
+    for partition in setup.partitions():
+        valuation = value_partition(setup, partition, Stopwatch())
         frame = as_frame(valuation.checked.records, [basis.name for basis in job.bases])
         ordinary = without_members(valuation.values.fault, valuation.census) == 0
         frames.append(frame.with_columns(**valuation.checked.kept).filter(ordinary))
@@ -77,8 +77,8 @@ def _at_ages(job: Job, ages: str) -> Job:
 
 
 def _distinct_cells(job: Job, records: pl.DataFrame) -> int:
-    plan = plan_sources(job, [Frame(records)])
-    checked = (value_partition(plan, partition, Stopwatch()).checked for partition in plan.partitions())
+    setup = set_up_sources(job, [Frame(records)])
+    checked = (value_partition(setup, partition, Stopwatch()).checked for partition in setup.partitions())
     keys = np.concatenate([sort_keys(each.records, job.book, each.faults.codes) for each in checked])
     return pl.Series(keys[keys != 0]).n_unique()
 

@@ -12,8 +12,8 @@ import polars as pl
 from seriatim.analysis.payments import listed
 from seriatim.analysis.terms_in_words import assumptions, defaults_taken, notes, own_settings
 from seriatim.batch.job import Job
-from seriatim.batch.plan import Partition, Plan, plan_job
 from seriatim.batch.pool import on_threads
+from seriatim.batch.setup import Partition, Setup, set_up_job
 from seriatim.batch.valuation import Stopwatch, Valuation, further_sums, value_partition
 from seriatim.errors import InputError, SeriatimError
 from seriatim.inforce.ages import AGES, real_days
@@ -168,17 +168,17 @@ def _columns(valuation: Valuation, index: int, valued: dict[str, str]) -> list[t
     return columns
 
 
-def _further(plan: Plan) -> list[str]:
-    return [*plan.job.own_columns, *(name for name in further_sums(plan) if name != "lives")]
+def _further(setup: Setup) -> list[str]:
+    return [*setup.job.own_columns, *(name for name in further_sums(setup) if name != "lives")]
 
 
-def _further_flows(plan: Plan) -> list[str]:
-    flows = (name for name in plan.job.further_flows if name != "plan_payments")  # a member has no list of payments
-    return [name for name in flows if name != "lump_sums" or plan.has("lump_sum")]
+def _further_flows(setup: Setup) -> list[str]:
+    flows = (name for name in setup.job.further_flows if name != "plan_payments")  # a member has no list of payments
+    return [name for name in flows if name != "lump_sums" or setup.has("lump_sum")]
 
 
 def _further_values(valuation: Valuation, index: int) -> Iterator[tuple[str, float | None]]:
-    for name in _further(valuation.plan):
+    for name in _further(valuation.setup):
         if name == "interest":
             yield name, None if np.isnan(rate := float(valuation.rates[index])) else rate
         elif name == "weight":
@@ -196,7 +196,7 @@ def _figures(valuation: Valuation, index: int, terms: Terms) -> Iterator[tuple[s
         others["death benefits"] = int(values.death_reserve[index]) / 100
     if terms.lump_sum:
         others["lump sum"] = float(values.lump_sum_reserve[index])
-    if values.expense_reserve.size and valuation.plan.job.bases[terms.basis].expenses:
+    if values.expense_reserve.size and valuation.setup.job.bases[terms.basis].expenses:
         others["expenses"] = int(values.expense_reserve[index]) / 100
     annuity = benefit * factor
     if values.unrounded_death_reserve.size:  # the parts were rounded so as to add up
@@ -243,7 +243,7 @@ def _member(valuation: Valuation, index: int, row: int, place: str) -> Benefit:
 
 
 def _benefit(valuation: Valuation, index: int) -> Benefit:
-    job, checked, values = valuation.plan.job, valuation.checked, valuation.values
+    job, checked, values = valuation.setup.job, valuation.checked, valuation.values
     row = valuation.partition.first_row + index
     file = checked.portions.holding(index).extract.source.name
     place = f"{file}, line {checked.portions.line(index)}"
@@ -259,7 +259,7 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
         return _member(valuation, index, row, place)
     walked, valued = schedule(checked.records, index, job.book), _as_valued(valuation, index)
     terms, basis = walked.terms, job.bases[walked.terms.basis]
-    payments, reserve = listed(walked.points, _further_flows(valuation.plan)), int(values.reserve[index]) / 100
+    payments, reserve = listed(walked.points, _further_flows(valuation.setup)), int(values.reserve[index]) / 100
     total = float(payments["present_value"].sum())
     if not abs(total - reserve) <= 0.00501 + 1e-9 * reserve:
         raise SeriatimError(
@@ -280,15 +280,15 @@ def _benefit(valuation: Valuation, index: int) -> Benefit:
     )
 
 
-def _find(plan: Plan, certificate: str, progress: Callable[[int, float], None] | None) -> list[Benefit]:
+def _find(setup: Setup, certificate: str, progress: Callable[[int, float], None] | None) -> list[Benefit]:
     """Every partition is read, since a certificate's rows can be anywhere, but only those with one are valued."""
 
     def search(partition: Partition) -> tuple[Partition, list[int], list[str]]:
-        portions = plan.read(partition)
+        portions = setup.read(partition)
         loaded = {each.file: Loaded(each.raw, partition.pieces[each.file].share) for each in portions}
-        computed = "certificate" in plan.job.layout.formulas
+        computed = "certificate" in setup.job.layout.formulas
         column = as_text(
-            check(portions, plan.wanted).cells["certificate"] if computed else portions.column("certificate")
+            check(portions, setup.wanted).cells["certificate"] if computed else portions.column("certificate")
         )
         near = where(column.str.contains(certificate.lstrip("0"), literal=True))
         names = trimmed(column.gather(near))
@@ -296,7 +296,7 @@ def _find(plan: Plan, certificate: str, progress: Callable[[int, float], None] |
         return replace(partition, pieces=loaded), near[where(names == certificate)].tolist(), alike
 
     benefits, spellings, done = list[Benefit](), list[str](), 0.0
-    for partition, indexes, alike in on_threads(search, plan.partitions(), plan.job.workers):
+    for partition, indexes, alike in on_threads(search, setup.partitions(), setup.job.workers):
         spellings += alike
         if len(benefits) + len(indexes) > MOST_ROWS:
             raise InputError(
@@ -304,13 +304,13 @@ def _find(plan: Plan, certificate: str, progress: Callable[[int, float], None] |
                 "Copy the rows that you want to a file, and give it as --records."
             )
         if indexes:
-            valuation = value_partition(plan, partition, Stopwatch())
+            valuation = value_partition(setup, partition, Stopwatch())
             benefits += [_benefit(valuation, index) for index in indexes]
-        done += sum(partition.shares.values()) / len(plan.extracts)
+        done += sum(partition.shares.values()) / len(setup.extracts)
         if progress:
             progress(partition.first_row + partition.rows - 1, done)
     if not benefits:
-        files = plan.extracts[0].source.name if len(plan.extracts) == 1 else f"the job's {len(plan.extracts)} files"
+        files = setup.extracts[0].source.name if len(setup.extracts) == 1 else f"the job's {len(setup.extracts)} files"
         advice = f"Did you mean {spellings[0]!r}?" if spellings else "Give it exactly as the records have it."
         raise InputError(f"There is no certificate {certificate!r} in {files}. {advice}")
     return benefits
@@ -349,8 +349,8 @@ def _against_stored(job: Job, certificate: str, benefits: Sequence[Benefit]) -> 
 def explain(job: Job, certificate: str, progress: Callable[[int, float], None] | None = None) -> Workings:
     if not (certificate := certificate.strip()):
         raise InputError("The certificate is empty. Give one as the records have it.")
-    plan = plan_job(job)
-    log_warnings(plan.remarks)
-    benefits, files = _find(plan, certificate, progress), [extract.source.name for extract in plan.extracts]
+    setup = set_up_job(job)
+    log_warnings(setup.remarks)
+    benefits, files = _find(setup, certificate, progress), [extract.source.name for extract in setup.extracts]
     stored = _against_stored(job, certificate, benefits)
-    return Workings(certificate, job.valuation_date, files, benefits, *stored, _further(plan), _further_flows(plan))
+    return Workings(certificate, job.valuation_date, files, benefits, *stored, _further(setup), _further_flows(setup))

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from seriatim.basis.interest_words import interest_in_words
 from seriatim.batch.job import Job
-from seriatim.batch.plan import Partition, Plan, plan_job
 from seriatim.batch.pool import on_threads
+from seriatim.batch.setup import Partition, Setup, set_up_job
 from seriatim.batch.tally import excluded_totals
 from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
 from seriatim.batch.warnings.examples import EXAMPLES, Group, add_groups
@@ -81,7 +81,7 @@ def _seen(valuation: Valuation, portion: Portion, name: str) -> _Seen:
         if column.kind != "code":
             values = values.filter(values.cast(pl.Float64).is_in([float(code) for code in column.codes])).cast(pl.Int8)
         elif values.dtype.is_integer():
-            values = pl.Series(list(column.codes or valuation.plan.wanted.bases)).gather(values.filter(values >= 0))
+            values = pl.Series(list(column.codes or valuation.setup.wanted.bases)).gather(values.filter(values >= 0))
         return _Seen(len(values), codes=Counter(dict(values.cast(pl.String).value_counts().rows())))
     numbers = values.to_physical().to_numpy()
     numbers = numbers[np.isfinite(numbers)]
@@ -90,25 +90,25 @@ def _seen(valuation: Valuation, portion: Portion, name: str) -> _Seen:
 
 def _seen_named(valuation: Valuation, sound: NDArray[np.bool_]) -> dict[tuple[str, str], _Seen]:
     """The weights, ceded shares, rates, pay and service of the records that can be valued."""
-    records, plan = valuation.checked.records, valuation.plan
-    found = {(key, ""): getattr(records, key)[sound] for key in plan.wanted.named.shares}
-    for at, basis in enumerate(plan.job.bases):
+    records, setup = valuation.checked.records, valuation.setup
+    found = {(key, ""): getattr(records, key)[sound] for key in setup.wanted.named.shares}
+    for at, basis in enumerate(setup.job.bases):
         if basis.interest.source:
             own = sound & (records.basis == at) if records.basis.size else sound
             found["interest", basis.name] = records.interest[own]
     if census := valuation.census:
-        for at, rules in enumerate(plan.rules):
+        for at, rules in enumerate(setup.rules):
             own = sound & (census.plans == at)
             found |= {(name, rules.plan.key): amounts[own] for name, amounts in census.amounts[at].items()}
     return {key: _Seen(len(v), [v.min().item(), v.max().item()] if len(v) else []) for key, v in found.items()}
 
 
-def _named(plan: Plan, found: _Findings) -> dict[str, list[dict[str, Any]]]:
+def _named(setup: Setup, found: _Findings) -> dict[str, list[dict[str, Any]]]:
     """Under a key that is there only if the job names any."""
-    sources = {(key, ""): f"From the column {name}" for key, name in plan.wanted.named.shares.items()}
-    own_rates = (basis for basis in plan.job.bases if basis.interest.source)
+    sources = {(key, ""): f"From the column {name}" for key, name in setup.wanted.named.shares.items()}
+    own_rates = (basis for basis in setup.job.bases if basis.interest.source)
     sources |= {("interest", basis.name): interest_in_words(basis.interest.described()) for basis in own_rates}
-    for rules in plan.rules:
+    for rules in setup.rules:
         for name, column in (each for each in rules.member_columns.items() if each[1] is not None):
             origin = f"From the column {column}" if isinstance(column, str) else "By the layout's formula"
             sources[name, rules.plan.key] = f"{origin}, for {rules.plan.key}"
@@ -120,8 +120,8 @@ def _named(plan: Plan, found: _Findings) -> dict[str, list[dict[str, Any]]]:
     return {"named": named} if named else {}
 
 
-def _screen_partition(plan: Plan, partition: Partition) -> _Findings:
-    valuation = value_partition(plan, partition, Stopwatch())
+def _screen_partition(setup: Setup, partition: Partition) -> _Findings:
+    valuation = value_partition(setup, partition, Stopwatch())
     sound = valuation.values.fault == 0
     found = _Findings(scrutiny=scrutinise(valuation, repeats_among=math.inf), share=sum(partition.shares.values()))
     found.counts.update(
@@ -140,8 +140,8 @@ def _screen_partition(plan: Plan, partition: Partition) -> _Findings:
     return found
 
 
-def _described(plan: Plan, file: int, found: _Findings) -> dict[str, Any]:
-    extract, columns = plan.extracts[file], []
+def _described(setup: Setup, file: int, found: _Findings) -> dict[str, Any]:
+    extract, columns = setup.extracts[file], []
     headers = {name: extract.source.headers[at] for name, at in sorted(extract.positions.items(), key=itemgetter(1))}
     for name, header in (headers | dict.fromkeys(extract.computed.columns, "(see below)")).items():
         seen = found.columns.get((file, name), _Seen())
@@ -176,14 +176,14 @@ def _listed(groups: Mapping[tuple[str, str], Group]) -> list[dict[str, Any]]:
 
 def screen(job: Job, progress: Callable[[int, float], None] | None = None) -> dict[str, Any]:
     """The findings, as plain values that JSON can hold."""
-    plan, found = plan_job(job), _Findings()
-    screened = on_threads(lambda partition: _screen_partition(plan, partition), plan.partitions(), job.workers)
+    setup, found = set_up_job(job), _Findings()
+    screened = on_threads(lambda partition: _screen_partition(setup, partition), setup.partitions(), job.workers)
     with closing(screened):
         for findings in screened:
             found.add(findings)
             if progress:
-                progress(found.scrutiny.records.total(), min(found.share / len(plan.extracts), 1))
-    verdict = conclude(plan, found.scrutiny)
+                progress(found.scrutiny.records.total(), min(found.share / len(setup.extracts), 1))
+    verdict = conclude(setup, found.scrutiny)
     on_inputs = (
         {"code": warning.code, "column": "", "reason": warning.text, **vars(Group())}
         for warning in verdict.on_inputs.warnings
@@ -191,8 +191,8 @@ def screen(job: Job, progress: Callable[[int, float], None] | None = None) -> di
     rejected = sum(group.records for group in found.rejects.values())
     return {
         "valuation_date": job.valuation_date.isoformat(),
-        "files": [_described(plan, file, found) for file in range(len(plan.extracts))],
-        **_named(plan, found),
+        "files": [_described(setup, file, found) for file in range(len(setup.extracts))],
+        **_named(setup, found),
         "totals": {
             "read": found.scrutiny.records.total(),
             "accepted": found.scrutiny.records.total() - rejected - found.counts["excluded"],

@@ -33,7 +33,7 @@ def _is_indexed(valued: Valued) -> bool:
 
 
 def defaults_taken(valuation: Valuation, index: int, valued: Valued, terms: Terms, basis: Basis) -> Iterator[str]:
-    job, status = valuation.plan.job, STATUSES[valuation.values.status[index]]
+    job, status = valuation.setup.job, STATUSES[valuation.values.status[index]]
 
     def empty(name: str) -> bool:
         parsed = valuation.checked.parsed.get(name)
@@ -130,7 +130,7 @@ def tables_in_words(basis: Basis, lives: Iterable[tuple[str, BySex, int]]) -> It
 
 def own_settings(valuation: Valuation, index: int, basis: Basis, terms: Terms) -> Iterator[tuple[str, str]]:
     """A record's rate, expenses, weight and share ceded, where the job has them."""
-    job, checked = valuation.plan.job, valuation.checked
+    job, checked = valuation.setup.job, valuation.checked
     if source := basis.interest.source:
         yield "its rate", f"{percent(checked.records.interest[index])}, {checked.named_values.why(source, index)}"
     if basis.expenses:

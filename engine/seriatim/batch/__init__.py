@@ -1,1 +1,1 @@
-"""A job: plan its partitions, run them, total the cells and publish the results."""
+"""A job: cut it into partitions, run them, total the cells and publish the results."""

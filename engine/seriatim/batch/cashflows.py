@@ -39,7 +39,7 @@ def _check_count(count: int, job: Job) -> None:
 
 def _group_records(valuation: Valuation, keys: Sequence[str]) -> tuple[list[Any], NDArray[np.int32]]:
     """The distinct labels of the records that can be valued, and every record's place among them."""
-    job, records, sound = valuation.plan.job, valuation.checked.records, valuation.sound
+    job, records, sound = valuation.setup.job, valuation.checked.records, valuation.sound
     if len(keys) == 1:
         groups = records.basis if records.basis.size else np.zeros(len(records.sex), np.int32)
         return [(basis.name,) for basis in job.bases], groups
@@ -72,7 +72,7 @@ def _add_members(valuation: Valuation, groups: NDArray[np.int32], flows: Any) ->
 
 
 def partition_flows(valuation: Valuation) -> PartitionFlows:
-    job, records = valuation.plan.job, valuation.checked.records
+    job, records = valuation.setup.job, valuation.checked.records
     if not job.cashflows:
         return PartitionFlows()
     labels, groups = _group_records(valuation, job.cashflows)

@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from seriatim.batch.journal import program, run_or_reuse
-from seriatim.batch.plan import Partition, Plan
 from seriatim.batch.pool import in_order
+from seriatim.batch.setup import Partition, Setup
 from seriatim.batch.task import Outcome
 from seriatim.errors import ClusterError, InputError
 from seriatim.results.encoding import write_whole
@@ -25,7 +25,7 @@ from seriatim.version import __version__
 CONNECT_SECONDS = 5
 PATIENCE_SECONDS = 60
 """How long to wait for a cluster that has no workers."""
-_PLAN = "scratch/plan"
+_SETUP = "scratch/setup"
 _Answer = tuple[Outcome, str, dict[str, str]]
 """An outcome, with its worker's address and versions."""
 
@@ -97,14 +97,14 @@ def _failed(error: BaseException) -> ClusterError:
 
 
 @lru_cache(1)
-def _plan(folder: Path) -> Plan:
+def _setup(folder: Path) -> Setup:
     try:
-        plan: Plan = pickle.loads((folder / _PLAN).read_bytes())
+        setup: Setup = pickle.loads((folder / _SETUP).read_bytes())
     except FileNotFoundError:
         raise InputError(
             f"A worker can't see {folder}. Put the output on storage that all share, at one path."
         ) from None
-    return plan
+    return setup
 
 
 def _task(folder: str, seriatim: str, python: str, partition: bytes) -> _Answer:
@@ -115,7 +115,7 @@ def _task(folder: str, seriatim: str, python: str, partition: bytes) -> _Answer:
     # The worker may have joined since the run began.
     _check_python(platform.python_version(), python, f"Worker {address}")
     _check_program(program(), seriatim, f"Worker {address}")
-    return run_or_reuse(_plan(Path(folder)), pickle.loads(partition), Path(folder)), address, _versions()
+    return run_or_reuse(_setup(Path(folder)), pickle.loads(partition), Path(folder)), address, _versions()
 
 
 def _threads(client: Any) -> int:
@@ -181,8 +181,8 @@ class _Watched:
                 raise _failed(error) from None
 
 
-def on_cluster(cluster: Cluster, plan: Plan, partitions: Iterable[Partition], folder: Path) -> Generator[Outcome]:
-    write_whole(folder, _PLAN, [pickle.dumps(plan)])
+def on_cluster(cluster: Cluster, setup: Setup, partitions: Iterable[Partition], folder: Path) -> Generator[Outcome]:
+    write_whole(folder, _SETUP, [pickle.dumps(setup)])
 
     def submit(partition: Partition) -> Any:
         arguments = str(folder), program(), platform.python_version(), pickle.dumps(partition)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from seriatim.batch.job import Job
 from seriatim.batch.manifest import as_json
-from seriatim.batch.plan import Partition, Plan
+from seriatim.batch.setup import Partition, Setup
 from seriatim.batch.task import Outcome, run_task
 from seriatim.inforce.folders.finding import RecordsFile
 from seriatim.results.encoding import is_intact, write_whole
@@ -74,5 +74,5 @@ def _finished(folder: Path, number: int) -> Outcome | None:
     return replace(outcome, reused=True, seconds={}) if whole else None
 
 
-def run_or_reuse(plan: Plan, partition: Partition, folder: Path) -> Outcome:
-    return _finished(folder, partition.number) or run_task(plan, partition, folder)
+def run_or_reuse(setup: Setup, partition: Partition, folder: Path) -> Outcome:
+    return _finished(folder, partition.number) or run_task(setup, partition, folder)

@@ -31,8 +31,8 @@ def _joined(source: Source) -> dict[str, Any]:
 
 
 def build_manifest(tally: Tally, digests: Sequence[str], seconds: Mapping[str, float]) -> dict[str, Any]:
-    job, extracts = tally.plan.job, tally.plan.extracts
-    remarks = Remarks([*tally.scenarios.warnings(tally.counts), *conclude(tally.plan, tally.scrutiny).remarks])
+    job, extracts = tally.setup.job, tally.setup.extracts
+    remarks = Remarks([*tally.scenarios.warnings(tally.counts), *conclude(tally.setup, tally.scrutiny).remarks])
     tables = {(rates.name, rates.digest): rates for rates in job.sources()}
     return {
         "format": FORMAT,

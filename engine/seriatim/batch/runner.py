@@ -11,8 +11,8 @@ from seriatim.batch.inputs import Inputs
 from seriatim.batch.job import Job
 from seriatim.batch.journal import Journal, run_or_reuse
 from seriatim.batch.manifest import as_json, build_manifest
-from seriatim.batch.plan import Plan, files_of, plan_job
 from seriatim.batch.pool import on_threads
+from seriatim.batch.setup import Setup, files_of, set_up_job
 from seriatim.batch.summaries import write_summaries
 from seriatim.batch.tally import Tally
 from seriatim.batch.task import Outcome
@@ -30,26 +30,26 @@ Progress = Callable[[int, float], None]
 """Called with the records read so far, and the share of the work that they are."""
 
 
-def _outcomes(plan: Plan, folder: Path, cluster: "Cluster | None") -> Generator[Outcome]:
+def _outcomes(setup: Setup, folder: Path, cluster: "Cluster | None") -> Generator[Outcome]:
     if cluster:
         from seriatim.batch.cluster import on_cluster
 
-        return on_cluster(cluster, plan, plan.partitions(), folder)
-    return on_threads(lambda partition: run_or_reuse(plan, partition, folder), plan.partitions(), plan.job.workers)
+        return on_cluster(cluster, setup, setup.partitions(), folder)
+    return on_threads(lambda partition: run_or_reuse(setup, partition, folder), setup.partitions(), setup.job.workers)
 
 
 def _value_all(
-    plan: Plan,
+    setup: Setup,
     folder: Path,
     inputs: Inputs,
     journal: Journal,
     cluster: "Cluster | None",
     progress: Progress | None,
 ) -> Tally:
-    tally, done, size = Tally(plan), 0.0, sum(inputs.sizes)
+    tally, done, size = Tally(setup), 0.0, sum(inputs.sizes)
     for name in "reserves", "terms":
         (folder / name).mkdir(exist_ok=True)
-    with contextlib.closing(_outcomes(plan, folder, cluster)) as outcomes:
+    with contextlib.closing(_outcomes(setup, folder, cluster)) as outcomes:
         for outcome in outcomes:
             inputs.check(list(outcome.shares))
             journal.record(folder, outcome)
@@ -83,14 +83,14 @@ def run_job(
     inputs = Inputs(found.files)
     try:
         with inputs.watched() as digests, _connected(cluster) as connection:
-            plan = replace(plan_job(job, found), contracts_until=REPEATS_IN_A_RUN)  # which alone needs them
+            setup = replace(set_up_job(job, found), contracts_until=REPEATS_IN_A_RUN)  # which alone needs them
             journal = Journal(job, found.files, digests)
             seconds = {"plan": perf_counter() - started}
             with publishing(job.output, journal.is_resumable) as folder:
                 for at, file in enumerate(found.files):
                     if connection and file.spool:
                         file.spool.share_at(folder / f"scratch/rows-{at}")
-                tally = _value_all(plan, folder, inputs, journal, connection, progress)
+                tally = _value_all(setup, folder, inputs, journal, connection, progress)
                 job.control_totals.prove(tally.counts["read"], tally.scrutiny.cents.total())
                 write_summaries(tally, folder)
                 manifest = build_manifest(tally, digests.result(), seconds | {"elapsed": perf_counter() - started})

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from seriatim.batch.plan import Plan
+from seriatim.batch.setup import Setup
 from seriatim.batch.valuation import Valuation, figures_of, further_sums, reserves_schema, without_members
 from seriatim.kernel.jit.rows import Integers
 from seriatim.kernel.operations.profile import cents_in, labels_of, profile
@@ -33,12 +33,12 @@ class ScenarioSums(NamedTuple):
     cells: list[pl.DataFrame]
 
 
-def _further(plan: Plan) -> tuple[str, ...]:
+def _further(setup: Setup) -> tuple[str, ...]:
     """The job's further figures, and any that only its scenarios have."""
-    job = plan.job
+    job = setup.job
     expenses = ["expense_reserve"] if any(basis.expenses for basis in job.every_basis) else []
     risen = [RISEN] if any(scenario.only_rises for scenario in job.scenarios) else []
-    return (*figures_among([*further_sums(plan), *expenses]), *risen)
+    return (*figures_among([*further_sums(setup), *expenses]), *risen)
 
 
 def _taken(job: Valuation, values: Values, only_rises: bool, further: Sequence[str]) -> tuple[Values, _Figures]:
@@ -55,7 +55,7 @@ def _taken(job: Valuation, values: Values, only_rises: bool, further: Sequence[s
 
 def _by_basis(job: Valuation, values: Values, figures: _Figures) -> Iterator[tuple[int, str, int]]:
     records = job.checked.records
-    sums = profile(records.basis, len(job.plan.job.bases), records.sex, values, figures)
+    sums = profile(records.basis, len(job.setup.job.bases), records.sex, values, figures)
     bases = labels_of(sums["cell"]).basis
     for basis in np.unique(bases).tolist():
         own = sums[bases == basis]
@@ -65,7 +65,7 @@ def _by_basis(job: Valuation, values: Values, figures: _Figures) -> Iterator[tup
 
 def _by_cell(job: Valuation, values: Values, figures: _Figures) -> pl.DataFrame:
     """A record that the job values stays in the job's cell, whatever age or form the scenario gives it."""
-    valued, keys = job.values.fault == 0, job.plan.job.cells
+    valued, keys = job.values.fault == 0, job.setup.job.cells
     labels = {n: np.where(valued, getattr(job.values, n), getattr(values, n)) for n in ("form", "status", "age")}
     labelled = replace(job, values=values._replace(**labels))
     sound = slice(None) if labelled.sound is None else labelled.sound
@@ -75,7 +75,7 @@ def _by_cell(job: Valuation, values: Values, figures: _Figures) -> pl.DataFrame:
 
 def value_scenarios(valuation: Valuation) -> ScenarioSums:
     """Each scenario starts from the records as checked, since its tables may serve other ages than the job's."""
-    job, checked, further = valuation.plan.job, valuation.checked, _further(valuation.plan)
+    job, checked, further = valuation.setup.job, valuation.checked, _further(valuation.setup)
     sums = ScenarioSums(Counter(), Counter(), [])
     for number, (scenario, book) in enumerate(zip(job.valued_scenarios, job.scenario_books, strict=True)):
         records, faults = checked.with_rates([basis.interest.source for basis in scenario.bases])
@@ -97,8 +97,8 @@ def value_scenarios(valuation: Valuation) -> ScenarioSums:
 
 
 class ScenarioTotals:
-    def __init__(self, plan: Plan) -> None:
-        self._plan, job = plan, plan.job
+    def __init__(self, setup: Setup) -> None:
+        self._setup, job = setup, setup.job
         self._sums: Counter[tuple[int, int, str]] = Counter()
         self._lost: Counter[int] = Counter()
         self._cells = SortedCells(("scenario", *job.cells), job.output.resolve().parent if job.output else None)
@@ -112,7 +112,7 @@ class ScenarioTotals:
             self._has_cells = True
 
     def _by_basis(self) -> pl.DataFrame:
-        job, figures = self._plan.job, ("reserve", *_further(self._plan))
+        job, figures = self._setup.job, ("reserve", *_further(self._setup))
         rows = [
             (scenario.name, basis.name, *(self._sums[number, at, name] for name in ("records", *figures)))
             for number, scenario in enumerate(job.scenarios)
@@ -122,24 +122,24 @@ class ScenarioTotals:
         return in_units(pl.DataFrame(rows, schema, orient="row"))
 
     def _by_cell(self) -> Iterator[pl.DataFrame]:
-        plan = self._plan
+        setup = self._setup
         if not self._has_cells:
-            types = reserves_schema(plan)
-            labels = {"scenario": pl.Int32()} | {key: types.get(key, pl.String()) for key in plan.job.cells}
-            self._cells.add(pl.DataFrame(schema=labels | dict.fromkeys((*SUMS, *_further(plan)), pl.Int64())))
-        names = pl.Series("scenario", [scenario.name for scenario in plan.job.scenarios])
+            types = reserves_schema(setup)
+            labels = {"scenario": pl.Int32()} | {key: types.get(key, pl.String()) for key in setup.job.cells}
+            self._cells.add(pl.DataFrame(schema=labels | dict.fromkeys((*SUMS, *_further(setup)), pl.Int64())))
+        names = pl.Series("scenario", [scenario.name for scenario in setup.job.scenarios])
         return (cells.with_columns(names.gather(cells["scenario"])) for cells in self._cells.in_order())
 
     def write(self, folder: Path) -> Entries:
         """Only once, since that reads the cells."""
         files = write_parquet(folder, "scenarios.parquet", self._by_basis())
-        if any(scenario.by_cells for scenario in self._plan.job.scenarios):
+        if any(scenario.by_cells for scenario in self._setup.job.scenarios):
             files |= write_cells(folder, self._by_cell(), SCENARIO_CELLS)
         return files
 
     def at_higher_interest(self, valued: int) -> dict[str, float] | None:
         """The totals for the index of funding, unless it is not wanted or they are of other records than the job's."""
-        job = self._plan.job
+        job = self._setup.job
         if job.at_higher_interest is None:
             return None
         number = job.valued_scenarios.index(job.at_higher_interest)
@@ -150,7 +150,7 @@ class ScenarioTotals:
         return {name: cents / 100 for name, cents in sums.items()}
 
     def warnings(self, counts: Mapping[str, int]) -> Iterator[RunWarning]:
-        job, valued = self._plan.job, counts["read"] - counts["rejected"] - counts["excluded"]
+        job, valued = self._setup.job, counts["read"] - counts["rejected"] - counts["excluded"]
         for number, scenario in enumerate(job.scenarios):
             count, lost = sum(self._sums[number, at, "records"] for at in range(len(job.bases))), self._lost[number]
             if count != valued:

@@ -24,13 +24,13 @@ def _end_to_end(folder: Path, name: str, columns: Iterable[str], parts: Iterable
 
 def write_summaries(tally: Tally, folder: Path) -> None:
     if not tally.partitions:
-        tally.files |= write_empty_part(tally.plan, folder)
+        tally.files |= write_empty_part(tally.setup, folder)
     tally.files |= write_cells(folder, tally.cells())
     tally.files |= write_parquet(folder, "profile.parquet", in_money(tally.profile(), LABELS))
-    job = tally.plan.job
+    job = tally.setup.job
     tally.files |= write_bases(folder, job.bases)
     if job.cashflows:
-        flows = tally.cashflows.frame(job.cashflows, reserves_schema(tally.plan) | dict(tally.plan.wanted.kept))
+        flows = tally.cashflows.frame(job.cashflows, reserves_schema(tally.setup) | dict(tally.setup.wanted.kept))
         tally.files |= write_parquet(folder, "cashflows.parquet", flows)
         tally.files |= write_parquet(folder, "timing.parquet", tally.cashflows.timing())
     if job.has_rates_by_record:

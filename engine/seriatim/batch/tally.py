@@ -8,8 +8,8 @@ import polars as pl
 
 from seriatim.batch.cashflows import CashFlows
 from seriatim.batch.job import LABELS
-from seriatim.batch.plan import Plan
 from seriatim.batch.scenario_totals import ScenarioTotals
+from seriatim.batch.setup import Setup
 from seriatim.batch.task import Outcome
 from seriatim.batch.valuation import further_sums, label_names, reserves_schema
 from seriatim.batch.warnings.scrutiny import Scrutiny
@@ -24,8 +24,8 @@ def excluded_totals(counts: Mapping[str, int]) -> dict[str, Any]:
 
 
 class Tally:
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
         self.counts: Counter[str] = Counter()
         self.reasons: Counter[tuple[str, str]] = Counter()
         self._by_exit: Counter[tuple[str, str, str]] = Counter()
@@ -35,12 +35,12 @@ class Tally:
         self.with_rejects: list[int] = []
         self.with_excluded: list[int] = []
         self.partitions = 0
-        self.cashflows = CashFlows(plan.job)
-        self.scenarios = ScenarioTotals(plan)
-        self._sums = (*SUMS, *further_sums(plan))
+        self.cashflows = CashFlows(setup.job)
+        self.scenarios = ScenarioTotals(setup)
+        self._sums = (*SUMS, *further_sums(setup))
         self._profile, self._by_rate = Totals(["cell"]), Totals(RATE_LABELS)
         # Beside the results, since the system's temporary folder may itself be in memory.
-        self._cells = SortedCells(plan.job.cells, plan.job.output.resolve().parent if plan.job.output else None)
+        self._cells = SortedCells(setup.job.cells, setup.job.output.resolve().parent if setup.job.output else None)
 
     def add(self, outcome: Outcome) -> None:
         self.partitions += 1
@@ -67,7 +67,7 @@ class Tally:
             self._cells.add(outcome.cells)
 
     def _no_cells(self, keys: tuple[str, ...]) -> pl.DataFrame:
-        types = reserves_schema(self.plan)
+        types = reserves_schema(self.setup)
         schema = {key: types.get(key, pl.String()) for key in keys} | dict.fromkeys(self._sums, pl.Int64())
         return pl.DataFrame(schema=schema)
 
@@ -75,7 +75,7 @@ class Tally:
         """Totals by LABELS."""
         if not self.partitions:
             return self._no_cells(LABELS)
-        sums, names = self._profile.merged(), label_names(self.plan.job)
+        sums, names = self._profile.merged(), label_names(self.setup.job)
         codes = labels_of(sums["cell"].to_numpy())._asdict().items()
         labels = (
             pl.Series(n, [*names[n], None]).gather(c) if n in names else pl.Series(n, c, pl.Int32).replace(-1, None)
@@ -89,13 +89,13 @@ class Tally:
 
     def by_exit(self) -> pl.DataFrame:
         """The members' figures, as they are published."""
-        exits = ((plan.name, name) for plan in self.plan.job.plans for name in plan.exit_names)
+        exits = ((plan.name, name) for plan in self.setup.job.plans for name in plan.exit_names)
         rows = [(*labels, *(self._by_exit[*labels, name] / 100 for name in BY_EXIT)) for labels in exits]
         return pl.DataFrame(rows, ["plan", "exit", *BY_EXIT], orient="row")
 
     def cells(self) -> Iterator[pl.DataFrame]:
         """In order, a frame at a time. They can be read only once."""
-        job = self.plan.job
+        job = self.setup.job
         if not job.input_cells:
             self._cells.add(self.profile().select(*job.cells, *self._sums))
         elif not self.partitions:
@@ -104,7 +104,7 @@ class Tally:
 
     def funding(self) -> dict[str, Any] | None:
         """The manifest's key of that name."""
-        funding = self.plan.job.funding
+        funding = self.setup.job.funding
         return funding.workings(self.scenarios.at_higher_interest(self.totals()["valued"])) if funding else None
 
     def totals(self) -> dict[str, Any]:
@@ -117,4 +117,4 @@ class Tally:
             "rejected_benefit": self.counts["rejected_benefit"] / 100,
             "reserve": reserve / 100,
             **{name: total / units_in_one(name) for name, total in zip(self._sums[len(SUMS) :], further, strict=True)},
-        } | (excluded_totals(self.counts) if self.plan.job.layout.exclude else {})
+        } | (excluded_totals(self.counts) if self.setup.job.layout.exclude else {})

@@ -9,8 +9,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from seriatim.batch.cashflows import PartitionFlows, partition_flows
-from seriatim.batch.plan import Partition, Plan
 from seriatim.batch.scenario_totals import ScenarioSums, value_scenarios
+from seriatim.batch.setup import Partition, Setup
 from seriatim.batch.valuation import Stopwatch, Valuation, further_sums, reserves_schema, value_partition
 from seriatim.batch.warnings.scrutiny import Scrutiny, scrutinise
 from seriatim.inforce.exclusions import list_excluded
@@ -54,8 +54,8 @@ def excluded_name(number: int) -> str:
     return f"scratch/excluded-{number:08d}.csv"
 
 
-def write_empty_part(plan: Plan, folder: Path) -> Entries:
-    return write_parquet(folder, part_name(0), reserves_schema(plan).to_frame())
+def write_empty_part(setup: Setup, folder: Path) -> Entries:
+    return write_parquet(folder, part_name(0), reserves_schema(setup).to_frame())
 
 
 def _write_rejects(valuation: Valuation, folder: Path, files: Entries) -> dict[tuple[str, str], int]:
@@ -80,11 +80,11 @@ def _by_rate(valuation: Valuation, further: Sequence[str]) -> pl.DataFrame:
     return tally(records.with_columns(shown_rate()), RATE_LABELS, further)
 
 
-def run_task(plan: Plan, partition: Partition, folder: Path) -> Outcome:
+def run_task(setup: Setup, partition: Partition, folder: Path) -> Outcome:
     watch = Stopwatch()
-    valuation = value_partition(plan, partition, watch, with_cash_flows=bool(plan.job.cashflows))
-    records, job, sound = valuation.checked.records, plan.job, valuation.sound
-    further, cells = further_sums(plan), None
+    valuation = value_partition(setup, partition, watch, with_cash_flows=bool(setup.job.cashflows))
+    records, job, sound = valuation.checked.records, setup.job, valuation.sound
+    further, cells = further_sums(setup), None
     sums = profile(records.basis, len(job.bases), records.sex, valuation.values, valuation.figures(further))
     if job.input_cells:
         labelled = valuation.table((*job.cells, "benefit", "reserve", *further), cents=True)

@@ -12,7 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from seriatim.batch.job import Job
-from seriatim.batch.plan import Partition, Plan
+from seriatim.batch.setup import Partition, Setup
 from seriatim.inforce.check import Checked, check
 from seriatim.inforce.portions import Portions
 from seriatim.inforce.rejects import list_rejects
@@ -64,14 +64,14 @@ def label_names(job: Job) -> dict[str, Sequence[str]]:
     return {"basis": [basis.name for basis in job.bases], "form": FORMS, "sex": SEXES, "status": STATUSES}
 
 
-def further_sums(plan: Plan) -> tuple[str, ...]:
+def further_sums(setup: Setup) -> tuple[str, ...]:
     """The figures that totals have after records, benefit and reserve."""
-    return plan.job.figures(lump_sums=plan.has("lump_sum"))
+    return setup.job.figures(lump_sums=setup.has("lump_sum"))
 
 
-def reserves_columns(plan: Plan) -> tuple[str, ...]:
-    job, lump_sums = plan.job, ["lump_sum_reserve"] if plan.has("lump_sum") else []
-    further = (name for name in further_sums(plan) if name != "lives")
+def reserves_columns(setup: Setup) -> tuple[str, ...]:
+    job, lump_sums = setup.job, ["lump_sum_reserve"] if setup.has("lump_sum") else []
+    further = (name for name in further_sums(setup) if name != "lives")
     return tuple(dict.fromkeys((*RESULT_COLUMNS, *lump_sums, *job.own_columns, *further, *job.cells)))
 
 
@@ -87,21 +87,21 @@ def figures_of(values: Values, records: Records, names: Iterable[str]) -> dict[s
     return {name: figure(name) for name in names}
 
 
-def reserves_schema(plan: Plan) -> pl.Schema:
+def reserves_schema(setup: Setup) -> pl.Schema:
     """The columns of `reserves/`, as a reader sees them."""
     types: Mapping[str, pl.DataType] = {
         "row": pl.Int64(),
         "age": pl.Int32(),
-        **dict.fromkeys(label_names(plan.job), pl.String()),
-        **dict.fromkeys(("factor", *MONEY, *FURTHER, *plan.job.own_columns), pl.Float64()),
-        **plan.wanted.kept,
+        **dict.fromkeys(label_names(setup.job), pl.String()),
+        **dict.fromkeys(("factor", *MONEY, *FURTHER, *setup.job.own_columns), pl.Float64()),
+        **setup.wanted.kept,
     }
-    return pl.Schema({name: types[name] for name in reserves_columns(plan)})
+    return pl.Schema({name: types[name] for name in reserves_columns(setup)})
 
 
 @dataclass(frozen=True)
 class Valuation:
-    plan: Plan
+    setup: Setup
     partition: Partition
     checked: Checked
     values: Values
@@ -124,7 +124,7 @@ class Valuation:
     @cached_property
     def rates(self) -> Floats:
         """Each record's flat rate, or NaN if its basis has segments, steps or a curve."""
-        records, interests = self.checked.records, [basis.interest for basis in self.plan.job.bases]
+        records, interests = self.checked.records, [basis.interest for basis in self.setup.job.bases]
         basis = records.basis if records.basis.size else np.zeros(len(records.sex), np.int32)
         flat = np.array([each.rates[0] if each.kind == "flat" else np.nan for each in interests])
         by_record = np.array([each.kind == "by_record" for each in interests])
@@ -151,14 +151,14 @@ class Valuation:
             return encoding.from_numpy(self.rates, ~np.isnan(self.rates))
         array = getattr(self.checked.records if name in ("basis", "sex") else self.values, name)
         known = array >= 0 if name in self._optional else None
-        if labels := label_names(self.plan.job).get(name):
+        if labels := label_names(self.setup.job).get(name):
             return encoding.from_codes(array if array.size else np.zeros(count, np.int8), tuple(labels), known)
         return encoding.from_numpy(array / 100 if name in MONEY and not cents else array, known)
 
     @cached_property
     def _optional(self) -> tuple[str, ...]:
         """The result columns that are empty for a benefit on no life."""
-        return ("sex", "age") if self.plan.has("certain_only", "form") else ()
+        return ("sex", "age") if self.setup.has("certain_only", "form") else ()
 
     def table(self, names: Iterable[str], cents: bool = False) -> Any:
         """Some columns of the valued records, as an Arrow table. Nothing is copied unless there are rejects."""
@@ -167,7 +167,7 @@ class Valuation:
 
     @property
     def reserves(self) -> Any:
-        return self.table(reserves_columns(self.plan))
+        return self.table(reserves_columns(self.setup))
 
     def left_out(self, benefits: Floats) -> dict[str, int]:
         """The cents of these benefits that are rejected, and the count and cents of those excluded."""
@@ -196,23 +196,23 @@ def _rolled(checked: Checked, job: Job) -> Checked:
     return replace(checked, records=records)
 
 
-def check_partition(plan: Plan, partition: Partition, portions: Portions) -> tuple[Checked, "Census | None"]:
+def check_partition(setup: Setup, partition: Partition, portions: Portions) -> tuple[Checked, "Census | None"]:
     """With plans, some faults and bases are settled only once it is known who the members are."""
-    shares = plan.refunds.within(partition.first_row, partition.rows) if plan.refunds else None
-    checked = check(portions, plan.wanted, shares)
-    if not plan.rules:
+    shares = setup.refunds.within(partition.first_row, partition.rows) if setup.refunds else None
+    checked = check(portions, setup.wanted, shares)
+    if not setup.rules:
         return checked, None
     from seriatim.plans.census import Census
 
-    census = Census(plan.rules, checked, plan.job.exit_books[0], plan.job.book)
+    census = Census(setup.rules, checked, setup.job.exit_books[0], setup.job.book)
     return replace(checked, records=census.records), census
 
 
-def value_partition(plan: Plan, partition: Partition, watch: Stopwatch, with_cash_flows: bool = False) -> Valuation:
+def value_partition(setup: Setup, partition: Partition, watch: Stopwatch, with_cash_flows: bool = False) -> Valuation:
     """`with_cash_flows` says that they will be asked for next."""
-    job, portions = plan.job, plan.read(partition)
+    job, portions = setup.job, setup.read(partition)
     watch.lap("read")
-    checked, census = check_partition(plan, partition, portions)
+    checked, census = check_partition(setup, partition, portions)
     watch.lap("check")
     if with_cash_flows and job.workers > 1:
         prepare_cash_flows(checked.records, job.book)
@@ -231,5 +231,5 @@ def value_partition(plan: Plan, partition: Partition, watch: Stopwatch, with_cas
     watch.seconds["value"] -= valued.sort_seconds
     watch.seconds["sort"] += valued.sort_seconds
     return Valuation(
-        plan, partition, checked, members.values if members else valued.values, benefits_read, census, members
+        setup, partition, checked, members.values if members else valued.values, benefits_read, census, members
     )

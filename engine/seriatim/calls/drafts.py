@@ -100,7 +100,7 @@ def _from_query(folder: Path, records: object, query: str) -> tuple[object, str]
 
 def write_draft(folder: Path, records: object, given_date: object, sheet: str | None, query: str | None) -> Path:
     from seriatim.analysis.drafting.draft import draft_layout
-    from seriatim.batch.plan import plan_job
+    from seriatim.batch.setup import set_up_job
 
     job, day = folder / "job.toml", _day(given_date)
     taken = InputError(f"{job} is already there, and is left as it is. Give another folder.")
@@ -109,7 +109,7 @@ def write_draft(folder: Path, records: object, given_date: object, sheet: str | 
     places, written = _from_query(folder, records, query) if query is not None else _from_files(folder, records)
     draft = draft_layout(_as_found(places, day), day, sheet)
     if not draft.sheet.questions():  # whatever else would stop a run is said now
-        plan_job(arguments.job(_job_keys(draft, places, day)))
+        set_up_job(arguments.job(_job_keys(draft, places, day)))
     lines = _job_lines(draft, written, day, given_date is not None)
     text = "".join(f"{line}\n" for line in lines)
     try:

@@ -99,7 +99,7 @@ def experience(
     else:
         from seriatim.analysis.experience.from_job import JobLives
         from seriatim.batch.inputs import Inputs
-        from seriatim.batch.plan import files_of
+        from seriatim.batch.setup import files_of
 
         if exits is not None or job is not None:
             raise InputError(

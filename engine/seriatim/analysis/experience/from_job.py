@@ -21,7 +21,7 @@ from seriatim.analysis.experience.trials import choose_bases
 from seriatim.analysis.movement.pairing import as_key
 from seriatim.batch.inputs import Inputs
 from seriatim.batch.job import UNNAMED_BASIS, Job
-from seriatim.batch.plan import Partition, plan_job
+from seriatim.batch.setup import Partition, set_up_job
 from seriatim.batch.valuation import check_partition
 from seriatim.batch.warnings.scrutiny import Scrutiny, on_files
 from seriatim.errors import InputError
@@ -135,18 +135,18 @@ class JobLives:
             job = replace(job, plans=tuple(plan.on_one_basis() for plan in job.plans))
         cells = study_cells(job.cells, job.own_columns)
         try:
-            self.plan = plan_job(job, found)
+            self.setup = set_up_job(job, found)
         except InputError as error:
             if "has no basis column" not in str(error):
                 raise
             raise InputError(f"{error} Or, to test every life on each basis, name each with --basis.") from None
-        _need_deaths(self.plan.extracts)
-        self._mixed_keys = len({each.type_of("certificate").is_numeric() for each in self.plan.extracts}) > 1
+        _need_deaths(self.setup.extracts)
+        self._mixed_keys = len({each.type_of("certificate").is_numeric() for each in self.setup.extracts}) > 1
         self.setting = Setting(
             period=period,
             tested=tested,
             cells=cells,
-            files=[extract.source.name for extract in self.plan.extracts],
+            files=[extract.source.name for extract in self.setup.extracts],
             valuation_date=job.valuation_date,
             opening_date=job.opening_date,
             retirement_age=job.retirement_age,
@@ -155,7 +155,7 @@ class JobLives:
 
     def _checked(self, partition: Partition) -> tuple[Checked, NDArray[np.bool_]]:
         """And which records are members of plans."""
-        checked, census = check_partition(self.plan, partition, self.plan.read(partition))
+        checked, census = check_partition(self.setup, partition, self.setup.read(partition))
         return checked, census.is_member if census else np.zeros(checked.portions.rows, np.bool_)
 
     def _add_faults(self, checked: Checked, born: Days, dates: dict[str, Days]) -> None:
@@ -222,7 +222,7 @@ class JobLives:
 
     def batches(self) -> Iterator[Batch]:
         sizes = self._inputs.sizes
-        for partition in self.plan.partitions():
+        for partition in self.setup.partitions():
             share = sum(share * sizes[file] for file, share in partition.shares.items()) / sum(sizes)
             yield Batch(partition.rows, share, partial(self._read, partition))
 
@@ -248,7 +248,7 @@ class JobLives:
         return Settled(rows.with_columns(death_date=death), lives)
 
     def _in_force(self, partition: Partition) -> tuple[Records, FaultCodes]:
-        (checked, is_member), job = self._checked(partition), self.plan.job
+        (checked, is_member), job = self._checked(partition), self.setup.job
         records, day = checked.records, day_number(job.opening_date)
         died = (_days(checked, "death_date") < day) & is_on_a_life(records)
         if records.status.size:
@@ -264,22 +264,22 @@ class JobLives:
         return roll_forward(records, codes, job.book, tick(job.records_date), job.opening_date)
 
     def in_force(self) -> Iterator[Callable[[], tuple[Records, FaultCodes]]]:
-        return (partial(self._in_force, partition) for partition in self.plan.partitions())
+        return (partial(self._in_force, partition) for partition in self.setup.partitions())
 
     def remarks(self, findings: Findings) -> Iterator[Remark]:
         job, last = self._given, self.setting.period.last
         job.control_totals.prove(findings.counts["read"], self._files.cents.total())
         # A valuation's advice on a column of deaths is to take the dead out, which would ruin a study.
-        ignored = dict.fromkeys(header for extract in self.plan.extracts for header in extract.unnamed_ignored)
+        ignored = dict.fromkeys(header for extract in self.setup.extracts for header in extract.unnamed_ignored)
         on_deaths = {header: f"The column {header!r} is ignored" for header in ignored if suggests_death(header)}
-        yield from (remark for remark in self.plan.remarks if not remark.text.startswith(tuple(on_deaths.values())))
+        yield from (remark for remark in self.setup.remarks if not remark.text.startswith(tuple(on_deaths.values())))
         for header, opening in on_deaths.items():
             advice = (
                 f"Check that death_date has every death that it marks, and then: [layout] ignore = [{quoted(header)}]."
             )
             yield RunWarning("ignored_term", f"{opening}, but its header suggests a death. {advice}")
-        yield from on_files(self.plan, self._files)
-        yield from (warning for extract in self.plan.extracts for warning in _unread_dates(extract))
+        yield from on_files(self.setup, self._files)
+        yield from (warning for extract in self.setup.extracts for warning in _unread_dates(extract))
         if last >= job.records_date and not findings.counts["later_deaths"]:
             yield RunWarning(
                 "study_past_records",
@@ -301,6 +301,6 @@ class JobLives:
             for name, each in zip(self.setting.files, self._digests.result(), strict=True)
         ]
         self._inputs.check()
-        if isinstance(source := self.plan.extracts[0].source, Joined):
+        if isinstance(source := self.setup.extracts[0].source, Joined):
             files.append({"path": source.second.source.name, "sha256": source.second.digest})
         return {"job": self._given.described(), "inputs": files}

@@ -47,7 +47,7 @@ class _Columns:
         for age, birth in BIRTHS.items():
             if age in valuation.checked.portions.first.computed.columns:
                 self._arrays[birth] = real_days(self._arrays[birth])
-        self.today = int(np.datetime64(valuation.plan.job.opening_date, "D").astype(np.int64))
+        self.today = int(np.datetime64(valuation.setup.job.opening_date, "D").astype(np.int64))
 
     def __getattr__(self, name: str) -> Any:
         array = self._arrays[name]
@@ -89,7 +89,7 @@ def _ages(valuation: Valuation, records: _Columns) -> Iterator[_Test]:
     )
     deferred, guaranteed = records.status == DEFERRED, records.certain_years > 0
     if deferred.any() or guaranteed.any():
-        usual = np.where(stated < 0, valuation.plan.job.retirement_age, stated)
+        usual = np.where(stated < 0, valuation.setup.job.retirement_age, stated)
         late = today - birth > (usual + 1) * _DAYS_A_YEAR
         yield (
             Doubt("default_start", "status", "is deferred past retirement age, so payments start at once"),
@@ -166,7 +166,7 @@ def _died_before_start(records: _Columns) -> Any:
 
 
 def _assumed_spouses(valuation: Valuation, records: _Columns) -> Iterator[_Test]:
-    assuming = _served_by(valuation, [basis.assumed_spouse is not None for basis in valuation.plan.job.bases])
+    assuming = _served_by(valuation, [basis.assumed_spouse is not None for basis in valuation.setup.job.bases])
     if not assuming.any():
         return
     status, joint, absent = valuation.values.status, records.survivor_fraction > 0, records.joint_birth_date == NEVER
@@ -195,7 +195,7 @@ def _assumed_spouses(valuation: Valuation, records: _Columns) -> Iterator[_Test]
 
 
 def _disabled_lives(valuation: Valuation, records: _Columns) -> Iterator[_Test]:
-    job, status, on_a_life = valuation.plan.job, records.status, records.certain_only < 1
+    job, status, on_a_life = valuation.setup.job, records.status, records.certain_only < 1
     if (disabled := status == DISABLED).any():
         served = [basis.serves_disabled_lives for basis in job.bases]
         healthy = "has no disabled_table, so the life is valued as a healthy one"

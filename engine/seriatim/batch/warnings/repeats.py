@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seriatim.batch.plan import Partition, Plan
 from seriatim.batch.pool import on_threads
+from seriatim.batch.setup import Partition, Setup
 from seriatim.batch.valuation import Stopwatch, Valuation, value_partition
 from seriatim.batch.warnings.examples import EXAMPLES, Group, examples
 from seriatim.inforce.columns import EVERY_COLUMN
@@ -45,7 +45,7 @@ def record_hashes(valuation: Valuation, count: int) -> Hashes:
     return hashes
 
 
-def find_repeats(plan: Plan, hashes: bytearray) -> Group:
+def find_repeats(setup: Setup, hashes: bytearray) -> Group:
     """Only hashes were kept, so the records are read again as far as the first few repeats."""
     ordered = np.frombuffer(hashes, np.uint64)
     ordered.sort()
@@ -56,13 +56,13 @@ def find_repeats(plan: Plan, hashes: bytearray) -> Group:
     traced = ordered[1:][same][:_TRACED]
 
     def trace(partition: Partition) -> tuple[Valuation, NDArray[np.intp], Hashes]:
-        valuation = value_partition(plan, partition, Stopwatch())
+        valuation = value_partition(setup, partition, Stopwatch())
         each = record_hashes(valuation, partition.rows)
         indexes = np.flatnonzero(np.isin(each, traced) & (valuation.values.fault == 0))
         return valuation, indexes, each[indexes]
 
     first: dict[int, tuple[int, int]] = {}
-    with closing(on_threads(trace, plan.partitions(), plan.job.workers)) as traces:
+    with closing(on_threads(trace, setup.partitions(), setup.job.workers)) as traces:
         for valuation, indexes, keys in traces:
             portions = valuation.checked.portions
             for index, key in zip(indexes.tolist(), keys.tolist(), strict=True):
@@ -71,7 +71,7 @@ def find_repeats(plan: Plan, hashes: bytearray) -> Group:
                     first[key] = file, portions.line(index)
                     continue
                 other, line = first[key]
-                place = f"line {line}" + ("" if other == file else f" of {plan.extracts[other].source.name}")
+                place = f"line {line}" + ("" if other == file else f" of {setup.extracts[other].source.name}")
                 repeats.examples.append(examples(valuation, [index], "")[0] | {"value": f"same as {place}"})
                 if len(repeats.examples) == min(EXAMPLES, repeats.records):
                     return repeats

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from seriatim.batch.plan import Plan
+from seriatim.batch.setup import Setup
 from seriatim.batch.valuation import Valuation
 from seriatim.batch.warnings.doubts import Doubt, find_doubts
 from seriatim.batch.warnings.examples import Group, add_groups
@@ -69,8 +69,8 @@ def scrutinise(
     return found
 
 
-def on_files(plan: Plan, found: Scrutiny) -> Iterator[Remark]:
-    for file, extract in enumerate(plan.extracts):
+def on_files(setup: Setup, found: Scrutiny) -> Iterator[Remark]:
+    for file, extract in enumerate(setup.extracts):
         name, read, stated = extract.source.name, found.cents[file] / 100, found.stated.get(file)
         if not found.records[file]:
             yield RunWarning("no_records", f"{name} has no records.")
@@ -80,8 +80,8 @@ def on_files(plan: Plan, found: Scrutiny) -> Iterator[Remark]:
                 f"{name} ends with a row of totals that gives {stated:,.2f} of yearly benefit, "
                 f"but its records add up to {read:,.2f}. Check that it is whole.",
             )
-    unnamed = list(dict.fromkeys(header for extract in plan.extracts for header in extract.unnamed_ignored))
-    if unnamed and plan.job.strict:
+    unnamed = list(dict.fromkeys(header for extract in setup.extracts for header in extract.unnamed_ignored))
+    if unnamed and setup.job.strict:
         listed = ", ".join(f'"{header}"' for header in unnamed)
         yield RunWarning(
             "unnamed_column",
@@ -111,10 +111,10 @@ class Verdict:
         return Remarks([*self.on_inputs, *(_as_warning(doubt, group) for doubt, group in self.on_records)])
 
 
-def conclude(plan: Plan, found: Scrutiny) -> Verdict:
+def conclude(setup: Setup, found: Scrutiny) -> Verdict:
     """Once every partition is in."""
     doubts = found.doubts | dict(outliers(found.bands))
-    if (repeats := find_repeats(plan, found.hashes)).records:
+    if (repeats := find_repeats(setup, found.hashes)).records:
         doubts[Doubt("repeat", "", "repeats an earlier record, and is valued again")] = repeats
     ranked = sorted(doubts.items(), key=lambda item: (-item[1].records, item[0].column, item[0].reason))
-    return Verdict(Remarks([*plan.remarks, *found.remarks, *on_files(plan, found)]), ranked)
+    return Verdict(Remarks([*setup.remarks, *found.remarks, *on_files(setup, found)]), ranked)

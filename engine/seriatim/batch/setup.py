@@ -39,7 +39,7 @@ MOST_TEXT = 12_000_000
 class Partition:
     """The unit of work: a piece of one file, or of each of several small ones.
 
-    The keys of `pieces` index the plan's extracts, and `first_row` counts on across them.
+    The keys of `pieces` index the setup's extracts, and `first_row` counts on across them.
     """
 
     number: int
@@ -57,7 +57,7 @@ class Partition:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Setup:
     """All that a partition needs besides its own records."""
 
     job: Job
@@ -121,17 +121,17 @@ def _kept_type(name: str, extracts: Sequence[Extract]) -> pl.DataType:
     return types.pop() if types in ({pl.Date()}, {pl.Boolean()}) else pl.String()
 
 
-def _shared_refunds(plan: Plan, setting: SharedRefund) -> SharedRefunds | None:
-    if not plan.has(*REFUNDS):
+def _shared_refunds(setup: Setup, setting: SharedRefund) -> SharedRefunds | None:
+    if not setup.has(*REFUNDS):
         raise InputError(
             "The layout has shared_refund, but the records have no refund. Map its column, or remove the key."
         )
-    bare = len({extract.type_of("certificate").is_numeric() for extract in plan.extracts}) > 1
+    bare = len({extract.type_of("certificate").is_numeric() for extract in setup.extracts}) > 1
 
     def read(partition: Partition) -> pl.DataFrame:
-        return refund_rows(plan.read(partition), plan.wanted, partition.first_row, bare)
+        return refund_rows(setup.read(partition), setup.wanted, partition.first_row, bare)
 
-    with closing(on_threads(read, plan.partitions(), plan.job.workers)) as frames:
+    with closing(on_threads(read, setup.partitions(), setup.job.workers)) as frames:
         return share_refunds(frames, setting)
 
 
@@ -148,7 +148,7 @@ def _open_with_rules(
     return extracts, rules
 
 
-def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = ()) -> Plan:
+def set_up_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = ()) -> Setup:
     layout, names = job.layout, [basis.name for basis in job.bases]
     if layout.join:
         sources = join_sources(sources, layout.join, layout)
@@ -174,8 +174,8 @@ def plan_sources(job: Job, sources: Sequence[Source], found: Sequence[Remark] = 
     wanted = Wanted(job.valuation_date, purchases, kept, tick(job.records_date), named, job.book, bool(rules), default)
     remarks = [*job.remarks(), *named.remarks(), *(remark for each in rules for remark in each.remarks()), *found]
     remarks += [*(remark for extract in extracts for remark in extract.remarks), *join_remarks(extracts)]
-    plan = Plan(job, extracts, wanted, remarks, rules=rules)
-    return replace(plan, refunds=_shared_refunds(plan, layout.shared_refund)) if layout.shared_refund else plan
+    setup = Setup(job, extracts, wanted, remarks, rules=rules)
+    return replace(setup, refunds=_shared_refunds(setup, layout.shared_refund)) if layout.shared_refund else setup
 
 
 def files_of(job: Job, absolute: bool = False) -> Found:
@@ -184,6 +184,6 @@ def files_of(job: Job, absolute: bool = False) -> Found:
     return find_files([each.absolute() if absolute and isinstance(each, Path) else each for each in job.records])
 
 
-def plan_job(job: Job, found: Found | None = None) -> Plan:
+def set_up_job(job: Job, found: Found | None = None) -> Setup:
     found = found or files_of(job)
-    return plan_sources(job, [open_source(file, job.layout) for file in found.files], found.remarks)
+    return set_up_sources(job, [open_source(file, job.layout) for file in found.files], found.remarks)
