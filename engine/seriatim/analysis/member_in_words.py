@@ -37,7 +37,7 @@ def _lives(cohort: Cohort, basis: Basis, is_own: bool) -> Iterator[tuple[str, By
 
 
 def assumptions(cohort: Cohort, valuation: Valuation) -> Iterator[tuple[str, str]]:
-    plan, own, job = cohort.rules.plan, cohort.lives.basis, valuation.plan.job
+    plan, own, job = cohort.rules.plan, cohort.lives.basis, valuation.setup.job
     yield "plan", f"{plan.name}, by {plan.cost_method}"
     yield "exits", f"exit_timing {plan.exit_timing}, rates_are {plan.rates_are}, last_age {plan.last_age}"
     for name, table in plan.tables.items():
@@ -58,7 +58,7 @@ def assumptions(cohort: Cohort, valuation: Valuation) -> Iterator[tuple[str, str
 
 
 def defaults_taken(cohort: Cohort, valuation: Valuation) -> Iterator[str]:
-    basis, stated = valuation.plan.job.bases[cohort.lives.basis], valuation.checked.parsed.get("basis")
+    basis, stated = valuation.setup.job.bases[cohort.lives.basis], valuation.checked.parsed.get("basis")
     if stated is None or stated[int(cohort.members.indexes[0])] is None:
         yield f"basis: {basis.name}, " + ("the job's" if cohort.rules.plan.basis is None else "the plan's")
     if cohort.members.joint_age[0] == NO_SPOUSE and (spouse := basis.assumed_spouse) and _serves_a_spouse(cohort):
