@@ -57,7 +57,7 @@ def tally(valued: pl.DataFrame, keys: Sequence[str], further: Sequence[str] = ()
     # Where nearly every record is a cell of its own, grouping takes much memory and saves none.
     if valued.select(keys).head(_SAMPLE_ROWS).hash_rows().n_unique() > 0.95 * _SAMPLE_ROWS:
         return valued.select(*keys, pl.lit(1, pl.Int64).alias("records"), money)
-    return valued.group_by(keys).agg(*sums)
+    return valued.lazy().group_by(keys).agg(*sums).collect(engine="streaming")
 
 
 def regroup(cells: pl.DataFrame, keys: Sequence[str], sums: Sequence[str] | None = None) -> pl.DataFrame:
