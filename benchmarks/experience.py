@@ -46,7 +46,7 @@ def with_seriatim(path):
     def study():
         answer = seriatim.experience(job, FIRST, LAST, method="annual")
         totals = answer.ratios.select("deaths_amount", "exposure_amount", "expected_amount").row(0)
-        return totals, answer.manifest["timings"]["reserve"]
+        return totals, answer.manifest["timings"]
 
     return study
 
@@ -60,6 +60,7 @@ def with_actxps(path):
     rates = rates.unpivot(index="age", variable_name="sex", value_name="q")
 
     def study():
+        started = time.perf_counter()
         census = pl.read_parquet(path).select(
             "sex",
             "benefit",
@@ -69,11 +70,12 @@ def with_actxps(path):
             status=pl.when(pl.col("death_date").is_null()).then(pl.lit("alive")).otherwise(pl.lit("dead")),
             entry_age=pl.col("entry_date").dt.year() - pl.col("birth_date").dt.year(),
         )
+        timings = {"read": time.perf_counter() - started, "reserve": 0.0}
         exposed = actxps.ExposedDF(census, LAST, FIRST, target_status="dead", default_status="alive")
         age = (pl.col("entry_age") + pl.col("pol_yr") - 1).cast(pl.Int64)
         exposed.data = exposed.data.with_columns(age=age).join(rates, on=["sex", "age"])
         found = exposed.group_by("sex", "age").exp_stats(expected="q", wt="benefit", conf_int=True).data
-        return found.select(pl.sum("claims", "exposure"), (pl.col("q") * pl.col("exposure")).sum()).row(0), 0.0
+        return found.select(pl.sum("claims", "exposure"), (pl.col("q") * pl.col("exposure")).sum()).row(0), timings
 
     return study
 
@@ -83,8 +85,9 @@ def measure(name, path, out):
     study = {"Seriatim": with_seriatim, "actxps": with_actxps}[name](path)
     study()
     started = time.perf_counter()
-    totals, reserve = study()
-    Path(out).write_text(json.dumps({"seconds": time.perf_counter() - started, "reserve": reserve, "totals": totals}))
+    totals, timings = study()
+    seconds = time.perf_counter() - started - timings["reserve"]  # actxps values nothing
+    Path(out).write_text(json.dumps({"seconds": seconds, "computation": seconds - timings["read"], "totals": totals}))
 
 
 def _lives(shop, count):
@@ -106,14 +109,11 @@ def compare(shop, count):
     ours, theirs, _ = medians = [sorted(each, key=lambda run: run["seconds"])[len(each) // 2] for each in runs.values()]
     if not all(math.isclose(a, b, rel_tol=1e-9) for a, b in zip(ours["totals"], theirs["totals"], strict=True)):
         raise SystemExit(f"actxps disagrees: {ours['totals']} and {theirs['totals']}")
-    print(
-        "\n| a study of five years, on one core | seconds | ratio | with the reserve | peak MB |\n|---|--:|--:|--:|--:|"
-    )
+    print("\n| a study of five years, on one core | computation | ratio | with reading | ratio | peak MB |")
+    print("|---|--:|--:|--:|--:|--:|")
     for (name, lives), run in zip(runs, medians, strict=True):
-        seconds = run["seconds"] - run["reserve"]
-        ratio = seconds / (ours["seconds"] - ours["reserve"])
-        whole = f"{run['seconds']:.2f}" * (name == "Seriatim")
-        print(f"| {name}, {lives:,} lives | {seconds:.2f} | {ratio:.1f} | {whole} | {run['megabytes']:.0f} |")
+        times = " | ".join(f"{run[key]:.2f} | {run[key] / ours[key]:.1f}" for key in ("computation", "seconds"))
+        print(f"| {name}, {lives:,} lives | {times} | {run['megabytes']:.0f} |")
 
 
 if __name__ == "__main__":

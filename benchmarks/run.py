@@ -68,6 +68,7 @@ def peers(shop, count):
         "Polars join": shop.peer("polars_join", single),
         "DuckDB join": shop.peer("duckdb_join", single),
     }
+    shop.race({"compile": shop.seriatim(shop.records(1000, "single"), WHOLE_AGES)}, rounds=1)
     whole = shop.race(joins | {"I/O floor": shop.peer("floor", single)}, inspect=agreeing(shop, joins))
     show("single lives, whole ages", whole, "Polars join")
     bases = {"Seriatim, flat": shop.seriatim(mixed), "Seriatim, segments": shop.seriatim(mixed, bases=PENSION_BASIS)}
