@@ -52,6 +52,11 @@ def table(columns: Mapping[str, Any], full: Collection[str] = (), rows: NDArray[
     return pa.Table.from_arrays(arrays, schema=pa.schema(fields))
 
 
+_WRITE_BYTES = 1 << 18
+"""A piece stays in the processor's cache from its digest to its writing. Linux also gives a larger write huge pages,
+which on a virtual machine took three times as long to fill."""
+
+
 class Draft:
     """A result file that is written under another name, digested as it goes, and renamed when it is whole."""
 
@@ -67,8 +72,12 @@ class Draft:
         return self
 
     def write(self, content: Any) -> None:
-        self._digest.update(content)
-        self._file.write(content)
+        if not (view := memoryview(content)).nbytes:
+            return
+        view = view.cast("B")
+        for start in range(0, len(view), _WRITE_BYTES):
+            self._digest.update(piece := view[start : start + _WRITE_BYTES])
+            self._file.write(piece)
 
     def tell(self) -> int:
         return self._file.tell()
