@@ -7,6 +7,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import polars as pl
@@ -15,7 +16,7 @@ from distributed import Client
 from polars.testing import assert_frame_equal
 
 import seriatim
-from helpers.desk import BASIS, block, wait_for
+from helpers.desk import BASIS, ROOT, block, wait_for
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -174,3 +175,14 @@ def test_a_scheduler_that_is_not_there(desk, monkeypatch):
         with pytest.raises(seriatim.InputError, match="No Dask scheduler answers"):
             seriatim.run(desk.job(RECORDS), cluster=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
     assert not desk.out.exists()
+
+
+def test_a_plan_with_its_tables_and_funding(desk, cluster):
+    job, options = ROOT / "jobs/final-pay.toml", {"report": False}
+    keys = tomllib.loads(job.read_text().replace('"../', f'"{ROOT.as_posix()}/')) | {"partition_size": 130}
+    there = seriatim.run(keys, out=desk.out, cluster=cluster.address, **options)
+    here = seriatim.run(job, out=desk.folder / "local", **options)
+    assert (there.totals, there.verify()) == (here.totals, [])
+    assert there.manifest["partitions"] > 1 and there.manifest["workers"]
+    for name in "by_exit", "funding", "cells":
+        assert_frame_equal(getattr(there, name), getattr(here, name), check_exact=True)
