@@ -3,13 +3,13 @@
 from dataclasses import fields
 from pathlib import Path
 
-from seriatim.analysis.movement.stored import Comparison, kind_of, read_comparison
+from seriatim.analysis.movement.stored import Comparison, read_comparison
 from seriatim.calls import arguments
 from seriatim.calls.answers import Movement
 from seriatim.errors import InputError
 from seriatim.files.settings import Section
 from seriatim.reports.report_folder import write_comparison_reports, write_reports
-from seriatim.results.folder import Results
+from seriatim.results.folder import Results, kind_of
 
 
 def _comparison(movement: object) -> Comparison | None:

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from seriatim.analysis.movement.nights import read_nights
-from seriatim.analysis.movement.stored import Comparison, kind_of, read_comparison
+from seriatim.analysis.movement.stored import Comparison, read_comparison
 from seriatim.errors import InputError, SeriatimError
 from seriatim.reports.listing import control_columns, listing
 from seriatim.reports.movement_page import render_movement, render_nights
@@ -16,7 +16,7 @@ from seriatim.reports.page import render
 from seriatim.reports.workbook import write_workbook
 from seriatim.results.cells_file import SCENARIO_CELLS
 from seriatim.results.encoding import is_intact
-from seriatim.results.folder import MANIFEST, Results, read_manifest
+from seriatim.results.folder import MANIFEST, Results, kind_of, read_manifest
 from seriatim.results.publish import beside
 
 NAMES = ("report.html", "report.xlsx", "listing.txt")

@@ -39,6 +39,19 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
         return None
 
 
+def kind_of(folder: Path) -> str | None:
+    """`run`, or the `kind` in the manifest of another command's folder. None if Seriatim did not write it."""
+    manifest = read_manifest(folder)
+    return None if manifest is None else str(manifest.get("kind", "run"))
+
+
+def refuse_other_kind(out: Path, kind: str, what: str) -> None:
+    """`what` is about to be written to `out`, and may replace only results of its own kind."""
+    if (found := kind_of(out)) not in (None, kind):
+        held = "a run's results" if found == "run" else "another command's results"
+        raise InputError(f"{out} holds {held}, which {what} would replace. Give --out another folder.")
+
+
 class Results:
     """The results in a folder, from this run or an earlier one."""
 

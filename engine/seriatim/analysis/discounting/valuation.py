@@ -19,7 +19,7 @@ from seriatim.errors import InputError, SeriatimError
 from seriatim.remarks import Remarks, RunWarning, log_warnings
 from seriatim.results.encoding import Entries, write_parquet, write_whole
 from seriatim.results.figures import worth_of_flows
-from seriatim.results.folder import FORMAT, MANIFEST, Results, read_manifest
+from seriatim.results.folder import FORMAT, MANIFEST, Results, refuse_other_kind
 from seriatim.results.publish import publishing
 from seriatim.results.terms import proved_content
 from seriatim.version import __version__
@@ -130,10 +130,7 @@ def _first_few(warnings: list[RunWarning]) -> Iterator[RunWarning]:
 
 
 def _check_output(out: Path, results: Results) -> None:
-    manifest = read_manifest(out)
-    if manifest and manifest.get("kind") != KIND:
-        held = "a run's results" if manifest.get("kind", "run") == "run" else "another command's results"
-        raise InputError(f"{out} holds {held}, which these values would replace. Give --out another folder.")
+    refuse_other_kind(out, KIND, "these values")
     inner = {results.folder.resolve() / Path(name).parts[0] for name in results.manifest["files"]}
     if any(out.resolve().is_relative_to(each) for each in inner):
         raise InputError(f"{out} is among the files of the run's results. Give --out another folder.")

@@ -27,7 +27,7 @@ from seriatim.inforce.rejects import as_spreadsheet_text
 from seriatim.kernel.calendar import tick
 from seriatim.remarks import Remark, Remarks, RunWarning, log_warnings
 from seriatim.results.encoding import Entries, write_parquet, write_whole
-from seriatim.results.folder import FORMAT, MANIFEST, read_manifest
+from seriatim.results.folder import FORMAT, MANIFEST, refuse_other_kind
 from seriatim.results.publish import publishing
 from seriatim.version import __version__
 
@@ -172,9 +172,7 @@ def conduct(population: Population, progress: Progress | None) -> Study:
 
 
 def check_output(out: Path) -> None:
-    if (manifest := read_manifest(out)) and manifest.get("kind") != KIND:
-        held = "a run's results" if manifest.get("kind", "run") == "run" else "another command's results"
-        raise InputError(f"{out} holds {held}, which the study would replace. Give --out another folder.")
+    refuse_other_kind(out, KIND, "the study")
 
 
 def publish(study: Study, out: Path, page: str) -> None:

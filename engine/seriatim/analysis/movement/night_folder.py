@@ -3,10 +3,10 @@
 from collections import defaultdict
 from pathlib import Path
 
-from seriatim.analysis.movement.stored import digest, held, kind_of
+from seriatim.analysis.movement.stored import digest, held
 from seriatim.errors import InputError
 from seriatim.remarks import PassedOver
-from seriatim.results.folder import MANIFEST, Results
+from seriatim.results.folder import MANIFEST, Results, kind_of
 
 MOST_NIGHTS = 5000
 

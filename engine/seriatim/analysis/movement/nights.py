@@ -20,12 +20,12 @@ from seriatim.analysis.movement.comparison import compare_results, not_written
 from seriatim.analysis.movement.flags import flag
 from seriatim.analysis.movement.lines import FORESEEN, LINES, WITH_FEATURES, in_words
 from seriatim.analysis.movement.night_folder import NightFolder, date_of
-from seriatim.analysis.movement.stored import PAGE, Render, check_output, digest, kind_of, opened, proved_frame
+from seriatim.analysis.movement.stored import PAGE, Render, check_output, digest, opened, proved_frame
 from seriatim.batch.manifest import as_json
 from seriatim.batch.runner import Progress
 from seriatim.errors import InputError
 from seriatim.results.encoding import is_intact, write_parquet, write_whole
-from seriatim.results.folder import FORMAT, MANIFEST, Results
+from seriatim.results.folder import FORMAT, MANIFEST, Results, kind_of
 from seriatim.version import __version__
 
 NIGHTS = "nights.parquet"

@@ -12,7 +12,7 @@ import xxhash
 from seriatim.batch.manifest import as_json
 from seriatim.errors import InputError
 from seriatim.results.encoding import Entries, is_intact, write_parquet, write_whole
-from seriatim.results.folder import FORMAT, MANIFEST, Results, read_manifest
+from seriatim.results.folder import FORMAT, MANIFEST, Results, kind_of, read_manifest
 from seriatim.results.reading import read_frame
 
 PAGE = "report.html"
@@ -40,12 +40,6 @@ class Comparison:
 
 Render = Callable[[Comparison], str]
 """Makes a comparison's page."""
-
-
-def kind_of(folder: Path) -> str | None:
-    """`run`, `movement` or `nights`, as the folder's manifest says. None if Seriatim did not write it."""
-    manifest = read_manifest(folder)
-    return None if manifest is None else str(manifest.get("kind", "run"))
 
 
 def held(kind: str) -> str:
