@@ -8,9 +8,10 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from seriatim.analysis.drafting.lines import IGNORE, comment, counted, toml
+from seriatim.analysis.drafting.lines import IGNORE, comment, toml
 from seriatim.calls import arguments
 from seriatim.errors import InputError
+from seriatim.files.plurals import counted
 from seriatim.files.printable import printable
 from seriatim.files.unsettled import OPEN
 from seriatim.results.summary import Heading, Item, Summary

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from seriatim.errors import InputError
+from seriatim.files.plurals import counted
 from seriatim.files.printable import printable
 from seriatim.files.settings import LARGEST_FILE
 from seriatim.files.text import read_text
@@ -23,8 +24,8 @@ def unsettled(job: Path) -> list[str]:
 def refuse_unsettled(job: Path) -> None:
     """Stop at a draft that still has questions, and list them all, where reading it would name only the first."""
     if os.path.isfile(job) and (lines := unsettled(job)):  # noqa: PTH113 (Path's raises for a long name)
-        count, listed = f"{len(lines):,} line{'s' * (len(lines) > 1)}", "".join(f"\n  {line}" for line in lines)
+        listed = "".join(f"\n  {line}" for line in lines)
         raise InputError(
-            f'{job} has {count} to settle. Put an answer in place of each "{OPEN}". '
+            f'{job} has {counted(len(lines), "line")} to settle. Put an answer in place of each "{OPEN}". '
             f"The comments under it give the choices.{listed}"
         )

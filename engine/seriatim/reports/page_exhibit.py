@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from seriatim.reports import words
+from seriatim.files.plurals import counted
 from seriatim.results.exhibit import Entry, MortalityGroup, Sums, added
 from seriatim.results.reserve_parts import derived
 
@@ -47,7 +47,7 @@ def _bands(flat: Sequence[tuple[float, Entry]]) -> list[ExhibitRow]:
     bands = {number: [entry for _, (_, entry) in pairs] for number, pairs in banded}
     bounds = _aligned([(number + end) * width / _MILLION for number in bands for end in (0, 1)])
     return [
-        ExhibitRow(f"{low} to under {high}", words.counted(len(entries), "rate"), _sums(entries))
+        ExhibitRow(f"{low} to under {high}", counted(len(entries), "rate"), _sums(entries))
         for low, high, entries in zip(bounds[::2], bounds[1::2], bands.values(), strict=True)
     ]
 

@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from seriatim.files.plurals import counted
 from seriatim.files.printable import printable
 from seriatim.reports import words
 from seriatim.reports.template_cache import TemplateCache
@@ -18,7 +19,7 @@ _FILTERS: dict[str, Callable[..., Any]] = {
     "cents": words.cents,
     "money": words.money,
     "commas": "{:,}".format,
-    "counted": words.counted,
+    "counted": counted,
     "long_date": words.long_date,
     "formatted": format,
 }

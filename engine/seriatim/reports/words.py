@@ -22,10 +22,6 @@ def money(amount: int, signed: bool = False) -> str:
     return f"{sign}{abs(amount) // 100:,}.{abs(amount) % 100:02d}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def label(code: str) -> str:
     """A form, a status or a figure."""
     return (_FORMS | _STATUSES | _FIGURES).get(code) or code.replace("_", " ").capitalize()

@@ -7,9 +7,10 @@ from typing import Any
 
 import polars as pl
 
-from seriatim.analysis.drafting.lines import Line, Sheet, counted, question, toml
+from seriatim.analysis.drafting.lines import Line, Sheet, question, toml
 from seriatim.analysis.drafting.meanings import code_meanings, unknown_forms
 from seriatim.analysis.drafting.survey import LONGEST_CODE, MOST_CODES, Seen
+from seriatim.files.plurals import counted
 from seriatim.inforce.columns import COLUMNS
 from seriatim.inforce.layout import code_key
 from seriatim.inforce.parsing.codes import is_active

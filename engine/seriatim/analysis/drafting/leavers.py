@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from seriatim.analysis.drafting.codes import is_among, sql_name
-from seriatim.analysis.drafting.lines import Line, counted, question, toml
+from seriatim.analysis.drafting.lines import Line, question, toml
 from seriatim.analysis.drafting.meanings import code_meanings
 from seriatim.analysis.drafting.survey import Seen, is_no_date
+from seriatim.files.plurals import counted
 from seriatim.inforce.advice import says
 from seriatim.inforce.ignored import suggests_death
 from seriatim.inforce.parsing.codes import is_active

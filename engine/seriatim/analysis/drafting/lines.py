@@ -31,10 +31,6 @@ def toml(value: Any) -> str:
     return str(value).lower()
 
 
-def counted(count: int, noun: str = "record") -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 @dataclass(frozen=True)
 class Line:
     """One setting, with a `note` beside it and any `advice` below. With no key it is an item of a list.

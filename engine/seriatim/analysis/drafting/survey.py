@@ -8,8 +8,9 @@ from functools import cached_property
 
 import polars as pl
 
-from seriatim.analysis.drafting.lines import counted, toml
+from seriatim.analysis.drafting.lines import toml
 from seriatim.errors import InputError
+from seriatim.files.plurals import counted
 from seriatim.files.printable import printable
 from seriatim.files.unsettled import OPEN
 from seriatim.inforce.advice import says

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from seriatim.analysis.discounting.valuation import Discounting
+from seriatim.files.plurals import counted
 from seriatim.reports.discount_page import by_rank
-from seriatim.reports.words import counted
 from seriatim.results.figures import worth_of_flows
 from seriatim.results.summary import Grid, Heading, Item, passed_over
 

@@ -9,8 +9,8 @@ import polars as pl
 from seriatim.analysis.experience.proposal import heading
 from seriatim.analysis.experience.ratios import ALL
 from seriatim.analysis.experience.study import Study
+from seriatim.files.plurals import counted
 from seriatim.files.printable import printable
-from seriatim.reports.words import counted
 from seriatim.results.summary import Grid, Heading, Item, passed_over
 
 SEX_NAMES = {"M": "men", "F": "women", None: "both"}

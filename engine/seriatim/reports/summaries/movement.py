@@ -7,7 +7,8 @@ import polars as pl
 
 from seriatim.analysis.movement.nights import NightSeries, flag_in_words
 from seriatim.analysis.movement.stored import Comparison
-from seriatim.reports import movement_words, words
+from seriatim.files.plurals import counted
+from seriatim.reports import movement_words
 from seriatim.results.summary import Grid, Heading, Item
 
 _MOST_LINES = 8
@@ -51,7 +52,7 @@ def movement_summary(comparison: Comparison, out: Path | None) -> Iterator[Item]
 
 def _flagged(series: NightSeries) -> Iterator[Item]:
     flagged = series.by_night.filter("flagged")
-    yield Heading(f"Flagged: {words.counted(len(flagged), 'night')}" if len(flagged) else "No night is flagged.")
+    yield Heading(f"Flagged: {counted(len(flagged), 'night')}" if len(flagged) else "No night is flagged.")
     if len(flagged) > _MOST_NIGHTS:
         yield f"  These are the latest {_MOST_NIGHTS}."
     for night in flagged.tail(_MOST_NIGHTS).iter_rows(named=True):
